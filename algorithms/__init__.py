@@ -1,0 +1,3 @@
+"""The built-in algorithms. Private: choose one by its name."""
+
+BUILT_IN: dict[str, str] = {}

@@ -1,0 +1,39 @@
+"""The interface between problems and algorithms. These names are public; the modules are not."""
+
+from scndp.framework.algorithm import Algorithm, solve
+from scndp.framework.budget import Budget
+from scndp.framework.errors import InfeasibleError, InputError, check_range
+from scndp.framework.moves import Level, Move, Moves, Operator, Style, TabuMemory, Walk
+from scndp.framework.problem import Encoding, Evaluator, Problem
+from scndp.framework.result import CurvePoint, FrontPoint, Observer, OperatorCount, Progress, Result
+from scndp.framework.run import Run
+from scndp.framework.solution import Genotype, Solution, State
+
+__all__ = [
+    "Algorithm",
+    "Budget",
+    "CurvePoint",
+    "Encoding",
+    "Evaluator",
+    "FrontPoint",
+    "Genotype",
+    "InfeasibleError",
+    "InputError",
+    "Level",
+    "Move",
+    "Moves",
+    "Observer",
+    "Operator",
+    "OperatorCount",
+    "Problem",
+    "Progress",
+    "Result",
+    "Run",
+    "Solution",
+    "State",
+    "Style",
+    "TabuMemory",
+    "Walk",
+    "check_range",
+    "solve",
+]

@@ -1,0 +1,90 @@
+"""The problem interface that every algorithm shares: encoding, evaluator and move operators."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+
+import numpy as np
+
+from scndp.framework.moves import Move, Moves
+from scndp.framework.solution import Genotype, Solution, State
+
+
+class Encoding(ABC):
+    """Turns a state into a flat array of integers of fixed length, and back."""
+
+    @abstractmethod
+    def encode(self, state: State) -> Genotype: ...
+
+    @abstractmethod
+    def decode(self, genotype: Genotype) -> State:
+        """The exact inverse of `encode`. Any other mix of gene values is repaired into a state."""
+
+    @abstractmethod
+    def choices(self) -> Sequence[Genotype]:
+        """For each gene, the values worth trying, the most promising first."""
+
+    def crossover(self, first: Genotype, second: Genotype, rng: np.random.Generator) -> Genotype:
+        """A child of two genotypes. By default, `first` with one stretch of `second`."""
+        start, end = sorted(rng.integers(len(first) + 1, size=2))
+        return np.concatenate([first[:start], second[start:end], first[end:]])
+
+    def distance(self, first: Genotype, second: Genotype) -> float:
+        """How much two genotypes differ, from 0 to 1."""
+        return float(np.mean(first != second))
+
+
+class Evaluator(ABC):
+    """Prices a state in full, by part, or by the change that a move makes."""
+
+    @abstractmethod
+    def parts(self, state: State) -> Mapping[str, float]:
+        """The cost by part, worked out from scratch."""
+
+    def cost(self, state: State) -> float:
+        return sum(self.parts(state).values())
+
+    @abstractmethod
+    def delta(self, state: State, move: Move) -> float:
+        """The change in `state.objective` that `move` would make. The state is left as it is."""
+
+    def objectives(self, state: State) -> tuple[float, ...]:
+        """The cost, then any other figures to minimise."""
+        return (self.cost(state),)
+
+
+class Problem(ABC):
+    """One instance of a minimisation problem. Threads may share it, but not its states."""
+
+    encoding: Encoding
+    evaluator: Evaluator
+    moves: Moves
+    #: The number of elements to place; algorithms scale their effort by it.
+    size: int
+
+    @abstractmethod
+    def initial(self, rng: np.random.Generator) -> State:
+        """A randomised first state, feasible if that is easy."""
+
+    def thaw(self, solution: Solution) -> State:
+        """A working copy of `solution`."""
+        return self.encoding.decode(solution.genotype)
+
+    def prepare(self, operators: Collection[str] | None = None) -> None:  # noqa: B027
+        """Compile what the named operators need, or everything."""
+
+    def structure(self, solution: Solution) -> Hashable:
+        """The choices that only `Level.STRUCTURE` moves change; equal when those are equal."""
+        return None
+
+    def recombine(
+        self, solutions: Sequence[Solution], should_stop: Callable[[], bool]
+    ) -> Solution | None:
+        """A solution assembled from the best parts of `solutions`, if the problem can do that."""
+        return None
+
+    def capped(self, limit: float) -> "Problem":
+        """This problem with the rule that its second objective is at most `limit`.
+
+        Genotypes mean the same in both.
+        """
+        raise NotImplementedError(f"{type(self).__name__} has one objective")

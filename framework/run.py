@@ -1,0 +1,144 @@
+"""An algorithm's link to the outside: its randomness, its budget, and where it reports."""
+
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from scndp.framework.budget import Budget
+from scndp.framework.result import CurvePoint, FrontPoint, Observer, OperatorCount, Progress
+from scndp.framework.solution import Solution
+
+_SECONDS_BETWEEN_UPDATES = 0.1
+_MOST_CURVE_POINTS = 1000
+
+
+@dataclass
+class _Record:
+    """What the workers of one solve share."""
+
+    observers: Sequence[Observer]
+    stop: threading.Event
+    started: float = field(default_factory=time.perf_counter)
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    best: Solution | None = None
+    curve: list[CurvePoint] = field(default_factory=list)
+    counts: dict[str, OperatorCount] = field(default_factory=dict)
+    metrics: dict[str, float] = field(default_factory=dict)
+    lower_bound: float | None = None
+    optimal: bool = False
+    front: tuple[FrontPoint, ...] = ()
+    abandoned: bool = False
+
+
+class Run:
+    """One worker's view of a solve. `solve` makes it and hands it to `Algorithm.search`."""
+
+    def __init__(
+        self,
+        record: _Record,
+        budget: Budget,
+        rng: np.random.Generator,
+        start: Solution | None,
+        workers: int = 1,
+    ) -> None:
+        self.budget = budget
+        self.rng = rng
+        self.start = start
+        self.workers = workers
+        self.iteration = 0
+        self._record = record
+        self._next_update = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._record.started
+
+    @property
+    def seconds_left(self) -> float:
+        limit = self.budget.time_limit
+        return float("inf") if limit is None else max(0.0, limit - self.seconds)
+
+    @property
+    def interrupted(self) -> bool:
+        return self._record.stop.is_set() or self._record.abandoned
+
+    @property
+    def done(self) -> bool:
+        """Whether to return now. Check it at least ten times a second."""
+        most = self.budget.max_iterations
+        return self.out_of_time or (most is not None and self.iteration >= most)
+
+    @property
+    def out_of_time(self) -> bool:
+        """Like `done`, but blind to iterations: for cutting one long iteration short."""
+        return self.interrupted or self.seconds_left == 0.0
+
+    @property
+    def progress(self) -> float:
+        """The share of the budget used, from 0 to 1.
+
+        With `max_iterations` it ignores the clock, so that schedules built on it repeat exactly.
+        """
+        most, limit = self.budget.max_iterations, self.budget.time_limit
+        if most is not None:
+            return min(1.0, self.iteration / most) if most else 1.0
+        return 0.0 if limit is None else min(1.0, self.seconds / limit)
+
+    @property
+    def best(self) -> Solution | None:
+        """The best solution that any worker has reported, `start` included."""
+        return self._record.best
+
+    def tick(self, iterations: int = 1) -> None:
+        """Count finished iterations, and update the observers now and then."""
+        self.iteration += iterations
+        if self._record.observers and self.seconds >= self._next_update:
+            self._notify()
+
+    def report(self, solution: Solution) -> bool:
+        """Offer a solution, and learn whether it is the new best."""
+        record = self._record
+        with record.lock:
+            if not solution.beats(record.best):
+                return False
+            record.best = solution
+            if solution.feasible:
+                if len(record.curve) >= _MOST_CURVE_POINTS:
+                    del record.curve[1::2]
+                record.curve.append(CurvePoint(self.seconds, self.iteration, solution.cost))
+        return True
+
+    def count(self, counts: Mapping[str, OperatorCount]) -> None:
+        """Add to the per-operator counts."""
+        totals = self._record.counts
+        with self._record.lock:
+            for name, count in counts.items():
+                totals[name] = totals.get(name, OperatorCount()).plus(count)
+
+    def report_metric(self, name: str, value: float) -> None:
+        """Record a figure of the algorithm's own, to be tracked with the run."""
+        self._record.metrics[name] = value
+
+    def report_bound(self, lower_bound: float, *, optimal: bool = False) -> None:
+        """Record a proven bound, and whether it proves the best solution optimal."""
+        record = self._record
+        with record.lock:
+            if record.lower_bound is None or lower_bound > record.lower_bound:
+                record.lower_bound = lower_bound
+            record.optimal = record.optimal or optimal
+
+    def report_front(self, front: Sequence[FrontPoint]) -> None:
+        """Record the trade-offs of a search with several objectives."""
+        self._record.front = tuple(front)
+
+    def _notify(self) -> None:
+        seconds, best, limit = self.seconds, self.best, self.budget.time_limit
+        self._next_update = seconds + _SECONDS_BETWEEN_UPDATES
+        fraction = max(self.progress, min(1.0, seconds / limit) if limit else 0.0)
+        cost = best.cost if best is not None and best.feasible else None
+        with self._record.lock:
+            for observer in self._record.observers:
+                observer(Progress(seconds, self.iteration, fraction, cost))

@@ -1,0 +1,1 @@
+"""Design a blood bank network."""
