@@ -1,0 +1,1 @@
+"""The blood bank network problem. Private, but for the names that `scndp` exports."""

@@ -1,0 +1,105 @@
+"""The prices and limits of the model, and its two presets."""
+
+from dataclasses import dataclass, field, replace
+from statistics import NormalDist
+
+from scndp.framework import InputError, check_range
+
+_THESIS_Z = {0.95: 1.645, 0.97: 1.86, 0.99: 2.326}
+_DISTANCES = ("degrees", "haversine")
+#: Larger prices and quantities would drown the rest of a plan's cost in rounding.
+LARGEST_VALUE = 1e12
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Trucks or vans. None means no limit."""
+
+    cost_per_km: float
+    fixed_cost: float
+    trips_per_week: float
+    capacity: float | None = None
+    max_minutes: float | None = None
+    stop_minutes: float = 0.0
+    max_routes: int | None = None
+
+    @property
+    def weekly_cost_per_km(self) -> float:
+        return self.cost_per_km * self.trips_per_week
+
+    @property
+    def weekly_capacity(self) -> float:
+        """The most weekly demand that one route can carry."""
+        return float("inf") if self.capacity is None else self.capacity * self.trips_per_week
+
+
+@dataclass(frozen=True)
+class Model:
+    """Everything but the sites and the roads. The defaults are the `planning` preset."""
+
+    facility_cost: float = 300.0
+    variable_cost: float = 0.4
+    holding_cost: float = 3.0
+    facility_capacity: float | None = None
+    max_reach_minutes: float | None = None
+    min_banks: int | None = None
+    max_banks: int | None = None
+    service_level: float = 0.97
+    #: Use the thesis's z at the three service levels that it tabulates.
+    thesis_z: bool = False
+    cover_days: float = 8.0
+    cycle_stock: bool = True
+    distance: str = "haversine"
+    detour: float = 1.3
+    speed_kmh: float = 30.0
+    truck: Fleet = field(default_factory=lambda: Fleet(5.0, 325.0, 1.0, capacity=10000.0))
+    van: Fleet = field(default_factory=lambda: Fleet(3.0, 150.0, 7.0, 600.0, 180.0, 10.0))
+
+    def __post_init__(self) -> None:
+        _check_sizes(
+            self,
+            "model",
+            zero_or_more="facility_cost variable_cost holding_cost max_reach_minutes cover_days "
+            "min_banks",
+            positive="facility_capacity detour speed_kmh max_banks",
+        )
+        for name in ("truck", "van"):
+            _check_sizes(
+                getattr(self, name),
+                f"model.{name}",
+                zero_or_more="cost_per_km fixed_cost stop_minutes",
+                positive="trips_per_week capacity max_minutes max_routes",
+            )
+        check_range("model.service_level", self.service_level, at_least=0.5, below=1)
+        check_range("model.max_banks", self.max_banks, at_least=self.min_banks)
+        if self.distance not in _DISTANCES:
+            choices = " or ".join(_DISTANCES)
+            raise InputError(f"model.distance must be {choices}, not {self.distance!r}")
+
+    @property
+    def z(self) -> float:
+        """Safety stock, in standard deviations of the demand that it covers."""
+        if self.thesis_z and self.service_level in _THESIS_Z:
+            return _THESIS_Z[self.service_level]
+        return NormalDist().inv_cdf(self.service_level)
+
+
+def _check_sizes(values: object, prefix: str, zero_or_more: str, positive: str) -> None:
+    for key in zero_or_more.split():
+        check_range(f"{prefix}.{key}", getattr(values, key), at_least=0, at_most=LARGEST_VALUE)
+    for key in positive.split():
+        check_range(f"{prefix}.{key}", getattr(values, key), above=0, at_most=LARGEST_VALUE)
+
+
+PLANNING = Model()
+THESIS = replace(
+    PLANNING,
+    thesis_z=True,
+    cover_days=7.0,
+    cycle_stock=False,
+    distance="degrees",
+    detour=1.0,
+    truck=Fleet(5.0, 325.0, 1.0),
+    van=Fleet(3.0, 0.0, 7.0, max_routes=1),
+)
+PRESETS = {"thesis": THESIS, "planning": PLANNING}
