@@ -1,0 +1,59 @@
+"""Everything that one solve or evaluation produced."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+from scndp.framework import Result
+from scndp.problems.instance import Instance
+from scndp.problems.plan import Cost, Plan
+from scndp.problems.pricing import Evaluation
+
+if TYPE_CHECKING:
+    from scndp.problems.current_system import (  # type: ignore[import-not-found, unused-ignore]
+        CurrentSystem,
+    )
+
+Status = Literal["feasible", "optimal", "infeasible"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A plan, priced and checked by the plain evaluator, with what it took to find it.
+
+    `result` and `algorithm` are None for a plan that was only evaluated. `front` holds the
+    trade-offs of a search with two objectives, cheapest first. `notes` are warnings for the user.
+    """
+
+    instance: Instance
+    plan: Plan
+    evaluation: Evaluation
+    status: Status
+    current_system: "CurrentSystem | None" = None
+    result: Result | None = None
+    lower_bound: float | None = None
+    start: Plan | None = None
+    front: tuple[tuple[Plan, Evaluation], ...] = ()
+    algorithm: str | None = None
+    seed: int = 1
+    scenario: int = 1
+    notes: tuple[str, ...] = ()
+
+    @property
+    def cost(self) -> Cost:
+        return self.evaluation.cost
+
+    @property
+    def gap(self) -> float | None:
+        """The plan costs at most this share more than the optimum. None with no positive bound."""
+        if self.status == "optimal":
+            return 0.0
+        if self.status == "infeasible" or self.lower_bound is None or self.lower_bound <= 0:
+            return None
+        return max(0.0, self.cost.total / self.lower_bound - 1)
+
+    @property
+    def saving(self) -> float | None:
+        """The weekly saving over the current system; negative if pooling costs more."""
+        if self.current_system is None:
+            return None
+        return float(self.current_system.cost.total - self.cost.total)
