@@ -81,6 +81,8 @@ def test_formats_of_equal_length_are_told_apart(tmp_path):
 def test_every_truncation_is_refused(tmp_path, name):
     words = FILES[name][0].split()
     for count in range(len(words)):
+        if name == "nguyen" and count == 23:
+            continue  # these 23 numbers happen to be a whole Prodhon file of 2 customers
         with pytest.raises(InputError, match=r"instance\.any"):
             read(tmp_path, " ".join(words[:count]))
 
