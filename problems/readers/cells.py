@@ -1,0 +1,90 @@
+"""What a cell means: a header, a name, an id or a number, however it was typed."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]")
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_WHOLE_NUMBER = re.compile(r"0*([0-9]+)(?:\.0+)?")
+
+
+def _number_pattern(mark: str, group: str) -> re.Pattern[str]:
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|\d+)"
+    return re.compile(rf"[+-]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_NUMBERS = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", ".")}
+_TO_PYTHON = {"point": str.maketrans("", "", ", '’"), "comma": str.maketrans(",", ".", ". '’")}
+# Not NFKC, which would read '10²' as 102.
+_PLAIN_SYMBOLS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {ord("−"): ord("-")}
+
+
+class StoredNumber(str):
+    """A number that a workbook holds as one, so its point is certainly a decimal point."""
+
+
+def clean(cell: str) -> str:
+    """One line of composed characters, with single spaces and no control codes."""
+    if not (cell.isascii() and cell.isprintable()):
+        cell = unicodedata.normalize("NFC", _CONTROL.sub(" ", _INVISIBLE.sub("", cell)))
+    return " ".join(cell.split())
+
+
+def has_control_codes(text: str) -> bool:
+    return bool(_CONTROL.search(text))
+
+
+def folded(cell: str) -> str:
+    """Only the letters and digits, without case or accents: 'Weekly Demand' is 'weeklydemand'."""
+    letters = unicodedata.normalize("NFKD", cell).casefold().replace("ı", "i")
+    return "".join(char for char in letters if char.isalnum())
+
+
+def readings(cell: str) -> dict[str, float]:
+    """The cell's value under each decimal mark that fits it. '1,234' has two; 'n/a' has none."""
+    if isinstance(cell, StoredNumber):
+        return dict.fromkeys(_NUMBERS, float(cell))
+    text = clean(cell).translate(_PLAIN_SYMBOLS)
+    return {
+        mark: float(text.translate(_TO_PYTHON[mark]))
+        for mark, pattern in _NUMBERS.items()
+        if pattern.fullmatch(text)
+    }
+
+
+def is_ambiguous(values: dict[str, float]) -> bool:
+    return len(set(values.values())) > 1
+
+
+def marks_shown(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells prove to be in use."""
+    options = (readings(cell) for cell in cells if "." in cell or "," in cell)
+    return {mark for values in options if len(values) == 1 for mark in values}
+
+
+def looks_like_range(cell: str) -> bool:
+    number = r"\d[\d.,]*"
+    return bool(
+        re.fullmatch(rf"[<>≤≥]=? ?{number}|{number} ?(\+|([-–]|to) ?{number})", clean(cell))
+    )
+
+
+class IdMatcher:
+    """Finds the id that a label stands for, even after a spreadsheet turned '007' into 7."""
+
+    def __init__(self, ids: Iterable[str]) -> None:
+        self._ids = set(ids)
+        self._by_number: dict[str, str | None] = {}
+        for site in self._ids:
+            if number := _WHOLE_NUMBER.fullmatch(site):
+                self._by_number[number[1]] = None if number[1] in self._by_number else site
+
+    def find(self, label: str) -> str | None:
+        if label in self._ids:
+            return label
+        text = clean(label)
+        if text in self._ids:
+            return text
+        number = _WHOLE_NUMBER.fullmatch(text)
+        return self._by_number.get(number[1]) if number else None

@@ -1,0 +1,57 @@
+"""Warns of sites far from all the others: islands, typing errors and swapped coordinates."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scndp.problems.instance import Floats, Site
+from scndp.problems.readers.faults import counted, listed
+
+_EARTH_RADIUS_KM = 6371.0
+_SMALLEST_GAP_KM = 150.0
+
+
+def outlier_warnings(sites: Sequence[Site], source: str) -> list[str]:
+    """A site is far if no chain of short hops joins it to the middle of the network."""
+    latitude, longitude = np.array([(site.latitude, site.longitude) for site in sites]).T
+    points, swapped = _in_space(latitude, longitude), _in_space(longitude, latitude)
+    middle = int(np.argmin(_km(points, np.median(points, axis=0))))
+    spread = np.quantile(_km(points, points[middle]), 0.5, method="lower")
+    gap = max(_SMALLEST_GAP_KM, 2 * float(spread))
+    far, reached = np.arange(len(sites)), [middle]
+    while reached and len(far):
+        is_near = _km(points[far], points[reached.pop()]) <= gap
+        reached.extend(far[is_near])
+        far = far[~is_near]
+    rest = np.delete(points, far, axis=0)
+    distant: list[int] = far.tolist()
+    mixed_up = {i for i in distant[:200] if _km(rest, swapped[i]).min() <= gap}
+    warnings = []
+    for group, advice in (
+        (sorted(mixed_up), "Latitude and longitude look swapped."),
+        (
+            [i for i in distant if i not in mixed_up],
+            "Check the coordinates. Without a road matrix, vehicles drive there even across a sea; "
+            "instance.exclude=[ID,ID] leaves sites out.",
+        ),
+    ):
+        if group:
+            km = min(_km(rest, points[i]).min() for i in group[:200])
+            names = listed((f"{sites[i].id} {sites[i].name[:30]}".strip() for i in group), 5)
+            warnings.append(
+                f"{source}: {counted(len(group), 'site')} far from all the others, "
+                f"by about {km:,.0f} km or more: {names}. {advice}"
+            )
+    return warnings
+
+
+def _in_space(latitude: Floats, longitude: Floats) -> Floats:
+    north, east = np.radians(latitude), np.radians(longitude)
+    axes = (np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north))
+    return np.stack(axes, axis=1)
+
+
+def _km(points: Floats, point: Floats) -> Floats:
+    half_chord = np.minimum(np.linalg.norm(points - point, axis=1) / 2, 1.0)
+    km: Floats = 2 * _EARTH_RADIUS_KM * np.arcsin(half_chord)
+    return km

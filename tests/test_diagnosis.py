@@ -1,0 +1,134 @@
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from scndp.framework import InfeasibleError
+from scndp.problems.diagnosis import check_solvable, explain_failure
+from scndp.problems.instance import Instance, Role, Site
+from scndp.problems.model import PLANNING
+from scndp.problems.plan import Plan
+from scndp.problems.pricing import evaluate
+from tests.tiny import brute_force
+
+
+def with_keys(instance, keys):
+    model = instance.model
+    for key, value in keys.items():
+        fleet, _, name = key.rpartition(".")
+        change = (
+            {fleet: replace(getattr(model, fleet), **{name: value})} if fleet else {name: value}
+        )
+        model = replace(model, **change)
+    return replace(instance, model=model)
+
+
+def on_a_line(roles, keys):
+    """Sites 10 km, or 20 minutes, apart. Each hospital needs 700 a week."""
+    sites = [Site("main", 0, 0, role=Role.MAIN)]
+    for number, role in enumerate(roles.split(), start=1):
+        sites.append(Site(f"h{number}", 0, 0, 700, 0, Role(role), name=f"Name {number}"))
+    km = 10.0 * np.arange(len(sites))
+    return with_keys(Instance("line", tuple(sites), PLANNING, abs(km - km[:, None])), keys)
+
+
+def refusal(instance):
+    try:
+        check_solvable(instance)
+    except InfeasibleError as error:
+        return str(error)
+    return None
+
+
+def harsh_instance(seed):
+    """Tight random limits, on roads that are one-way, missing and far from the triangle rule."""
+    rng = np.random.default_rng(seed)
+    sites = [Site("main", 0, 0, role=Role.MAIN)]
+    for number in range(int(rng.integers(1, 5))):
+        role = Role(rng.choice(["hospital", "hospital", "no_bank", "bank", "site"][: 4 + number]))
+        demand = 0 if role == Role.SITE else 70 * int(rng.integers(0, 6))
+        capacity = 70 * int(rng.integers(2, 12)) if rng.random() < 0.2 else None
+        sites.append(Site(f"h{number}", 0, 0, demand, 0, role, capacity=capacity))
+    km = rng.choice([0, 5, 5, 10, 40, np.inf], (len(sites), len(sites)))
+    np.fill_diagonal(km, 0)
+    minutes = rng.choice([0, 10, 20, 80.0], km.shape) * (km > 0) if rng.random() < 0.3 else None
+    choices = {
+        "facility_capacity": [280, 490],
+        "max_reach_minutes": [10, 20],
+        rng.choice(["min_banks", "max_banks", "max_banks"]): [1, 1, 2],
+        "truck.capacity": [350, 560],
+        "truck.max_minutes": [40, 60, 100],
+        "truck.stop_minutes": [10],
+        "truck.max_routes": [1],
+        "van.capacity": [30, 50],
+        "van.max_minutes": [30, 50, 70],
+        "van.max_routes": [1],
+    }
+    keys = {key: int(rng.choice(each)) for key, each in choices.items() if rng.random() < 0.35}
+    has_trucks = bool(rng.random() < 0.9)
+    return with_keys(Instance("harsh", tuple(sites), PLANNING, km, minutes, None, has_trucks), keys)
+
+
+def test_a_solvable_problem_is_never_refused(seeds=range(2500)):
+    impossible = refused = 0
+    for seed in seeds:
+        instance = harsh_instance(seed)
+        is_impossible, message = math.isinf(brute_force(instance)), refusal(instance)
+        assert is_impossible or message is None, (seed, message)
+        impossible += is_impossible
+        refused += message is not None
+    assert len(seeds) / 5 < impossible < len(seeds) * 4 / 5
+    assert refused > 0.7 * impossible
+
+
+@pytest.mark.parametrize(
+    ("roles", "keys", "hospital", "key", "value"),
+    [
+        ("hospital no_bank no_bank", {"van.max_minutes": 45}, "h3", "van.max_minutes", 90),
+        ("hospital no_bank", {"van.capacity": 50}, "h2", "van.capacity", 100),
+        ("hospital no_bank no_bank", {"max_reach_minutes": 5}, "h3", "max_reach_minutes", 40),
+        ("hospital no_bank", {"facility_capacity": 800}, "h2", "facility_capacity", 1400),
+        ("hospital", {"truck.capacity": 500}, "h1", "truck.capacity", 700),
+        ("hospital bank", {"truck.max_minutes": 60}, "h2", "truck.max_minutes", 80),
+        ("bank bank bank", {"max_banks": 2}, "h3", "max_banks", 3),
+        ("hospital " * 4, {"max_banks": 1, "van.max_minutes": 50}, "h4", "max_banks", 2),
+        ("hospital " * 3, {"max_banks": 1, "facility_capacity": 1400}, None, "max_banks", 2),
+        ("hospital no_bank", {"min_banks": 2}, None, "min_banks", 1),
+        ("bank bank", {"truck.max_routes": 1, "truck.capacity": 700}, None, "truck.max_routes", 2),
+    ],
+)
+def test_the_value_named_is_the_one_that_makes_it_possible(roles, keys, hospital, key, value):
+    instance = on_a_line(roles, keys)
+    message = refusal(instance)
+    assert re.search(rf"model\.{key} (must be|to) at (least|most) {value}\b(?!\.\d)", message)
+    assert hospital is None or f"{hospital} (Name" in message
+    assert math.isfinite(brute_force(with_keys(instance, {key: value})))
+    assert refusal(with_keys(instance, {key: value})) is None
+    assert refusal(with_keys(instance, {key: value + (1 if key == "min_banks" else -1)}))
+
+
+def test_a_hospital_with_no_road_back_is_named():
+    instance = on_a_line("hospital hospital", {})
+    instance.km[2, :2] = np.inf
+    assert re.search(
+        "Hospital h2 .* no roads lead a truck .* no roads lead a van", refusal(instance)
+    )
+
+
+def test_a_detour_that_is_quicker_than_the_direct_road_counts():
+    instance = on_a_line("hospital no_bank no_bank", {"van.max_minutes": 100})
+    instance.km[1, 3], instance.km[3, 1] = 500, 20
+    assert refusal(instance) is None
+    assert "at least 100," in refusal(with_keys(instance, {"van.max_minutes": 99}))
+
+
+def test_a_failed_search_claims_no_proof_and_names_keys_that_work():
+    instance = on_a_line("hospital " * 3, {"van.max_minutes": 60, "van.capacity": 150})
+    plan = Plan(("h1",), (("main", "h1", "main"),), (("h1", "h2", "h3", "h1"),))
+    message = explain_failure(instance, evaluate(instance, plan))
+    assert "one may exist" in message and "van route 1 (from h1) takes 100 minutes" in message
+    keys = {key: float(value) for key, value in re.findall(r"model\.(\S+)=(\d+)", message)}
+    assert keys == {"van.capacity": 200, "van.max_minutes": 100}
+    assert evaluate(with_keys(instance, keys), plan).feasible
