@@ -1,0 +1,36 @@
+"""The files that a planner hands on: a report, a workbook, a GeoJSON file and a map."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from scndp.problems.atomic import replacing
+
+if TYPE_CHECKING:
+    from scndp._outcome import Outcome
+
+REPORT_FILES = ("report.html", "plan.xlsx", "plan.geojson", "map.png")
+
+
+def write_reports(outcome: "Outcome", folder: Path) -> list[Path]:
+    """Write `REPORT_FILES` into `folder`. None replaces an earlier one until all are written."""
+    from scndp._report.geojson import plan_geojson
+    from scndp._report.layout import lay_out
+    from scndp._report.page import report_html
+    from scndp._report.picture import map_png
+    from scndp._report.workbook import plan_xlsx
+
+    layout = lay_out(outcome)
+    picture = map_png(outcome, layout)
+    contents = (
+        report_html(outcome, layout, picture).encode(),
+        plan_xlsx(outcome),
+        plan_geojson(outcome, layout).encode(),
+        picture,
+    )
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = [folder / name for name in REPORT_FILES]
+    with ExitStack() as pending:
+        for path, content in zip(paths, contents, strict=True):
+            pending.enter_context(replacing(path)).write_bytes(content)
+    return paths

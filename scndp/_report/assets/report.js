@@ -1,0 +1,202 @@
+"use strict";
+// Draws the plan with Leaflet. Names come from users, so they are only ever set as textContent.
+const plan = JSON.parse(document.getElementById("plan").textContent);
+const STREETS = {
+  openstreetmap: {
+    url: "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
+    attribution: '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors',
+  },
+  // OpenStreetMap may refuse a page that is opened from a file, since it sends no referrer.
+  esri: {
+    url: "https://server.arcgisonline.com/ArcGIS/rest/services/World_Street_Map/MapServer/tile/{z}/{y}/{x}",
+    attribution: 'Powered by <a href="https://www.esri.com">Esri</a>, with data from its suppliers',
+  },
+};
+const MOST_NAMES = 6;
+const PIXELS_PER_TAG = 36000;
+const PAPER_WIDTH = 680;
+const RANK = { main: 0, bank: 1, unserved: 2, hospital: 3, unused: 4 };
+
+document.body.classList.add("scripted");
+const bounds = L.latLngBounds(plan.sites.map((site) => site.at));
+// A benchmark's plane has no natural scale, so its zoom levels are counted from its extent.
+const extent = Math.max(bounds.getEast() - bounds.getWest(), bounds.getNorth() - bounds.getSouth());
+const minZoom = plan.geographic ? 0 : Math.floor(Math.log2(64 / (extent || 1)));
+const map = L.map("map", {
+  crs: plan.geographic ? L.CRS.EPSG3857 : L.CRS.Simple,
+  renderer: L.canvas({ tolerance: 3 }),
+  minZoom,
+  maxZoom: minZoom + (plan.geographic ? 18 : 10),
+  zoomSnap: 0.25,
+});
+const size = Math.min(1, Math.max(0.5, (150 / plan.sites.length) ** 0.25));
+
+function element(name, text, className = "") {
+  return Object.assign(document.createElement(name), { textContent: text, className });
+}
+
+function tooltip(items) {
+  const box = document.createElement("div");
+  for (const item of items.slice(0, MOST_NAMES)) {
+    box.append(element("b", item.label), ...item.facts.map((fact) => element("div", fact)));
+  }
+  if (items.length > MOST_NAMES) box.append(element("b", `and ${items.length - MOST_NAMES} more here`));
+  return box;
+}
+
+function showAll() {
+  map.fitBounds(bounds, { padding: [36, 36], maxZoom: map.getMaxZoom() - 3, animate: false });
+}
+
+function drawRoutes() {
+  const fleets = { truck: L.featureGroup().addTo(map), van: L.featureGroup().addTo(map) };
+  for (const route of plan.routes) {
+    const isTruck = route.fleet === "truck";
+    const style = { weight: (isTruck ? 1.7 : 2) * size, opacity: isTruck ? 0.75 * size : 0.85 };
+    // The way back from a single stop would fill the gaps between the dashes.
+    const stops = route.stops.length === 3 && route.stops[0] === route.stops[2] ? route.stops.slice(0, 2) : route.stops;
+    const path = stops.map((stop) => plan.sites[stop].at);
+    const line = L.polyline(path, { ...style, color: route.colour, dashArray: isTruck ? "5 6" : null });
+    line.bindTooltip(() => tooltip([route]), { sticky: true }).addTo(fleets[route.fleet]);
+    line.on("mouseover", () => line.setStyle({ weight: 4, opacity: 1 }));
+    line.on("mouseout", () => line.setStyle(style));
+  }
+  for (const box of document.querySelectorAll("[data-fleet]")) {
+    const layer = fleets[box.dataset.fleet];
+    box.addEventListener("change", () => (box.checked ? layer.addTo(map).bringToBack() : layer.remove()));
+  }
+}
+
+function marker(site) {
+  if (site.tag) {
+    const symbol = element("i", "", `symbol ${site.kind}`);
+    symbol.style.setProperty("--colour", site.colour);
+    const width = site.kind === "main" ? 17 : Math.round(16 * size);
+    const icon = L.divIcon({ html: symbol, className: "pin", iconSize: [width, width] });
+    return L.marker(site.at, { icon, keyboard: false, zIndexOffset: site.kind === "main" ? 1000 : 0 });
+  }
+  const look = site.kind === "hospital"
+    ? { color: "#fff", weight: size, fillColor: site.colour }
+    : { color: site.colour, weight: 2, fillColor: "#fff" };
+  return L.circleMarker(site.at, { ...look, radius: site.kind === "unserved" ? 6 : 5 * size, fillOpacity: 1 });
+}
+
+// Sites that share their coordinates share a marker, which names them all.
+function drawSites() {
+  const spots = new Map();
+  for (const site of [...plan.sites].sort((a, b) => RANK[a.kind] - RANK[b.kind])) {
+    const key = String(site.at);
+    if (!spots.has(key)) {
+      const sites = [];
+      spots.set(key, { sites, marker: marker(site).bindTooltip(() => tooltip(sites)).addTo(map) });
+    }
+    site.spot = spots.get(key);
+    site.spot.sites.push(site);
+  }
+}
+
+// Names the largest banks in view, where a name covers no other name and no bank.
+function tagBanks() {
+  const pane = map.getPane("tags") || map.createPane("tags");
+  pane.style.zIndex = 620;
+  pane.replaceChildren();
+  const view = L.bounds(map.containerPointToLayerPoint([0, 0]), map.containerPointToLayerPoint(map.getSize()));
+  const banks = plan.sites
+    .filter((site) => site.tag)
+    .sort((a, b) => RANK[a.kind] - RANK[b.kind] || b.weight - a.weight)
+    .map((site) => ({ text: site.tag, point: map.latLngToLayerPoint(site.at) }))
+    .filter(({ point }) => view.contains(point));
+  const taken = banks.map(({ point }) => L.bounds(point.subtract([7, 7]), point.add([7, 7])));
+  const points = plan.sites.map((site) => map.latLngToLayerPoint(site.at));
+  const sitesUnder = (box) => points.filter((point) => box.contains(point)).length;
+  for (const { text, point } of banks.slice(0, Math.ceil((view.getSize().x * view.getSize().y) / PIXELS_PER_TAG))) {
+    const tag = pane.appendChild(element("span", text, "tag"));
+    const [width, height] = [tag.offsetWidth, tag.offsetHeight];
+    const box = [[13, -height / 2], [-13 - width, -height / 2], [-width / 2, -13 - height], [-width / 2, 13]]
+      .map((offset) => L.bounds(point.add(offset), point.add(offset).add([width, height])))
+      .filter((each) => view.contains(each) && !taken.some((other) => other.overlaps(each)))
+      .sort((a, b) => sitesUnder(a) - sitesUnder(b))[0];
+    if (box) {
+      L.DomUtil.setPosition(tag, box.min.round());
+      taken.push(box);
+    } else {
+      tag.remove();
+    }
+  }
+}
+
+function offerSearch() {
+  const input = document.getElementById("find");
+  const options = plan.sites.map((site) => Object.assign(new Option(), { value: site.label }));
+  document.getElementById("site-labels").append(...options);
+  let shown;
+  input.addEventListener("change", () => {
+    const wanted = input.value.trim().toLowerCase();
+    const site = plan.sites.find((each) => each.label.toLowerCase() === wanted)
+      || plan.sites.find((each) => each.label.toLowerCase().includes(wanted));
+    shown?.closeTooltip();
+    if (!wanted || !site) return;
+    const { sites } = site.spot;
+    sites.unshift(...sites.splice(sites.indexOf(site), 1));
+    map.setView(site.at, Math.max(map.getZoom(), map.getMaxZoom() - 5), { animate: false });
+    shown = site.spot.marker.openTooltip();
+  });
+}
+
+function offerStreets() {
+  const fault = document.getElementById("tile-fault");
+  let tiles;
+  document.getElementById("streets").addEventListener("change", ({ target }) => {
+    const source = STREETS[target.value];
+    tiles?.remove();
+    fault.hidden = true;
+    document.body.classList.toggle("streets", Boolean(source));
+    if (!source) return;
+    tiles = L.tileLayer(source.url, { attribution: source.attribution, referrerPolicy: "origin" }).addTo(map);
+    tiles.on("tileerror", () => (fault.hidden = false));
+  });
+}
+
+// With streets on, paper gets the view on the screen, scaled: new tiles would come too late.
+function rememberMapSize() {
+  const { x, y } = map.getSize();
+  const { style } = map.getContainer();
+  style.setProperty("--screen-width", `${x}px`);
+  style.setProperty("--screen-height", `${y}px`);
+  style.setProperty("--paper-zoom", Math.min(1, PAPER_WIDTH / x));
+}
+
+function unfoldWhenNeeded() {
+  let folded = [];
+  addEventListener("beforeprint", () => {
+    rememberMapSize();
+    folded = [...document.querySelectorAll("details:not([open])")];
+    for (const details of folded) details.open = true;
+  });
+  addEventListener("afterprint", () => {
+    for (const details of folded) details.open = false;
+  });
+  // Scrolled by hand, since a link would leave the page when it is shown in a frame.
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest("a[href^='#']");
+    const target = link && document.getElementById(link.getAttribute("href").slice(1));
+    if (!target) return;
+    event.preventDefault();
+    target.open = true;
+    target.scrollIntoView();
+  });
+}
+
+showAll();
+drawRoutes();
+drawSites();
+tagBanks();
+map.on("moveend", tagBanks).on("zoomstart", () => map.getPane("tags").replaceChildren());
+map.attributionControl.setPrefix('<a href="https://leafletjs.com">Leaflet</a>');
+document.getElementById("show-all").addEventListener("click", showAll);
+offerSearch();
+unfoldWhenNeeded();
+if (plan.geographic) {
+  L.control.scale({ imperial: false }).addTo(map);
+  offerStreets();
+}

@@ -1,0 +1,98 @@
+"""The geometry of the report's two charts, which the template draws as SVG."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from scndp._outcome import Outcome
+from scndp._report.summary import longest_drive
+from scndp._report.text import exact
+
+Point = tuple[float, float]
+
+_LEFT, _RIGHT, _TOP, _BOTTOM = 100, 690, 14, 250
+_MOST_STEPS = 400
+_FIRST_SECOND = 0.001
+
+
+@dataclass(frozen=True)
+class _Axis:
+    place: Callable[[float], float]
+    ticks: list[tuple[float, str]]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A staircase through `points`, in SVG units. `floor` is the height of the lower bound."""
+
+    x_ticks: list[tuple[float, str]]
+    y_ticks: list[tuple[float, str]]
+    points: list[Point]
+    floor: float | None = None
+    frame: tuple[int, int, int, int] = (_LEFT, _RIGHT, _TOP, _BOTTOM)
+
+    @property
+    def path(self) -> str:
+        (x0, y0), *rest = self.points
+        return f"M{x0} {y0}" + "".join(f"H{x}V{y}" for x, y in rest)
+
+
+def convergence_chart(outcome: Outcome) -> Chart | None:
+    """Time is logarithmic, since most of the gain comes in the first moments."""
+    if outcome.result is None or not outcome.result.curve:
+        return None
+    curve = outcome.result.curve
+    steps = [(max(point.seconds, _FIRST_SECOND), point.cost) for point in curve]
+    steps.append((max(outcome.result.seconds, steps[-1][0]), steps[-1][1]))
+    bound = outcome.lower_bound if outcome.gap is not None else None
+    x = _logarithmic(steps[0][0], steps[-1][0])
+    y = _linear([cost for _, cost in steps] + ([] if bound is None else [bound]), _BOTTOM, _TOP)
+    # Of the steps that fall on one spot of the axis, the last is the one that shows.
+    spots = {round(x.place(s) / _RIGHT * _MOST_STEPS): (s, cost) for s, cost in steps[1:]}
+    points = [(x.place(seconds), y.place(cost)) for seconds, cost in (steps[0], *spots.values())]
+    return Chart(x.ticks, y.ticks, points, None if bound is None else y.place(bound))
+
+
+def front_chart(outcome: Outcome) -> Chart | None:
+    """Its points are in the order of `drawn_front`."""
+    if not (front := drawn_front(outcome)):
+        return None
+    x = _linear([drive for _, drive, _ in front], _LEFT, _RIGHT)
+    y = _linear([cost for _, _, cost in front], _BOTTOM, _TOP)
+    return Chart(x.ticks, y.ticks, [(x.place(drive), y.place(cost)) for _, drive, cost in front])
+
+
+def drawn_front(outcome: Outcome) -> list[tuple[int, float, float]]:
+    """Each plan's number, drive and cost, shortest drive first. No road has no place on an axis."""
+    front = [(n, longest_drive(e), e.cost.total) for n, (_, e) in enumerate(outcome.front, 1)]
+    return sorted((point for point in front if math.isfinite(point[1])), key=lambda p: p[1])
+
+
+def round_step(at_least: float) -> float:
+    """The smallest of 1, 2 and 5 times a power of ten that is `at_least`."""
+    power = 10.0 ** math.floor(math.log10(at_least))
+    return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= at_least)
+
+
+def _linear(values: Sequence[float], start: float, end: float) -> _Axis:
+    low, high = min(values), max(values)
+    if high - low <= 1e-4 * abs(high):
+        low, high = low * 0.99, high * 1.01 or 1.0
+    step = round_step((high - low) / 5)
+    first, last = math.floor(low / step), math.ceil(high / step)
+
+    def place(value: float) -> float:
+        return round(start + (end - start) * (value / step - first) / (last - first), 1)
+
+    return _Axis(place, [(place(n * step), exact(n * step)) for n in range(first, last + 1)])
+
+
+def _logarithmic(low: float, high: float) -> _Axis:
+    first = math.floor(math.log10(low))
+    last = max(math.log10(high), first + 1)
+
+    def place(value: float) -> float:
+        return round(_LEFT + (_RIGHT - _LEFT) * (math.log10(value) - first) / (last - first), 1)
+
+    decades = [10.0**power for power in range(first, math.floor(last) + 1)]
+    return _Axis(place, [(place(decade), exact(decade)) for decade in decades])

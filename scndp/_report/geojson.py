@@ -1,0 +1,83 @@
+"""plan.geojson: a point for each site and a line for each route, as RFC 7946 asks."""
+
+import json
+import math
+from itertools import pairwise
+from typing import Any
+
+from scndp._outcome import Outcome
+from scndp._report.layout import Layout, Line, Place
+from scndp._report.text import printable
+from scndp.problems.pricing import PricedBank
+
+Json = dict[str, Any]
+Position = tuple[float, float]
+
+
+def plan_geojson(outcome: Outcome, layout: Layout) -> str:
+    """RFC 7946 holds only places on Earth, so a benchmark's features have a null geometry."""
+    on_earth = outcome.instance.geographic
+    banks = {bank.id: bank for bank in outcome.evaluation.banks}
+    features = [_site(place, banks.get(id_), on_earth) for id_, place in layout.places.items()]
+    features += [_route(line, layout, on_earth) for line in layout.lines]
+    rows = ",\n".join(json.dumps(each, ensure_ascii=False, allow_nan=False) for each in features)
+    return f'{{"type": "FeatureCollection", "features": [\n{rows}\n]}}\n'
+
+
+def _site(place: Place, bank: PricedBank | None, on_earth: bool) -> Json:
+    site = place.site
+    properties: Json = {
+        "kind": place.kind,
+        "id": site.id,
+        "name": printable(site.name),
+        "bank": place.bank,
+        "weekly_demand": site.weekly_demand,
+        "colour": place.colour,
+    }
+    if bank:
+        properties |= {
+            "bank_weekly_demand": bank.weekly_demand,
+            "safety_stock": bank.safety_stock,
+            "order_up_to": bank.order_up_to,
+        }
+    if not on_earth:
+        return _feature(None, properties | {"x": place.x, "y": place.y})
+    return _feature({"type": "Point", "coordinates": (site.longitude, site.latitude)}, properties)
+
+
+def _route(line: Line, layout: Layout, on_earth: bool) -> Json:
+    route = line.route
+    properties = {
+        "kind": f"{line.fleet}_route",
+        "route": line.number,
+        "stops": route.sites,
+        "load": route.load,
+        "km": route.km,
+        "minutes": route.minutes,
+        "colour": line.colour,
+    }
+    if not on_earth:
+        return _feature(None, properties)
+    sites = [layout.places[stop].site for stop in route.sites]
+    parts = _cut_at_antimeridian([(site.longitude, site.latitude) for site in sites])
+    if len(parts) == 1:
+        return _feature({"type": "LineString", "coordinates": parts[0]}, properties)
+    return _feature({"type": "MultiLineString", "coordinates": parts}, properties)
+
+
+def _feature(geometry: Json | None, properties: Json) -> Json:
+    return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+
+def _cut_at_antimeridian(positions: list[Position]) -> list[list[Position]]:
+    """Section 3.1.9: no part of a line may cross it."""
+    parts = [[positions[0]]]
+    for (x0, y0), (x1, y1) in pairwise(positions):
+        if abs(x1 - x0) > 180:
+            edge = math.copysign(180, x0)
+            span = 360 - abs(x1 - x0)
+            crossing = y0 + (y1 - y0) * abs(edge - x0) / span if span else y0
+            parts[-1].append((edge, crossing))
+            parts.append([(-edge, crossing)])
+        parts[-1].append((x1, y1))
+    return parts

@@ -1,0 +1,50 @@
+"""Names and numbers, as a reader sees them."""
+
+import math
+import re
+
+from scndp.problems.instance import Instance, Site
+
+# Control characters, overrides of the writing direction, and what XML or UTF-8 cannot hold.
+_UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_LONGEST_NAME = 100
+
+
+def printable(text: str) -> str:
+    """One line, with U+FFFD for each character that would act on a page or a terminal."""
+    return _UNPRINTABLE.sub(lambda found: " " if found[0] in "\t\r\n" else "\ufffd", text)
+
+
+def shortened(text: str, length: int = _LONGEST_NAME) -> str:
+    return text if len(text) <= length else text[: length - 1].rstrip() + "…"
+
+
+def site_label(site: Site) -> str:
+    """The name and the id, since names repeat and ids say little."""
+    if not site.name or site.name == site.id:
+        return printable(shortened(site.id))
+    return printable(f"{shortened(site.name)} ({shortened(site.id)})")
+
+
+def label_of(instance: Instance, site_id: str) -> str:
+    """An outdated plan may hold an id that the instance lacks."""
+    position = instance.index.get(site_id)
+    return printable(site_id) if position is None else site_label(instance.sites[position])
+
+
+def amount(value: float) -> str:
+    """Whole from 100 up, and to about three figures below that."""
+    if math.isinf(value):
+        return "no road"
+    if abs(value) >= 99.95 or value == 0:
+        return f"{value:,.0f}"
+    return f"{value:.3g}"
+
+
+def exact(value: float) -> str:
+    """A setting, as the user would have typed it."""
+    return f"{value:,.10g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

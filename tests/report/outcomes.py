@@ -1,0 +1,122 @@
+"""Outcomes to report on, made with no search."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+from scndp._outcome import Outcome
+from scndp.framework import Result
+from scndp.framework.result import CurvePoint
+from scndp.problems.distances import estimated_km
+from scndp.problems.instance import Instance, Role, Site
+from scndp.problems.istanbul import istanbul
+from scndp.problems.model import PLANNING, PRESETS
+from scndp.problems.plan import Cost, Plan
+from scndp.problems.pricing import evaluate
+
+HOSTILE_NAMES = (
+    "=1+1",
+    "<script>window.hacked=1</script>",
+    '</script><img src=x onerror="window.hacked=1">',
+    "<!-- {{ 7*7 }} &amp;",
+    "<r><t>rich</t></r>",
+    "{=SUM(A1:A2)}",
+    "https://example.org/",
+    "Şişli Çağlayan Iğdır",
+    "東京病院",
+    "bell\x07 escape\x1b[31m nul\x00 line\nend \u202e\ud800",
+)
+
+
+def plan_of(banks, trucks, vans):
+    return Plan(tuple(banks), tuple(map(tuple, trucks)), tuple(map(tuple, vans)))
+
+
+def outcome_of(instance, plan, current_cost=None, **fields):
+    evaluation = evaluate(instance, plan)
+    status = "feasible" if evaluation.feasible else "infeasible"
+    if current_cost is not None:
+        cost = Cost(inventory=current_cost)
+        fields["current_system"] = SimpleNamespace(cost=cost, truck_routes=(), broken_rules=())
+    return replace(Outcome(instance, plan, evaluation, status), **fields)
+
+
+def published(preset="planning", size=50, **fields):
+    path = Path(__file__).parents[1] / "data" / "plans" / f"{preset}-{size}x{size}.json"
+    stored = json.loads(path.read_text())
+    plan = plan_of(stored["banks"], stored["truck_routes"], stored["van_routes"])
+    return outcome_of(istanbul(size, model=PRESETS[preset]), plan, **fields)
+
+
+def search_result(curve, seconds=5.0, interrupted=False):
+    points = tuple(CurvePoint(at, number, cost) for number, (at, cost) in enumerate(curve))
+    return Result(None, seconds, seconds, 1, interrupted, points, {}, {}, None, False, ())
+
+
+def one_van(positions, names=(), **fields):
+    """Main bank m, then hospitals 01, 02, ... at `positions`. 01 is the bank of the others."""
+    sites = [Site("m", *positions[0], role=Role.MAIN)]
+    for number, position in enumerate(positions[1:], start=1):
+        name = names[number - 1] if names else ""
+        sites.append(Site(f"{number:02}", *position, 70.0, 10.0, name=name))
+    model = replace(PLANNING, van=replace(PLANNING.van, max_minutes=None))
+    instance = Instance("small", tuple(sites), model, estimated_km(sites, model))
+    ids = [site.id for site in sites[1:]]
+    plan = plan_of(["01"], [["m", "01", "m"]], [[*ids, "01"]] if ids[1:] else [])
+    return outcome_of(instance, plan, **fields)
+
+
+def hostile():
+    positions = [(41 + 0.01 * (n % 3), 29 + 0.01 * n) for n in range(len(HOSTILE_NAMES) + 1)]
+    outcome = one_van(positions, HOSTILE_NAMES, notes=HOSTILE_NAMES)
+    instance = replace(outcome.instance, name=HOSTILE_NAMES[2] + "\udcff")
+    return replace(outcome, instance=instance, start=plan_of(["02", HOSTILE_NAMES[1]], [], []))
+
+
+def on_a_plane():
+    """As a one-echelon benchmark file gives: a placeholder main bank, depots and customers."""
+    sites = [Site("0", 0, 0, role=Role.MAIN)]
+    sites += [Site("1", 500, 900, role=Role.SITE), Site("2", 900, 400, role=Role.SITE)]
+    sites += [Site(f"{n}", 400 + 37 * n, 1300 - 11 * n * n, 10, 0, Role.NO_BANK) for n in (3, 4, 7)]
+    xy = np.array([(site.longitude, site.latitude) for site in sites], dtype=float)
+    km = np.linalg.norm(xy[:, None] - xy, axis=2)
+    model = replace(PRESETS["thesis"], holding_cost=0.0)
+    instance = Instance("plane", tuple(sites), model, km, has_trucks=False, geographic=False)
+    return outcome_of(instance, plan_of(["1"], [], [["1", "3", "4", "7", "1"]]))
+
+
+def with_no_road():
+    outcome = one_van([(41, 29), (41.1, 29), (41, 29.1)])
+    outcome.instance.km[1, 2] = np.inf
+    return outcome_of(outcome.instance, outcome.plan, current_cost=9000.0)
+
+
+def with_everything():
+    outcome = published(current_cost=30000.0, algorithm="nsga2", notes=("Row 7 was skipped.",))
+    instance, cost = outcome.instance, outcome.cost.total
+    ids = [site.id for site in instance.sites[1:]]
+    unpooled = plan_of(ids, [["0", site, "0"] for site in ids], [])
+    return replace(
+        outcome,
+        result=search_result([(0.0, cost * 1.4), (0.3, cost * 1.1), (2, cost)], interrupted=True),
+        lower_bound=cost / 1.03331,
+        start=unpooled,
+        front=((outcome.plan, outcome.evaluation), (unpooled, evaluate(instance, unpooled))),
+    )
+
+
+AWKWARD = {
+    "one hospital": lambda: one_van([(41, 29), (41.1, 29.1)], current_cost=500.0),
+    "all on one spot": lambda: one_van([(41, 29)] * 10, result=search_result([(0.0, 1.0)], 0.0)),
+    "antimeridian": lambda: one_van([(-18, 178.4), (-17, 179.0), (-16, -179.0), (-19, -178.5)]),
+    "poles": lambda: one_van([(90, 0), (-90, 180), (0, -180)]),
+    "plane": on_a_plane,
+    "hostile": hostile,
+    "no road": with_no_road,
+    "empty plan": lambda: outcome_of(istanbul(10), plan_of([], [], []), current_cost=9000.0),
+    "van from no bank": lambda: outcome_of(istanbul(10), plan_of("10", [], ["234", "11"])),
+    "everything": with_everything,
+}
