@@ -26,6 +26,7 @@ class _Column(NamedTuple):
     header: str
     style: str
     width: int = 13
+    hint: str = ""
 
 
 class _Heading(str):
@@ -57,7 +58,9 @@ _HOSPITALS = (
 _ROUTES = (
     _Column("Fleet", _TEXT, 9),
     _Column("Route", _WHOLE, 9),
-    _Column("Stop", "General", 9),
+    _Column(
+        "Stop", "General", 9, "Sets the order of a route. Type 2.5 for a stop between 2 and 3."
+    ),
     _ID,
     _NAME,
     _Column("Delivered", _TENTHS),
@@ -127,6 +130,10 @@ def _add_table(book: Workbook, name: str, columns: Sequence[_Column], rows: Iter
                 sheet.write_string(last, position, "no road")
             elif value is not None:
                 sheet.write_number(last, position, value)
+    for position, column in enumerate(columns):
+        if column.hint:
+            shown_when_selected = {"validate": "any", "input_message": column.hint}
+            sheet.data_validation(0, position, last, position, shown_when_selected)
     sheet.set_row(0, 31)
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, last, len(columns) - 1)

@@ -15,6 +15,7 @@ from scndp._report.assumptions import assumptions
 from scndp._report.charts import convergence_chart, front_chart
 from scndp._report.layout import lay_out
 from scndp._report.summary import optimality, verdict
+from scndp.problems.plan_file import read_plan
 from scndp.problems.pricing import BrokenRule
 from tests.report.outcomes import (
     AWKWARD,
@@ -75,6 +76,8 @@ def test_awkward_plans_give_four_sound_files(case, tmp_path):
     hospitals = [site.id for site in outcome.instance.sites if site.needs_supply]
     assert [row["Id"] for row in table(tmp_path / "new", "Hospitals")] == hospitals
     assert {each["properties"].get("id") for each in features(tmp_path / "new")} >= set(hospitals)
+    if case != "van from no bank":  # whose open and empty routes the reader mends
+        assert read_plan(paths[1]) == outcome.plan
     assert Image.open(paths[3]).getextrema()[0][0] < 100
 
 
