@@ -116,7 +116,7 @@ def _label_banks(
     def sites_under(box: Box) -> int:
         return int(((sites + 12 > box[:2]) & (sites - 12 < box[2:])).all(axis=1).sum())
 
-    for site_id in ids[:_MOST_LABELS]:
+    for site_id in ids if len(ids) <= _MOST_LABELS else ids[: _MOST_LABELS // 2]:
         text, (x, y) = _label(layout.places[site_id]), points[site_id]
         width, height = font.getlength(text) + 20, _LABEL_SIZE + 16
         corners = [(x + 36, y - height / 2), (x - 36 - width, y - height / 2)]

@@ -54,11 +54,10 @@ def verdict(outcome: Outcome) -> Verdict:
             f"It costs {amount(cost)} a week, against {amount(current.cost.total)} for {baseline}.",
         )
     difference = f"{amount(-saving)} a week more than" if saving <= -0.005 else "the same as"
-    return Verdict(
-        "plain",
-        "Pooling saves nothing with this plan",
-        f"It costs {difference} {baseline}.",
-    )
+    detail = f"It costs {difference} {baseline}."
+    if (on_stock := current.cost.inventory - outcome.cost.inventory) >= 0.005:
+        detail += f" It saves {amount(on_stock)} on stock, but banks and transport take that back."
+    return Verdict("plain", "Pooling saves nothing with this plan", detail)
 
 
 def caveats(outcome: Outcome) -> list[str]:

@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -20,12 +21,13 @@ Row = Sequence[str | float | None]
 
 # In a text column, Excel keeps an id such as 007 as it is typed, and =1+1 as text.
 _TEXT, _WHOLE, _TENTHS, _CENTS, _DEGREES = "@", "0", "#,##0.0", "#,##0.00", "0.00000"
+_SUMMARY_WIDTH, _TALLEST_ROW = 80, 409
 
 
 class _Column(NamedTuple):
     header: str
     style: str
-    width: int = 13
+    width: int = 16
     hint: str = ""
 
 
@@ -42,7 +44,7 @@ _BANKS = (
     _DEMAND,
     _Column("Safety stock", _TENTHS),
     _Column("Order-up-to level", _TENTHS),
-    _Column("Longest emergency drive, minutes", _TENTHS, 22),
+    _Column("Longest emergency drive, minutes", _TENTHS, 24),
 )
 _HOSPITALS = (
     _ID,
@@ -56,10 +58,10 @@ _HOSPITALS = (
     _Column("Minutes from bank", _TENTHS),
 )
 _ROUTES = (
-    _Column("Fleet", _TEXT, 9),
-    _Column("Route", _WHOLE, 9),
+    _Column("Fleet", _TEXT, 10),
+    _Column("Route", _WHOLE, 11),
     _Column(
-        "Stop", "General", 9, "Sets the order of a route. Type 2.5 for a stop between 2 and 3."
+        "Stop", "General", 10, "Sets the order of a route. Type 2.5 for a stop between 2 and 3."
     ),
     _ID,
     _NAME,
@@ -86,6 +88,7 @@ def plan_xlsx(outcome: Outcome) -> bytes:
         _add_table(book, "Banks", _BANKS, _bank_rows(outcome))
         _add_table(book, "Hospitals", (*_HOSPITALS, *position), _hospital_rows(outcome))
         _add_table(book, "Routes", _ROUTES, _route_rows(outcome))
+        _shade_origins(book)
         _add_table(book, "Assumptions", _ASSUMPTIONS, _assumption_rows(outcome))
     return content.getvalue()
 
@@ -94,9 +97,12 @@ def _add_summary(book: Workbook, rows: Iterable[Row]) -> None:
     sheet = book.add_worksheet("Summary")
     sheet.hide_gridlines(2)
     sheet.fit_to_pages(1, 0)
-    sheet.set_column(0, 0, 78)
+    sheet.set_column(0, 0, _SUMMARY_WIDTH)
     sheet.set_column(1, 3, 16)
     for number, row in enumerate(rows):
+        # Not every spreadsheet program fits a row to its wrapped text.
+        lines = len(textwrap.wrap(str(row[0]), _SUMMARY_WIDTH - 6)) if row else 1
+        sheet.set_row(number, min(15 * max(lines, 1), _TALLEST_ROW))
         for column, value in enumerate(row):
             style = {
                 "bold": isinstance(row[0], _Heading),
@@ -113,13 +119,14 @@ def _add_summary(book: Workbook, rows: Iterable[Row]) -> None:
 
 def _add_table(book: Workbook, name: str, columns: Sequence[_Column], rows: Iterable[Row]) -> None:
     sheet = book.add_worksheet(name)
-    header = book.add_format(
-        {"bold": True, "bg_color": "#e9edf1", "text_wrap": True, "valign": "top"}
-    )
+    header = {"bold": True, "bg_color": "#e9edf1", "text_wrap": True, "valign": "top"}
     for position, column in enumerate(columns):
-        style = {"num_format": column.style, "indent": int(column.style == _TEXT)}
-        sheet.set_column(position, position, column.width, book.add_format(style))
-        sheet.write_string(0, position, column.header, header)
+        # The indent of a header on the right leaves room for its filter's button.
+        is_text = column.style == _TEXT
+        align = {"align": "left", "indent": 1} if is_text else {"align": "right", "indent": 2}
+        cells = book.add_format({"num_format": column.style, **align})
+        sheet.set_column(position, position, column.width, cells)
+        sheet.write_string(0, position, column.header, book.add_format(header | align))
     last = 0
     for last, row in enumerate(rows, start=1):
         for position, value in enumerate(row):
@@ -140,6 +147,13 @@ def _add_table(book: Workbook, name: str, columns: Sequence[_Column], rows: Iter
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
     sheet.repeat_rows(0)
+
+
+def _shade_origins(book: Workbook) -> None:
+    """A rule and not a fill, so that it follows the rows when they are edited."""
+    shade = book.add_format({"bg_color": "#f3f5f7", "bold": True})
+    rule = {"type": "formula", "criteria": "=AND(ISNUMBER($C2),$C2=0)", "format": shade}
+    book.get_worksheet_by_name("Routes").conditional_format("A2:I1048576", rule)
 
 
 def _summary_rows(outcome: Outcome) -> Iterator[Row]:
