@@ -1,6 +1,7 @@
 """Reads a road matrix into an array, a block at a time, so that memory holds little else."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -29,11 +30,16 @@ MAX_MATRIX_BYTES = 3000 * MEGABYTE
 #: A value this large, in km or in minutes, stands for "no road".
 NO_ROAD_FROM = 99_999
 _NO_ROAD_WORDS = {"", "inf", "+inf", "infinity", "∞", "nan", "na", "n/a", "null", "none", "-", "–"}
+_AS_INFINITY = {form: "inf" for word in _NO_ROAD_WORDS for form in (word, word.upper())}
 _BLOCK_CELLS = 100_000
 _MOST_BAD_VALUES = 10_000
 _UNEVEN = "rows have more or fewer cells than the header"
 
 Positions = NDArray[np.intp]
+
+
+class _TooManyFaults(Exception):
+    pass
 
 
 def read_matrix(
@@ -49,10 +55,14 @@ def read_matrix(
     with open_tables(path, MAX_MATRIX_BYTES, sheet, options.encoding) as tables:
         layout = find_layout(tables, unit, index)
         reader = _MatrixReader(layout.table, index, options.decimal, faults)
-        if isinstance(layout, Square):
-            reader.read_square(layout)
-        else:
-            reader.read_long(layout)
+        try:
+            if isinstance(layout, Square):
+                reader.read_square(layout)
+            else:
+                reader.read_long(layout)
+        except _TooManyFaults:
+            faults.add(layout.table.source, "with so many faults, the rest was not read")
+            return reader.matrix
     warnings.extend(f"{layout.table.source}: {note}." for note in reader.finish())
     return reader.matrix
 
@@ -151,8 +161,7 @@ class _MatrixReader:
             self._faults.add(self._table.source, cause, place, fix)
             self._bad_values += 1
             if self._bad_values >= _MOST_BAD_VALUES:
-                self._faults.add(self._table.source, "the rest of the file was not read")
-                self._faults.raise_if_any()
+                raise _TooManyFaults
 
         values = self._values(cells, refuse)
         for at in np.flatnonzero(values < 0).tolist():
@@ -176,11 +185,9 @@ class _MatrixReader:
         elif self._mark == "comma" and "." not in text and text.count("\n") == len(cells) - 1:
             plain = text.replace(",", ".").split("\n")
         if plain is not None and "_" not in text:  # Python reads 1_0 as ten
-            try:
-                filled = [cell or "inf" for cell in plain] if "" in plain else plain
-                return np.fromiter(map(float, filled), np.float64, len(cells))
-            except ValueError:
-                pass
+            for texts in (plain, map(_AS_INFINITY.get, plain, plain)):
+                with suppress(ValueError):
+                    return np.fromiter(map(float, texts), np.float64, len(cells))
         return np.array([self._value(cell, at, refuse) for at, cell in enumerate(cells)], float)
 
     def _value(self, cell: str, at: int, refuse: Callable[[int, str, str], None]) -> float:
@@ -203,14 +210,12 @@ class _MatrixReader:
         marks = marks_shown(cells[:2000]) or marks_shown(cells)
         if marks:
             return marks.pop() if len(marks) == 1 else None
-        if self._table.separator == ",":
-            return "point"
         # Nobody's roads are all over 1,000 km, so a mark in every value is a decimal mark.
         typed = [cell for cell in cells if any(readings(cell).values())]
         for mark, symbol in (("point", "."), ("comma", ",")):
             if typed and all(symbol in c and not isinstance(c, StoredNumber) for c in typed):
                 return mark
-        return None
+        return "point" if self._table.separator == "," else None
 
     def _refuse_missing(self) -> None:
         missing = np.isnan(self.matrix)
@@ -224,7 +229,8 @@ class _MatrixReader:
         for position in np.flatnonzero(absent).tolist():
             self._faults.add(source, "sites are missing", quoted(ids[position]), fix)
         missing[absent] = missing[:, absent] = False
-        fix = "Give each direction a value, or a blank for no road"
+        if absent.any() or not strangers:
+            fix = "Give each direction a value, or a blank for no road"
         for origin in np.flatnonzero(missing.any(axis=1)).tolist():
             targets = np.flatnonzero(missing[origin]).tolist()
             for target in targets[:5]:

@@ -44,6 +44,8 @@ class SitesFile:
     skip_no_demand: bool = False
     #: The ids of rows to leave out.
     exclude: tuple[str, ...] = ()
+    #: Leave out the sites farther than this from the main bank, in a straight line.
+    radius_km: float | None = None
     #: Road matrices in km and in minutes, and their sheets if they are in workbooks.
     distances: str | None = None
     distances_sheet: str | None = None
@@ -57,6 +59,7 @@ class SitesFile:
     def __post_init__(self) -> None:
         check_range("instance.demand_factor", self.demand_factor, above=0, at_most=LARGEST_VALUE)
         check_range("instance.sd_ratio", self.sd_ratio, at_least=0, at_most=100)
+        check_range("instance.radius_km", self.radius_km, above=0)
         if self.decimal not in (None, "point", "comma"):
             raise InputError(f"instance.decimal must be point or comma, not {self.decimal!r}")
         if self.encoding is not None:

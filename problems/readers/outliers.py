@@ -1,5 +1,6 @@
 """Warns of sites far from all the others: islands, typing errors and swapped coordinates."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,13 +27,17 @@ def outlier_warnings(sites: Sequence[Site], source: str) -> list[str]:
     rest = np.delete(points, far, axis=0)
     distant: list[int] = far.tolist()
     mixed_up = {i for i in distant[:200] if _km(rest, swapped[i]).min() <= gap}
+    from_main = km_from_main_bank(sites)
+    radius = math.ceil(np.delete(from_main, far).max() / 10) * 10 + 10
+    separates = all(from_main[i] > radius for i in distant)
+    leave_out = f"instance.radius_km={radius}" if separates else "instance.exclude=[ID,ID]"
     warnings = []
     for group, advice in (
         (sorted(mixed_up), "Latitude and longitude look swapped."),
         (
             [i for i in distant if i not in mixed_up],
             "Check the coordinates. Without a road matrix, vehicles drive there even across a sea; "
-            "instance.exclude=[ID,ID] leaves sites out.",
+            f"{leave_out} leaves them out.",
         ),
     ):
         if group:
@@ -43,6 +48,11 @@ def outlier_warnings(sites: Sequence[Site], source: str) -> list[str]:
                 f"by about {km:,.0f} km or more: {names}. {advice}"
             )
     return warnings
+
+
+def km_from_main_bank(sites: Sequence[Site]) -> Floats:
+    points = _in_space(*np.array([(site.latitude, site.longitude) for site in sites]).T)
+    return _km(points, points[0])
 
 
 def _in_space(latitude: Floats, longitude: Floats) -> Floats:

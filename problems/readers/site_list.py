@@ -9,6 +9,7 @@ from scndp.problems.readers.cells import IdMatcher, folded, readings
 from scndp.problems.readers.faults import Faults, counted, listed, quoted
 from scndp.problems.readers.headers import Header, is_bed_count
 from scndp.problems.readers.options import SitesFile
+from scndp.problems.readers.outliers import km_from_main_bank
 from scndp.problems.readers.site_rows import Numbers, SiteRow, site_rows
 
 _ROLES = {folded(role): role for role in Role} | {"mainbank": Role.MAIN}
@@ -35,14 +36,23 @@ class SiteList:
         self._check_ids([row for row, _ in kept])
         sites = [self._site(row, role) for row, role in kept]
         self.sites = sorted(self._without_idle_demand(sites), key=lambda s: s.role != Role.MAIN)
-        if not any(site.needs_supply for site in sites) and not faults:
-            faults.add(self.source, "there is no hospital to supply")
+        if options.radius_km is not None and not faults:
+            self._keep_within(options.radius_km)
+        if not any(site.needs_supply for site in self.sites) and not faults:
+            where = "" if options.radius_km is None else " within instance.radius_km"
+            faults.add(self.source, f"there is no hospital to supply{where}")
         demand_header = header.row.cell(header.positions.get("weekly_demand", 0))
         if is_bed_count(demand_header) and options.demand_factor == 1:
             self._warn("each bed counts as one unit a week; instance.demand_factor changes that")
 
     def _warn(self, message: str) -> None:
         self._warnings.append(f"{self.source}: {message}.")
+
+    def _keep_within(self, radius_km: float) -> None:
+        reach = list(zip(self.sites, km_from_main_bank(self.sites), strict=True))
+        self.sites = [site for site, km in reach if km <= radius_km]
+        if far := [site.id for site, km in reach if km > radius_km]:
+            self._warn(f"{counted(len(far), 'site')} beyond the radius left out: {listed(far)}")
 
     def _named(self, key: str, label: str) -> str | None:
         site = self._ids.find(str(label))
@@ -99,7 +109,7 @@ class SiteList:
             is_blank = row.is_blank("weekly_demand") or row.is_unknown("weekly_demand")
             is_zero = set(readings(row.cells["weekly_demand"]).values()) == {0}
             if role in (Role.HOSPITAL, Role.NO_BANK) and (is_blank or is_zero):
-                idle.append(row.place("id"))
+                idle.append(row.text("id"))
                 if skip:
                     continue
             if is_blank and role == Role.BANK:
@@ -111,14 +121,12 @@ class SiteList:
             kept.append((row, role))
         if idle:
             fate = "left out" if skip else "kept (instance.skip_no_demand=true leaves them out)"
-            self._warn(f"{counted(len(idle), 'row')} with no demand {fate}: {listed(idle, 100)}")
+            ids = f"{'id' if len(idle) == 1 else 'ids'} {listed(idle, 100)}"
+            self._warn(f"{counted(len(idle), 'row')} with no demand {fate}: {ids}")
         if idle and skip and all(role in (Role.MAIN, Role.SITE) for _, role in kept):
-            self._faults.add(self.source, f"no hospital has demand in {self._demand_title}")
+            title = self._header.title("weekly_demand")
+            self._faults.add(self.source, f"no hospital has demand in {title}")
         return kept
-
-    @property
-    def _demand_title(self) -> str:
-        return self._header.title("weekly_demand")
 
     def _site(self, row: SiteRow, role: Role) -> Site:
         amount, options = self._numbers.amount, self._options

@@ -64,7 +64,7 @@ def _road_matrices(
     options: SitesFile, site_list: SiteList, faults: Faults, warnings: list[str]
 ) -> list[Floats | None]:
     ids = [site.id for site in site_list.sites]
-    # With faulty ids, or rows dropped for a fault, a matrix would only seem wrong.
+    # Against faulty ids, a sound matrix would seem wrong too.
     if len(ids) < 2 or "" in ids or len(set(ids)) < len(ids):
         return [None, None]
     matrices: list[Floats | None] = []

@@ -25,7 +25,7 @@ class Row(NamedTuple):
 
     @property
     def is_empty(self) -> bool:
-        return not any(cell.strip(" \t\n\xa0\x00\x1a") for cell in self.cells)
+        return not any(cell.strip().strip("\x00\x1a") for cell in self.cells)
 
 
 @dataclass(frozen=True)

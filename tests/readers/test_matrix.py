@@ -121,6 +121,10 @@ def test_a_refusal_names_the_pair(tmp_path, rows, cause):
     assert "km.csv" in str(caught.value) and cause in str(caught.value)
 
 
+def test_a_line_of_unusual_white_space_is_empty(tmp_path):
+    assert with_km(tmp_path, "\u2028\n" + as_text(SQUARE))[0].km.tolist() == KM
+
+
 def test_thousands_or_decimals(tmp_path):
     text = as_text([[a, b, "1.200" if km == 9 else 950] for a, b, km in PAIRS], ";")
     with pytest.raises(InputError, match="either thousands or decimals"):

@@ -153,7 +153,7 @@ def test_a_register_is_used_as_it_is(tmp_path):
     instance, warnings = read(tmp_path, REGISTER, skip_no_demand=True, **REGISTER_KEYS)
     found = [(site.id, site.name, site.weekly_demand, site.weekly_sd) for site in instance.sites]
     assert found == [("01", "A", 0, 0), ("04", "D", 12.5, 3.75)]
-    assert "2 rows with no demand left out: row 3 ('02'), row 4 ('03')" in warnings[0]
+    assert "2 rows with no demand left out: ids 02, 03" in warnings[0]
     assert "demand of '01' is not counted" in warnings[1]
 
 
@@ -229,6 +229,14 @@ def test_a_far_site_gets_a_warning(tmp_path, position, advice):
     rows = changed(1, "latitude", position[0], changed(1, "longitude", position[1]))
     (warning,) = read(tmp_path, as_text(rows))[1]
     assert "1 site far from all the others" in warning and "007" in warning and advice in warning
+
+
+def test_the_radius_that_the_warning_names_leaves_an_island_out(tmp_path):
+    text = as_text(changed(4, "latitude", 35.2))
+    assert "instance.radius_km=20 leaves" in read(tmp_path, text)[1][0]
+    instance, (warning,) = read(tmp_path, text, radius_km=20)
+    assert instance.sites == SITES[:3] and "1 site beyond the radius left out: 3" in warning
+    assert "no hospital to supply within" in refusal(tmp_path, text, radius_km=0.1)
 
 
 def test_a_mistyped_optional_header_gets_a_warning(tmp_path):
