@@ -36,6 +36,12 @@ _FLEET = {
     "stop_minutes": "Minutes at a stop",
     "max_routes": "Most routes from one bank",
 }
+_PRICES = (
+    "facility_cost",
+    "variable_cost",
+    "holding_cost",
+    *(f"{fleet}.{key}" for fleet in ("truck", "van") for key in ("cost_per_km", "fixed_cost")),
+)
 _SITE_COLUMNS = {
     "facility_cost": "facility_cost",
     "variable_cost": "variable_cost",
@@ -72,6 +78,13 @@ def assumptions(outcome: Outcome) -> dict[str, list[Assumption]]:
     return listed | {"Roads": list(_roads(outcome)), "This run": list(_run(outcome))}
 
 
+def default_prices(model: Model) -> list[str]:
+    """The keys of the prices that are still the thesis's."""
+    return [
+        f"model.{key}" for key in _PRICES if attrgetter(key)(model) == attrgetter(key)(THESIS) != 0
+    ]
+
+
 def _setting(outcome: Outcome, key: str, label: str) -> Assumption:
     value, planning, thesis = map(attrgetter(key), (outcome.instance.model, PLANNING, THESIS))
     if isinstance(value, bool):
@@ -94,7 +107,9 @@ def _roads(outcome: Outcome) -> Iterator[Assumption]:
     else:
         yield Assumption("Distances", "from a road matrix", "instance.distances")
     if instance.road_minutes is None:
-        yield _setting(outcome, "speed_kmh", "Speed, km/h")
+        # Both presets have this speed, but the thesis gives none.
+        speed = _setting(outcome, "speed_kmh", "Speed, km/h")
+        yield speed._replace(illustrative=instance.model.speed_kmh == PLANNING.speed_kmh)
     else:
         yield Assumption("Driving times", "from a road matrix", "instance.minutes")
 

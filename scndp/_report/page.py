@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from scndp._outcome import Outcome
 from scndp._report import charts, summary
-from scndp._report.assumptions import assumptions
+from scndp._report.assumptions import assumptions, default_prices
 from scndp._report.changes import describe_changes
 from scndp._report.layout import KIND_LABELS, Layout, Line, Place
 from scndp._report.text import amount, counted, printable, shortened, site_label
@@ -42,6 +42,7 @@ def report_html(outcome: Outcome, layout: Layout, picture: bytes) -> str:
         summary=summary,
         charts=charts,
         assumptions=assumptions(outcome),
+        default_prices=default_prices(instance.model),
         changes=describe_changes(instance, start, outcome.plan) if start else [],
         banks=sorted(banks, key=lambda pair: -pair[0].weekly_demand),
         trucks=[line for line in layout.lines if line.fleet == "truck"],

@@ -158,6 +158,21 @@ def test_paper_gets_a_still_map_and_everything_unfolded(show):
     expect(page.locator("#map")).to_be_hidden()
 
 
+def test_the_map_fits_in_a_frame_that_starts_hidden(show, tmp_path):
+    """As an artifact viewer shows it."""
+    page = show(published())
+    page.goto("about:blank")
+    page.set_content('<iframe hidden sandbox="allow-scripts" width="900" height="1000"></iframe>')
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    page.locator("iframe").evaluate("(frame, report) => { frame.srcdoc = report }", report)
+    inside = page.frame_locator("iframe")
+    expect(inside.locator(".pin")).to_have_count(3)
+    page.locator("iframe").evaluate("frame => { frame.hidden = false }")
+    expect(inside.locator(".tag", has_text="Bank 45")).to_be_in_viewport()
+    main, bank = (inside.locator(".pin").nth(n).bounding_box() for n in (0, 2))
+    assert bank["x"] - main["x"] > 100
+
+
 def test_with_no_scripts_the_still_map_shows(show):
     page = show(published(), java_script_enabled=False)
     expect(page.get_by_alt_text("Map of the plan")).to_be_visible()

@@ -96,6 +96,7 @@ def test_the_page_leads_with_the_saving_and_holds_every_section(full):
         "Van 5 | 42 → 16 → 38 → 34 → 36 → 33 → 46 → 3 | 256 | 48.1 | 176",
         "The first plan that kept every rule cost 40,335",
         "model.van.max_minutes | 180†",
+        "model.holding_cost | 3*",
     ):
         assert expected in text
     assert all(" → ".join(route[1:-1]) in text for route in outcome.plan.van_routes)
@@ -248,7 +249,8 @@ def test_assumptions_mark_what_is_illustrative_and_name_a_road_matrix():
     def listed(outcome):
         return {each.key: each for topic in assumptions(outcome).values() for each in topic}
 
-    assert not any(each.illustrative for each in listed(published("thesis", 10)).values())
+    in_thesis = listed(published("thesis", 10))
+    assert [key for key, each in in_thesis.items() if each.illustrative] == ["model.speed_kmh"]
     outcome = published()
     assert listed(outcome)["model.van.capacity"].illustrative
     assert "instance.distances" not in listed(outcome)

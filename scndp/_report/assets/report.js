@@ -29,7 +29,8 @@ const map = L.map("map", {
   maxZoom: minZoom + (plan.geographic ? 18 : 10),
   zoomSnap: 0.25,
 });
-const size = Math.min(1, Math.max(0.5, (150 / plan.sites.length) ** 0.25));
+const resizers = [];
+let size;
 
 function element(name, text, className = "") {
   return Object.assign(document.createElement(name), { textContent: text, className });
@@ -52,14 +53,15 @@ function drawRoutes() {
   const fleets = { truck: L.featureGroup().addTo(map), van: L.featureGroup().addTo(map) };
   for (const route of plan.routes) {
     const isTruck = route.fleet === "truck";
-    const style = { weight: (isTruck ? 1.7 : 2) * size, opacity: isTruck ? 0.75 * size : 0.85 };
+    const style = () => ({ weight: (isTruck ? 1.7 : 2) * size, opacity: isTruck ? 0.75 * size : 0.85 });
     // The way back from a single stop would fill the gaps between the dashes.
     const stops = route.stops.length === 3 && route.stops[0] === route.stops[2] ? route.stops.slice(0, 2) : route.stops;
     const path = stops.map((stop) => plan.sites[stop].at);
-    const line = L.polyline(path, { ...style, color: route.colour, dashArray: isTruck ? "5 6" : null });
+    const line = L.polyline(path, { color: route.colour, dashArray: isTruck ? "5 6" : null });
     line.bindTooltip(() => tooltip([route]), { sticky: true }).addTo(fleets[route.fleet]);
     line.on("mouseover", () => line.setStyle({ weight: 4, opacity: 1 }));
-    line.on("mouseout", () => line.setStyle(style));
+    line.on("mouseout", () => line.setStyle(style()));
+    resizers.push(() => line.setStyle(style()));
   }
   for (const box of document.querySelectorAll("[data-fleet]")) {
     const layer = fleets[box.dataset.fleet];
@@ -71,14 +73,39 @@ function marker(site) {
   if (site.tag) {
     const symbol = element("i", "", `symbol ${site.kind}`);
     symbol.style.setProperty("--colour", site.colour);
-    const width = site.kind === "main" ? 17 : Math.round(16 * size);
-    const icon = L.divIcon({ html: symbol, className: "pin", iconSize: [width, width] });
+    const icon = L.divIcon({ html: symbol, className: "pin", iconSize: [16, 16] });
     return L.marker(site.at, { icon, keyboard: false, zIndexOffset: site.kind === "main" ? 1000 : 0 });
   }
   const look = site.kind === "hospital"
-    ? { color: "#fff", weight: size, fillColor: site.colour }
+    ? { color: "#fff", weight: 0.7, fillColor: site.colour }
     : { color: site.colour, weight: 2, fillColor: "#fff" };
-  return L.circleMarker(site.at, { ...look, radius: site.kind === "unserved" ? 6 : 5 * size, fillOpacity: 1 });
+  const dot = L.circleMarker(site.at, { ...look, radius: 6, fillOpacity: 1 });
+  if (site.kind !== "unserved") resizers.push(() => dot.setRadius(5 * size));
+  return dot;
+}
+
+// The more sites are in view, the finer everything is drawn.
+function fitSymbols() {
+  const view = map.getBounds();
+  const crowd = plan.sites.filter((site) => view.contains(site.at)).length;
+  const wanted = Math.min(1, Math.max(0.5, Math.round(10 * (150 / crowd) ** 0.25) / 10));
+  if (wanted === size) return;
+  size = wanted;
+  map.getContainer().style.setProperty("--size", size);
+  for (const resize of resizers) resize();
+}
+
+// In a frame that starts hidden, the map learns its size only later.
+function showAllOnceVisible() {
+  const frame = map.getContainer();
+  if (frame.clientWidth) return;
+  const observer = new ResizeObserver(() => {
+    if (!frame.clientWidth) return;
+    observer.disconnect();
+    map.invalidateSize({ animate: false });
+    showAll();
+  });
+  observer.observe(frame);
 }
 
 // Sites that share their coordinates share a marker, which names them all.
@@ -190,8 +217,10 @@ function unfoldWhenNeeded() {
 showAll();
 drawRoutes();
 drawSites();
+fitSymbols();
 tagBanks();
-map.on("moveend", tagBanks).on("zoomstart", () => map.getPane("tags").replaceChildren());
+showAllOnceVisible();
+map.on("moveend", fitSymbols).on("moveend", tagBanks).on("zoomstart", () => map.getPane("tags").replaceChildren());
 map.attributionControl.setPrefix('<a href="https://leafletjs.com">Leaflet</a>');
 document.getElementById("show-all").addEventListener("click", showAll);
 offerSearch();
