@@ -1,0 +1,272 @@
+"""The rows that every plan keeps, too many to list: finds those that a solution breaks.
+
+Below, S is a set of sites, and δ(S) counts the links with one end in it.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from scndp.algorithms.milp.algebra import Expression, Mask, Row, total
+from scndp.algorithms.milp.branching import fractional
+from scndp.algorithms.milp.formulation import Formulation
+from scndp.algorithms.milp.links import Links
+from scndp.algorithms.milp.sets import LEAST_VIOLATION, GrownSets
+from scndp.algorithms.milp.stock import stock_prices
+from scndp.problems.instance import Floats
+
+_MOST_SEEDS = 128
+_MOST_SET_CUTS, _MOST_PAIR_CUTS = 20, 200
+
+_FEW_BANKS = 12
+
+
+class Cuts:
+    """The cuts that `x` breaks."""
+
+    def __init__(self, model: Formulation, x: Floats, rng: np.random.Generator) -> None:
+        self._model, self._x, self._rng = model, x, rng
+        self._opened = x[model.opened]
+        self._legs, self._spokes = model.vans.legs.matrix(x), model.vans.spokes.matrix(x)
+        self._vans = self._legs + self._spokes + self._spokes.T
+        self._assigned = model.assigned.matrix(x)
+        self._served = self._assigned + np.diag(self._opened * model.hospitals)
+        self._by_bank = len(fractional(model.routed, x)) <= _FEW_BANKS
+
+    def find(self) -> list[Row]:
+        model = self._model
+        sites = self._grow(self._vans, model.hospitals | model.candidates, model.hospitals)
+        crossing = sites.leaving(self._vans)
+        rows = [
+            *self._spokes_need_a_bank(),
+            *self._reach_a_bank(sites, crossing),
+            *self._one_bank_joins_all(sites, crossing),
+            *self._pooling(sites, crossing),
+            *self._van_limits(),
+        ]
+        if model.trucks:
+            rows += self._truck_cuts(model.trucks)
+        if self._by_bank:
+            rows += self._assignment_cuts()
+            rows += self._reach_own_bank(sites, crossing)
+            rows += self._bank_stock()
+        return rows
+
+    def _grow(
+        self, graph: Floats, members: Mask, starts: Mask, reluctance: Floats | float = 0.0
+    ) -> GrownSets:
+        seeds = np.flatnonzero(starts & members)
+        if len(seeds) > _MOST_SEEDS:
+            seeds = self._rng.choice(seeds, _MOST_SEEDS, replace=False)
+        return GrownSets(graph, members, seeds, (1e-4 * self._model.apart + reluctance)[seeds])
+
+    def _spokes_need_a_bank(self) -> Iterator[Row]:
+        model, spokes = self._model, self._model.vans.spoke_counts
+        for stop, bank in _worst_pairs(spokes.matrix(self._x) - self._x[model.routed]):
+            yield (total(model.routed[bank]) - total(spokes.columns_at(stop, bank))).at_least(0)
+
+    def _reach_a_bank(self, sets: GrownSets, crossing: Floats) -> Iterator[Row]:
+        """If S has no bank, then δ(S) is at least twice the routes that its hospitals need."""
+        model = self._model
+        resources = model.van_resources()
+        routes = np.ones_like(crossing)
+        for use in resources:
+            routes = np.maximum(routes, _rounded_up(sets.total(use)))
+        violation = routes * (1 - sets.total(self._opened)) - crossing / 2
+        for _, sites in sets.most_violated(violation, _MOST_SET_CUTS):
+            needed = max([1.0, *(float(_rounded_up(use[sites].sum())) for use in resources)])
+            banks = total(model.opened[sites], needed)
+            yield (model.vans.crossing(sites) * 0.5 + banks).at_least(needed)
+
+    def _one_bank_joins_all(self, sets: GrownSets, crossing: Floats) -> Iterator[Row]:
+        """If δ(S) is 0 and both sides have a hospital that is no lone bank, two banks have vans."""
+        model = self._model
+        lone = np.where(model.hospitals, self._x[model.lone], np.inf)
+        slack = 2 - self._x[model.routed_count]
+        if slack < LEAST_VIOLATION:
+            return
+        inner = np.minimum.accumulate(lone[sets.order], axis=1)
+        outer = np.full_like(inner, np.inf)
+        outer[:, :-1] = np.minimum.accumulate(lone[sets.order[:, :0:-1]], axis=1)[:, ::-1]
+        for _, sites in sets.most_violated(slack - inner - outer - crossing / 2, _MOST_SET_CUTS):
+            pair = [np.where(side, lone, np.inf).argmin() for side in (sites, ~sites)]
+            banks = total(model.routed_count) + total(model.lone[pair])
+            yield (model.vans.crossing(sites) * 0.5 + banks).at_least(2)
+
+    def _pooling(self, sets: GrownSets, crossing: Floats) -> Iterator[Row]:
+        """A lone bank, or a set with δ(S) = 0, holds its own stock and pools with no other."""
+        model, lone = self._model, self._x[self._model.lone]
+        shares = sets.total(model.share)
+        for base, slope in model.pooling[-2:]:
+            prices = np.maximum(model.root(model.share) - slope * model.share, 0.0)
+            set_prices = np.maximum(model.root(shares) - slope * shares, 0.0)
+            gain = set_prices * (1 - crossing / 2) - sets.total(prices * lone)
+            stock, least, reached = total(model.all_stock), base, base
+            taken = np.zeros(model.sites, dtype=bool)
+            for _, sites in sets.most_violated(gain, _MOST_SEEDS):
+                if not (sites & taken).any():
+                    taken |= sites
+                    share = model.share[sites].sum()
+                    price = float(model.root(share) - slope * share)
+                    stock += model.vans.crossing(sites) * (price / 2)
+                    least += price
+                    reached += price * (1 - self._vans[sites][:, ~sites].sum() / 2)
+            prices[taken] = 0.0
+            if reached + (prices * lone).sum() > self._x[model.all_stock] + 1e-5:
+                yield (stock - total(model.lone, prices)).at_least(least)
+
+    def _van_limits(self) -> Iterator[Row]:
+        """Enough routes enter a set of stops, less what those that become banks would take."""
+        model, vans = self._model, self._model.vans
+        sets = self._grow(self._legs, vans.stops, vans.stops)
+        entering = sets.leaving(self._legs) + sets.total(self._spokes.sum(axis=1))
+        violation = 1 - self._opened[sets.seeds, None] - entering / 2
+        for seed, stops in sets.most_violated(violation, _MOST_SET_CUTS):
+            yield (vans.entering(stops) * 0.5 + total(model.opened[seed])).at_least(1)
+        banks = np.flatnonzero(self._opened * vans.stops)
+        for use in model.van_resources():
+            used = sets.total(use)
+            routes = _rounded_up(used)
+            violation, last = routes - entering / 2, np.maximum(used - routes + 1, 1e-9)
+            for bank in banks:
+                inside = sets.step[:, bank, None] <= np.arange(used.shape[1])
+                violation -= inside * self._opened[bank] * np.minimum(use[bank] / last, 1.0)
+            for _, stops in sets.most_violated(violation, _MOST_SET_CUTS):
+                needed = float(_rounded_up(use[stops].sum()))
+                relief = np.minimum(use[stops] / (use[stops].sum() - needed + 1), 1.0)
+                opened = total(model.opened[stops], relief)
+                yield (vans.entering(stops) * 0.5 + opened).at_least(needed)
+        for _, stops in sets.most_violated(self._overtime(vans, sets, entering), _MOST_SET_CUTS):
+            yield _in_time(vans, stops)
+
+    def _overtime(self, links: Links, sets: GrownSets, entering: Floats) -> Floats:
+        if math.isinf(links.most_minutes):
+            return np.zeros_like(entering)
+        legs, spokes = links.leg_minutes.matrix(self._x), links.spoke_minutes.matrix(self._x)
+        minutes = sets.total(legs.sum(axis=1) + spokes.sum(axis=1)) - sets.inside(legs) / 2
+        return minutes / links.most_minutes - entering / 2
+
+    def _truck_cuts(self, trucks: Links) -> Iterator[Row]:
+        model, x = self._model, self._x
+        legs, spokes = trucks.legs.matrix(x), trucks.spokes.matrix(x)[:, 0]
+        yield from self._reach_the_main_bank(trucks, legs, spokes)
+        banks = self._opened > 0
+        sets = self._grow(legs, banks, banks)
+        entering = sets.leaving(legs) + sets.total(spokes)
+        # A closed site goes with its nearest open one, or the next solution would slip through it.
+        anchors = np.append(np.flatnonzero(banks), 0)
+        nearest = anchors[model.apart[:, anchors].argmin(axis=1)]
+        nearest = np.where(banks | ~model.candidates, np.arange(model.sites), nearest)
+
+        def enough(stops: Mask, routes: Expression) -> Row:
+            return (trucks.entering(stops) * 0.5 - routes).at_least(0)
+
+        violation = self._opened[sets.seeds, None] - entering / 2
+        for seed, stops in sets.most_violated(violation, _MOST_SET_CUTS):
+            yield enough(stops[nearest], total(model.opened[seed]))
+        any_open = x[model.regions.columns]
+        most_open = (model.regions.members * self._opened).max(axis=1)
+        for region in np.flatnonzero(any_open > most_open + LEAST_VIOLATION):
+            members = model.regions.members[region]
+            whole = sets.total(members) == (members & banks).sum()
+            for _, stops in sets.most_violated(whole * any_open[region] - entering / 2, 1):
+                yield enough(stops[nearest] | members, total(model.regions.columns[region]))
+        per_load = model.load_unit / trucks.most_load
+        violation = sets.total(x[model.load]) * per_load - entering / 2
+        for _, stops in sets.most_violated(violation, _MOST_SET_CUTS):
+            yield enough(stops[nearest], total(model.load[stops[nearest]], per_load))
+        for _, stops in sets.most_violated(self._overtime(trucks, sets, entering), _MOST_SET_CUTS):
+            yield _in_time(trucks, stops[nearest])
+        if self._by_bank:
+            served = np.cumsum(self._served[:, sets.order], axis=2).max(axis=0)
+            for _, stops in sets.most_violated(served - entering / 2, _MOST_SET_CUTS):
+                hospital = int(self._served[:, stops].sum(axis=1).argmax())
+                yield enough(stops[nearest], self._served_from(hospital, stops[nearest]))
+
+    def _reach_the_main_bank(self, trucks: Links, legs: Floats, spokes: Floats) -> Iterator[Row]:
+        """Vans or trucks enter every set that has a hospital."""
+        model, both = self._model, self._vans + legs
+        sets = self._grow(both, model.hospitals | model.candidates, model.hospitals, spokes)
+        violation = 1 - (sets.leaving(both) + sets.total(spokes)) / 2
+        for _, sites in sets.most_violated(violation, _MOST_SET_CUTS):
+            yield (model.vans.crossing(sites) + trucks.entering(sites)).at_least(2)
+
+    def _served_from(self, hospital: int, banks: Mask) -> Expression:
+        itself = total(self._model.opened[hospital], float(banks[hospital]))
+        return self._model.assigned.row(hospital, banks) + itself
+
+    def _assignment_cuts(self) -> Iterator[Row]:
+        """A hospital's bank has vans, is at the end of its spoke, and serves its neighbours."""
+        model, assigned, spokes = self._model, self._model.assigned, self._model.vans.spoke_counts
+        for pair in _worst_pairs(self._assigned - self._x[model.routed]):
+            yield (total(model.routed[pair[1]]) - total(assigned.columns_at(*pair))).at_least(0)
+        for pair in _worst_pairs(spokes.matrix(self._x) - self._assigned):
+            yield (total(assigned.columns_at(*pair)) - total(spokes.columns_at(*pair))).at_least(0)
+        ends = np.nonzero(np.triu(self._legs) > 0)
+        violation = np.zeros_like(self._legs)
+        shared = np.minimum(self._assigned[ends[0]], self._assigned[ends[1]]).sum(axis=1)
+        violation[ends] = self._legs[ends] - shared
+        for one, other in _worst_pairs(violation):
+            # Where the two tie, each bank is counted for the hospital that is further from it.
+            lead = self._assigned[one] - self._assigned[other]
+            rarer = lead + 1e-7 * (model.apart[other] - model.apart[one]) < 0
+            together = assigned.row(one, rarer) + assigned.row(other, ~rarer)
+            yield (together - total(model.vans.legs.columns_at(one, other))).at_least(0)
+        for use in model.van_resources():
+            needed = (use[:, None] * self._assigned).sum(axis=0)
+            short = needed > self._x[model.van_routes] + LEAST_VIOLATION
+            for bank in np.flatnonzero(short).tolist():
+                yield (total(model.van_routes[bank]) - assigned.column(bank, use)).at_least(0)
+
+    def _reach_own_bank(self, sets: GrownSets, crossing: Floats) -> Iterator[Row]:
+        """δ(S) covers the hospitals whose bank is on the other side."""
+        model, assigned = self._model, self._model.assigned
+        for use in model.van_resources():
+            carried = use[:, None] * self._assigned
+            violation = sets.leaving(carried + carried.T) - crossing / 2
+            for _, sites in sets.most_violated(violation, _MOST_SET_CUTS // 2):
+                routes = assigned.between(use * sites, ~sites)
+                routes += assigned.between(use * ~sites, sites)
+                yield (model.vans.crossing(sites) * 0.5 - routes).at_least(0)
+        members = model.hospitals | model.candidates
+        sets = self._grow(self._vans, members, model.hospitals, self._served)
+        violation = 1 - sets.total(self._served[sets.seeds]) - sets.leaving(self._vans) / 2
+        for seed, sites in sets.most_violated(violation, _MOST_SET_CUTS):
+            yield (model.vans.crossing(sites) * 0.5 + self._served_from(seed, sites)).at_least(1)
+
+    def _bank_stock(self) -> Iterator[Row]:
+        """Each bank's stock is at least the sum of its hospitals' prices."""
+        model, rows, least = self._model, [], 0.0
+        for bank in np.flatnonzero(self._served.any(axis=0)).tolist():
+            weight = self._served[:, bank]
+            order = np.lexsort((model.apart[bank], -weight.round(6)))
+            prices = np.empty(model.sites)
+            prices[order] = stock_prices(
+                model.root, model.share[order], weight[order], model.most_share[bank]
+            )
+            stock = float((prices * weight).sum())
+            least += stock
+            if stock > self._x[model.stock[bank]] + 1e-8:
+                held = model.assigned.column(bank, prices) + total(model.opened[bank], prices[bank])
+                rows.append((total(model.stock[bank]) - held).at_least(0))
+        if model.stock_price and least > self._x[model.all_stock] + 1e-7:
+            yield from rows
+
+
+def _in_time(links: Links, stops: Mask) -> Row:
+    """The minutes on the links that touch these stops fit in the routes that enter them."""
+    share = stops / links.most_minutes
+    minutes = links.leg_minutes.between(share, 1 - stops / 2)
+    minutes += links.spoke_minutes.between(share, np.ones_like(stops))
+    return (links.entering(stops) * 0.5 - minutes).at_least(0)
+
+
+def _rounded_up(routes: Floats) -> Floats:
+    return np.ceil(routes - 1e-9)
+
+
+def _worst_pairs(violation: Floats) -> list[tuple[int, int]]:
+    first, second = np.nonzero(violation > LEAST_VIOLATION)
+    worst = np.argsort(-violation[first, second], kind="stable")[:_MOST_PAIR_CUTS]
+    return list(zip(first[worst].tolist(), second[worst].tolist(), strict=True))

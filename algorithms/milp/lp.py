@@ -1,0 +1,300 @@
+"""A linear program of which HiGHS holds only the columns that have been of use.
+
+No bound rests on HiGHS's own verdict. Any duals y give the valid bound
+y·b + min (c - yA)·x over the columns' bounds, which is worked out here over every column.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from scndp.algorithms.milp.algebra import Block, Columns, Ints, Mask, Row, Term
+from scndp.problems.instance import Floats
+
+_Status = highspy.HighsModelStatus
+_PRICING_TOLERANCE = 1e-7
+_MOST_ENTERING = 400
+#: HiGHS sees costs scaled so that a plan costs about this much, and none above the second figure.
+_SCALED_PLAN_COST, _LARGEST_SCALED_COST = 1e4, 1e9
+_NO_LIMIT = 2**31 - 1
+#: Cuts and columns leave HiGHS after so many solves without use.
+_IDLE_ROW_SOLVES, _IDLE_COLUMN_SOLVES = 30, 200
+
+
+@dataclass(frozen=True)
+class Solved:
+    """`bound` is always valid, and infinite if there is no solution.
+
+    `x` is the optimum. It is None if the cutoff was reached, or the solve was stopped or failed.
+    """
+
+    bound: float
+    x: Floats | None = None
+    reduced_costs: Floats | None = None
+
+
+class LinearProgram:
+    def __init__(
+        self,
+        columns: Columns,
+        rows: Sequence[Row],
+        typical_cost: float,
+        should_stop: Callable[[], bool],
+    ) -> None:
+        self._unit = typical_cost / _SCALED_PLAN_COST
+        self._cost = np.minimum(columns.cost / self._unit, _LARGEST_SCALED_COST)
+        self._lower, self._upper = columns.lower.copy(), columns.upper.copy()
+        self._core = columns.core
+        self._should_stop = should_stop
+        self._highs = _new_highs(should_stop)
+        self._rows = _Rows(len(columns))
+        self._active: Ints = np.empty(0, dtype=np.int64)
+        self._position = np.full(len(columns), -1)
+        self._solves = 0
+        self._column_used = np.zeros(len(columns), dtype=np.int64)
+        self._row_used: Ints = np.empty(0, dtype=np.int64)
+        self._activate(np.flatnonzero(columns.core | (columns.lower > 0)))
+        self.add_rows(rows, lasting=True)
+
+    def add_rows(self, rows: Sequence[Row], lasting: bool = False) -> None:
+        added = _Rows(len(self._cost), rows)
+        matrix = added.coefficients(self._active).tocsr()
+        upper = np.where(added.equality, added.value, np.inf)
+        self._highs.addRows(
+            len(rows), added.value, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+        )
+        self._rows.extend(added)
+        used = _NO_LIMIT if lasting else self._solves
+        self._row_used = np.append(self._row_used, np.full(len(rows), used))
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        active = self._active
+        changed = np.flatnonzero(
+            (lower[active] != self._lower[active]) | (upper[active] != self._upper[active])
+        )
+        self._lower, self._upper = lower.copy(), upper.copy()
+        columns = active[changed]
+        self._highs.changeColsBounds(len(changed), changed, lower[columns], upper[columns])
+        self._activate(np.flatnonzero((lower > 0) & (self._position < 0)))
+
+    def solve(self, cutoff: float) -> Solved:
+        """Solve over all columns, bringing in those that would help, or stop at `cutoff`."""
+        self._drop_idle()
+        best, retried = -math.inf, False
+        while not self._should_stop():
+            self._highs.run()
+            status = self._highs.getModelStatus()
+            if status == _Status.kOptimal:
+                solution = self._highs.getSolution()
+                duals = np.array(solution.row_dual)
+                bound, reduced = self._dual_bound(duals, self._cost)
+                best = max(best, bound * self._unit)
+                if best >= cutoff:
+                    return Solved(best)
+                if not self._bring_in(reduced, _PRICING_TOLERANCE):
+                    x = self._record_use(np.array(solution.col_value), duals)
+                    return Solved(bound * self._unit, x, reduced * self._unit)
+                continue
+            if status == _Status.kInfeasible:
+                _, has_ray, ray = self._highs.getDualRay()
+                if has_ray and np.any(ray):
+                    excess, reduced = self._dual_bound(ray / np.abs(ray).max(), 0.0)
+                    if excess > 1e-9:
+                        return Solved(math.inf)
+                    if self._bring_in(reduced, 1e-12):
+                        continue
+            if retried:
+                break
+            retried = True
+            self._highs.clearSolver()
+        return Solved(best)
+
+    def probe(self, column: int, lower: float, upper: float, iterations: int) -> float:
+        """An estimate, and no bound, of the optimum with other bounds on one column."""
+        highs, position = self._highs, int(self._position[column])
+        highs.setOptionValue("simplex_iteration_limit", iterations)
+        highs.changeColBounds(position, lower, upper)
+        highs.run()
+        infeasible = highs.getModelStatus() == _Status.kInfeasible
+        value = math.inf if infeasible else float(highs.getObjectiveValue()) * self._unit
+        highs.changeColBounds(position, self._lower[column], self._upper[column])
+        highs.setOptionValue("simplex_iteration_limit", _NO_LIMIT)
+        return value
+
+    def _dual_bound(self, duals: Floats, cost: Floats | float) -> tuple[float, Floats]:
+        duals = np.where(self._rows.equality, duals, np.maximum(duals, 0.0))
+        reduced = cost - self._rows.weighted_sum(duals)
+        at_best_bound = reduced * np.where(reduced < 0, self._upper, self._lower)
+        return float((duals * self._rows.value).sum() + at_best_bound.sum()), reduced
+
+    def _bring_in(self, reduced: Floats, tolerance: float) -> bool:
+        entering = np.flatnonzero(reduced < -tolerance)
+        entering = entering[(self._position[entering] < 0) & (self._upper[entering] > 0)]
+        self._activate(entering[np.argsort(reduced[entering], kind="stable")[:_MOST_ENTERING]])
+        return len(entering) > 0
+
+    def _activate(self, columns: Ints) -> None:
+        if not len(columns):
+            return
+        matrix = self._rows.coefficients(columns).tocsc()
+        self._highs.addCols(
+            len(columns),
+            self._cost[columns],
+            self._lower[columns],
+            self._upper[columns],
+            matrix.nnz,
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+        )
+        self._position[columns] = len(self._active) + np.arange(len(columns))
+        self._active = np.append(self._active, columns)
+        self._column_used[columns] = self._solves
+
+    def _record_use(self, values: Floats, duals: Floats) -> Floats:
+        self._solves += 1
+        x = np.zeros(len(self._cost))
+        x[self._active] = np.where(values > 1e-9, values, 0.0)
+        self._column_used[self._active[values > 1e-9]] = self._solves
+        self._row_used[(duals != 0) & (self._row_used < self._solves)] = self._solves
+        return x
+
+    def _drop_idle(self) -> None:
+        """Drop only basic rows and nonbasic columns, so that the basis stays valid."""
+        if self._solves % 10 != 9:
+            return
+        status, basic = self._highs.getBasicVariables()
+        if status != highspy.HighsStatus.kOk:
+            return
+        slack = np.zeros(len(self._row_used), dtype=bool)
+        slack[-1 - basic[basic < 0]] = True
+        rows = slack & (self._row_used < self._solves - _IDLE_ROW_SOLVES)
+        active = self._active
+        columns = self._column_used[active] < self._solves - _IDLE_COLUMN_SOLVES
+        columns &= ~self._core[active] & (self._lower[active] == 0)
+        columns[basic[basic >= 0]] = False
+        self._highs.deleteRows(int(rows.sum()), np.flatnonzero(rows))
+        self._rows.keep(~rows)
+        self._row_used = self._row_used[~rows]
+        self._highs.deleteCols(int(columns.sum()), np.flatnonzero(columns))
+        self._position[active] = -1
+        self._active = active[~columns]
+        self._position[self._active] = np.arange(len(self._active))
+
+
+def _new_highs(should_stop: Callable[[], bool]) -> Any:
+    def interrupt(_kind: int, _message: str, _out: object, into: Any, _data: object) -> None:
+        into.user_interrupt = should_stop()
+
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    highs.setOptionValue("presolve", "off")
+    highs.setOptionValue("solver", "simplex")
+    highs.setOptionValue("simplex_strategy", 0)  # primal after new columns, dual after new rows
+    highs.setCallback(interrupt, None)
+    highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
+    return highs
+
+
+@dataclass
+class _Stack:
+    """The terms on one block, with the row that each belongs to."""
+
+    row: Ints
+    left: Floats
+    right: Floats
+
+
+class _Rows:
+    """Rows over all columns."""
+
+    def __init__(self, width: int, rows: Sequence[Row] = ()) -> None:
+        self.value: Floats = np.array([row.value for row in rows], dtype=np.float64)
+        self.equality: Mask = np.array([row.equality for row in rows], dtype=bool)
+        pieces = [piece for row in rows for piece in row.expression.pieces]
+        lengths = [sum(len(columns) for columns, _ in row.expression.pieces) for row in rows]
+        self._explicit = sparse.csr_array(
+            (
+                np.concatenate([np.empty(0), *(weights for _, weights in pieces)]),
+                np.concatenate([np.empty(0, dtype=np.int64), *(columns for columns, _ in pieces)]),
+                np.cumsum([0, *lengths]),
+            ),
+            shape=(len(rows), width),
+        )
+        self._explicit.eliminate_zeros()
+        terms: dict[Block, list[tuple[int, Term]]] = {}
+        for number, row in enumerate(rows):
+            for term in row.expression.terms:
+                terms.setdefault(term.block, []).append((number, term))
+        self._stacks = {
+            block: _Stack(
+                np.array([number for number, _ in found]),
+                np.array([term.left for _, term in found]),
+                np.array([term.right for _, term in found]),
+            )
+            for block, found in terms.items()
+        }
+
+    def extend(self, other: "_Rows") -> None:
+        for block, added in other._stacks.items():
+            stack = _Stack(added.row + len(self.value), added.left, added.right)
+            if old := self._stacks.get(block):
+                stack = _Stack(
+                    np.append(old.row, stack.row),
+                    np.vstack([old.left, stack.left]),
+                    np.vstack([old.right, stack.right]),
+                )
+            self._stacks[block] = stack
+        self._explicit = sparse.vstack([self._explicit, other._explicit], format="csr")
+        self.value = np.append(self.value, other.value)
+        self.equality = np.append(self.equality, other.equality)
+
+    def keep(self, kept: Mask) -> None:
+        renumbered = np.cumsum(kept) - 1
+        for block, stack in self._stacks.items():
+            stay = kept[stack.row]
+            self._stacks[block] = _Stack(
+                renumbered[stack.row[stay]], stack.left[stay], stack.right[stay]
+            )
+        self._explicit = self._explicit[np.flatnonzero(kept)]
+        self.value, self.equality = self.value[kept], self.equality[kept]
+
+    def coefficients(self, columns: Ints) -> Any:
+        """The sparse matrix of these rows on `columns`."""
+        explicit = self._explicit[:, columns].tocoo()
+        rows, positions, values = [explicit.row], [explicit.col], [explicit.data]
+        for block, stack in self._stacks.items():
+            inside = np.flatnonzero((columns >= block.span.start) & (columns < block.span.stop))
+            members = columns[inside] - block.span.start
+            first, second = block.first[members], block.second[members]
+            dense = stack.left[:, first] * stack.right[:, second]
+            if block.mirrored:
+                dense += stack.left[:, second] * stack.right[:, first]
+            term, member = np.nonzero(dense != 0)
+            rows.append(stack.row[term])
+            positions.append(inside[member])
+            values.append(dense[term, member] * block.weight[members[member]])
+        return sparse.coo_array(
+            (np.concatenate(values), (np.concatenate(rows), np.concatenate(positions))),
+            shape=(len(self.value), len(columns)),
+        )
+
+    def weighted_sum(self, duals: Floats) -> Floats:
+        """The sum of the rows, each times its dual."""
+        result: Floats = self._explicit.T @ duals
+        for block, stack in self._stacks.items():
+            used = np.flatnonzero(duals[stack.row])
+            if len(used):
+                left = stack.left[used] * duals[stack.row[used], None]
+                # Unlike `@`, einsum keeps to one thread.
+                pairs = np.einsum("ta,tb->ab", left, stack.right[used])
+                if block.mirrored:
+                    pairs = pairs + pairs.T
+                result[block.span] += block.weight * pairs[block.first, block.second]
+        return result

@@ -1,0 +1,30 @@
+"""Nested groups of candidate banks, each with a column that says whether any of them is open.
+
+Closing one bank hardly moves the bound, as its neighbour opens instead. Closing a region does.
+"""
+
+import numpy as np
+from scipy.cluster.hierarchy import linkage
+from scipy.spatial.distance import squareform
+
+from scndp.algorithms.milp.algebra import Columns, Ints, Mask, Row, total
+from scndp.problems.instance import Floats
+
+
+class Regions:
+    def __init__(self, columns: Columns, opened: Ints, candidates: Mask, apart: Floats) -> None:
+        sites = np.flatnonzero(candidates)
+        merges = []
+        if len(sites) > 1:
+            tree = linkage(squareform(apart[np.ix_(sites, sites)], checks=False), "average")
+            merges = tree[:, :2].astype(int).tolist()
+        self.columns = columns.add(len(merges))
+        self.rows: list[Row] = []
+        members = list(np.eye(len(opened), dtype=bool)[sites])
+        any_open = np.append(opened[sites], self.columns)
+        for column, halves in zip(self.columns.tolist(), merges, strict=True):
+            members.append(members[halves[0]] | members[halves[1]])
+            self.rows.append((total(any_open[halves]) - total(column)).at_least(0))
+            self.rows += [(total(column) - total(any_open[half])).at_least(0) for half in halves]
+        #: By region and site.
+        self.members: Mask = np.array(members[len(sites) :], dtype=bool).reshape(-1, len(opened))

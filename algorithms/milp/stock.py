@@ -1,0 +1,77 @@
+"""Safety stock as a concave function of a bank's share of all variance, and bounds on its sum."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from scndp.problems.instance import Floats
+
+
+@dataclass(frozen=True)
+class Root:
+    """The square root on [0, 1], or its chords over so many equal `segments`."""
+
+    segments: int | None = None
+
+    def __call__(self, share: Floats) -> Floats:
+        share = np.maximum(share, 0.0)
+        if self.segments is None:
+            return np.sqrt(share)
+        scaled = share * self.segments
+        left = np.floor(scaled)
+        chord = np.sqrt(left) + (scaled - left) * (np.sqrt(left + 1) - np.sqrt(left))
+        result: Floats = chord / np.sqrt(self.segments)
+        return result
+
+
+class PoolingLine(NamedTuple):
+    """Banks that hold all variance but a share u have stock of at least `base - slope * u`."""
+
+    base: float
+    slope: float
+
+
+def most_variance(share: Floats, demand: Floats, capacity: Floats) -> Floats:
+    """For each capacity, the most variance that fits if hospitals may be split."""
+    paying = demand > 0
+    order = np.flatnonzero(paying)[np.argsort(-share[paying] / demand[paying], kind="stable")]
+    filled = np.append(0.0, np.cumsum(demand[order]))
+    held = share[~paying].sum() + np.append(0.0, np.cumsum(share[order]))
+    result: Floats = np.interp(np.minimum(capacity, filled[-1]), filled, held)
+    return result
+
+
+def pooling_lines(root: Root, share: Floats, demand: Floats, capacity: Floats) -> list[PoolingLine]:
+    """Bounds from the most uneven split of variance that the banks' capacities allow.
+
+    The k largest banks hold at most what fits in the k largest capacities. By Karamata's
+    inequality, no split has less stock than the one that meets each of those limits. Each line
+    extends the chord of one of its banks; the last line has the highest base.
+    """
+    held = most_variance(share, demand, np.cumsum(np.sort(capacity)[::-1]))
+    parts = np.diff(held, prepend=0.0)
+    held, parts = held[parts > 1e-12], parts[parts > 1e-12]
+    slopes = root(parts) / parts
+    bases = np.cumsum(root(parts)) + slopes * np.maximum(share.sum() - held, 0.0)
+    return [PoolingLine(*line) for line in zip(bases.tolist(), slopes.tolist(), strict=True)]
+
+
+def stock_prices(root: Root, share: Floats, weight: Floats, most: float) -> Floats:
+    """Prices whose sum over any hospitals with variance up to `most` is at most their stock.
+
+    A concave function of a sum is submodular, so its steps along any order are such prices. The
+    function used follows `root` for some steps and then its chord to `most`, turning where that
+    gives the highest sum under `weight`.
+    """
+    before = np.append(0.0, np.cumsum(share))
+    stock = root(before)
+    steps = np.diff(stock)
+    turns = np.flatnonzero(before < most * (1 - 1e-6))
+    if not len(turns):
+        return steps
+    slopes = (root(np.array(most)) - stock[turns]) / (most - before[turns])
+    head = np.append(0.0, np.cumsum(steps * weight))
+    weighted = np.append(0.0, np.cumsum(share * weight))
+    turn = int(np.argmax(head[turns] + slopes * (weighted[-1] - weighted[turns])))
+    return np.append(steps[:turn], slopes[turn] * share[turn:])

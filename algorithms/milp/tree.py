@@ -1,0 +1,170 @@
+"""Branch and cut. The node with the lowest bound goes first, so the proven bound rises steadily."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scndp.algorithms.milp.branching import Branching, fractional
+from scndp.algorithms.milp.cuts import Cuts
+from scndp.algorithms.milp.formulation import Formulation
+from scndp.algorithms.milp.lp import LinearProgram
+from scndp.problems.instance import Floats
+from scndp.problems.plan import Plan
+
+#: A plan is optimal when no other can be cheaper by more than this share of its cost.
+_OPTIMALITY_TOLERANCE = 1e-8
+#: Cutting gives way to branching when some rounds close less than this share of a node's gap.
+_LEAST_PROGRESS = 0.03
+_ROOT_ROUNDS, _NODE_ROUNDS = 10, 2
+
+
+def proves(bound: float, cost: float) -> bool:
+    return bound >= cost * (1 - _OPTIMALITY_TOLERANCE)
+
+
+class _Branch(NamedTuple):
+    """`column` was `value`, and is now rounded up or down."""
+
+    column: int
+    value: float
+    up: bool
+
+
+@dataclass(order=True)
+class _Node:
+    bound: float
+    #: Among equal bounds, the newest node is first.
+    age: int
+    branches: tuple[_Branch, ...] = field(compare=False)
+    #: Packed bits: the columns that may be above zero in a better plan.
+    usable: NDArray[np.uint8] = field(compare=False)
+
+
+class Tree:
+    """The search for the plan of least `model.objective`. `bound` is valid at any moment."""
+
+    def __init__(
+        self, model: Formulation, start: Plan | None, should_stop: Callable[[], bool]
+    ) -> None:
+        self.best: Plan | None = None
+        self.best_objective = math.inf
+        self.nodes = 0
+        self._model, self._should_stop = model, should_stop
+        if start is not None:
+            self.offer(start)
+        columns = model.columns
+        unavoidable = float((columns.cost * columns.lower).sum())
+        self._typical_cost = self.best_objective if self.best else unavoidable
+        if not self._typical_cost:
+            self._typical_cost = float(columns.cost.mean()) * model.sites or 1.0
+        self._ages = itertools.count(0, -1)
+        self._open = [_Node(unavoidable, next(self._ages), (), np.packbits(columns.upper > 0))]
+        #: The lowest bound among the nodes that HiGHS failed to solve.
+        self._unsolved = math.inf
+        self._current = _Node(math.inf, 0, (), self._open[0].usable)
+        self._rng = np.random.default_rng(0)
+        self._whole = np.append(model.opened, model.links)
+
+    @property
+    def bound(self) -> float:
+        """Infinite if there is no plan at all."""
+        waiting = self._open[0].bound if self._open else math.inf
+        return min(waiting, self._current.bound, self._unsolved, self.best_objective)
+
+    @property
+    def _cutoff(self) -> float:
+        return self.best_objective * (1 - _OPTIMALITY_TOLERANCE)
+
+    def offer(self, plan: Plan) -> bool:
+        """Keep `plan` if it is the best so far, and say whether it keeps every rule."""
+        objective = self._model.objective(plan)
+        if objective < self.best_objective:
+            self.best, self.best_objective = plan, objective
+        return math.isfinite(objective)
+
+    def steps(self) -> Iterator[Plan | None]:
+        """Search to the end. Yields after each linear program: a feasible plan if it gave one."""
+        if self._should_stop():
+            return
+        model = self._model
+        lp = LinearProgram(model.columns, model.rows(), self._typical_cost, self._should_stop)
+        branching = Branching(model, lp)
+        while self._open and self._open[0].bound < self._cutoff and not self._should_stop():
+            node = self._current = heapq.heappop(self._open)
+            self.nodes += 1
+            yield from self._explore(node, lp, branching)
+            node.bound = math.inf
+
+    def _explore(
+        self, node: _Node, lp: LinearProgram, branching: Branching
+    ) -> Iterator[Plan | None]:
+        """Cut, until the node is closed, split in two, or given up."""
+        model, inherited = self._model, node.bound
+        lower, upper = self._limits(node)
+        if (lower > upper).any():
+            return
+        lp.set_bounds(lower, upper)
+        bounds: list[float] = []
+        while True:
+            solved = lp.solve(self._cutoff)
+            node.bound = max(node.bound, solved.bound)
+            x, plan = solved.x, None
+            if x is None:
+                yield None
+                break
+            is_whole = not len(fractional(self._whole, x))
+            if is_whole and self.offer(candidate := model.plan(x)):
+                plan = candidate
+            yield plan
+            bounds.append(solved.bound)
+            if node.bound >= self._cutoff or (not is_whole and self._stalls(node, bounds)):
+                break
+            if cuts := Cuts(model, x, self._rng).find():
+                lp.add_rows(cuts)
+            if is_whole and (not cuts or self._stalls(node, bounds)):
+                # The plan has been priced, so nothing is lost, whatever rounding hid from the cuts.
+                lp.add_rows([model.excluding(x)], lasting=not cuts)
+            elif not cuts:
+                break
+        gap = min(self._cutoff - inherited, self._typical_cost)
+        if node.branches:
+            column, value, up = node.branches[-1]
+            branching.learn(column, up, abs(up - value % 1), min(node.bound - inherited, gap))
+        if node.bound >= self._cutoff:
+            return
+        if x is None or solved.reduced_costs is None:
+            self._unsolved = min(self._unsolved, node.bound)
+            return
+        # A whole-numbered column at 1 or more would add its reduced cost to the bound.
+        too_dear = (solved.reduced_costs >= self._cutoff - solved.bound) & (lower == 0)
+        usable = np.packbits((upper > 0) & ~(too_dear & model.integral))
+        gap = min(self._cutoff - node.bound, self._typical_cost)
+        column = branching.choose(x, lower, upper, solved.bound, gap)
+        for up in (False, True):
+            branches = (*node.branches, _Branch(column, float(x[column]), up))
+            heapq.heappush(self._open, _Node(node.bound, next(self._ages), branches, usable))
+
+    def _limits(self, node: _Node) -> tuple[Floats, Floats]:
+        columns = self._model.columns
+        lower = columns.lower.copy()
+        upper = columns.upper * np.unpackbits(node.usable, count=len(columns))
+        for column, value, up in node.branches:
+            if up:
+                lower[column] = math.ceil(value)
+            else:
+                upper[column] = min(upper[column], math.floor(value))
+        self._model.close_unused(upper)
+        return lower, upper
+
+    def _stalls(self, node: _Node, bounds: list[float]) -> bool:
+        rounds = _NODE_ROUNDS if node.branches else _ROOT_ROUNDS
+        if len(bounds) <= rounds:
+            return False
+        gap = min(self._cutoff - bounds[-1], 0.1 * self._typical_cost)
+        return bounds[-1] - bounds[-1 - rounds] < _LEAST_PROGRESS * gap
