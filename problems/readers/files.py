@@ -28,7 +28,11 @@ def is_workbook(path: Path) -> bool:
 
 @contextmanager
 def open_tables(
-    path: str | Path, most_bytes: int, sheet: str | None = None, code_page: str | None = None
+    path: str | Path,
+    most_bytes: int,
+    sheet: str | None = None,
+    code_page: str | None = None,
+    most_rows: int | None = None,
 ) -> Iterator[list[Table]]:
     """The tables that a file may hold: at least one, and each with at least one row."""
     file = checked_path(path, most_bytes)
@@ -36,7 +40,7 @@ def open_tables(
     if not is_workbook(file):
         yield _with_rows(delimited_tables(file, code_page), label(file))
         return
-    with workbook_tables(file) as (visible, hidden):
+    with workbook_tables(file, most_rows) as (visible, hidden):
         if sheet is None:
             yield _with_rows(visible, label(file))
             return

@@ -83,8 +83,10 @@ def find_layout(tables: list[Table], unit: Unit, index: SiteIndex) -> Square | L
             layouts.append(_titled_long(table, unit) or _untitled(table, unit, index))
         except InputError as error:
             refusals.append(error)
+        if table.separator and any(layouts):
+            break
     found = [layout for layout in layouts if layout]
-    if len(found) > 1 and tables[0].sheet is not None:
+    if len(found) > 1:
         named = [layout for layout in found if unit.is_named_by(layout.table.sheet or "")]
         if len(named) != 1:
             sheets = listed(quoted(layout.table.sheet or "") for layout in found)
@@ -105,7 +107,8 @@ def find_layout(tables: list[Table], unit: Unit, index: SiteIndex) -> Square | L
 
 def _titled_long(table: Table, unit: Unit) -> Long | None:
     for row in table.head:
-        keys = [folded(cell).removesuffix("id").removesuffix("site") for cell in row.cells[:50]]
+        titles = (folded(cell[:50]) for cell in row.cells[:50])
+        keys = [title.removesuffix("id").removesuffix("site") for title in titles]
         origins = [position for position, key in enumerate(keys) if key in _FROM]
         targets = [position for position, key in enumerate(keys) if key in _TO]
         if origins and targets:
@@ -151,8 +154,12 @@ def _untitled(table: Table, unit: Unit, index: SiteIndex) -> Square | Long | Non
                     _value_column(table, above, {0, 1}, unit)
                 first = next((r for r in head if readings(r.cell(2))), row)
                 return Long(table, min(first.number, row.number) - 1, (0, 1, 2), len(row.cells))
-    counts = [len({index.peek(cell) for cell in row.cells} - {NO_SITE}) for row in head]
-    for at, (header, count) in enumerate(zip(head, counts, strict=True)):
+    counts: list[int] = []
+    for row in head:
+        counts.append(len({index.peek(cell) for cell in row.cells} - {NO_SITE}))
+        if counts[-1] == len(index.ids):
+            break
+    for at, (header, count) in enumerate(zip(head, counts, strict=False)):
         below = head[at + 1 :]
         if count < max(2, max(counts) / 2) or not below:
             continue
@@ -174,7 +181,7 @@ def _untitled(table: Table, unit: Unit, index: SiteIndex) -> Square | Long | Non
 
 
 def _filled_width(row: Row) -> int:
-    return max(position for position, cell in enumerate(row.cells, start=1) if cell.strip())
+    return next(width for width in range(len(row.cells), 0, -1) if row.cells[width - 1].strip())
 
 
 def _has_decimals(cell: str) -> bool:

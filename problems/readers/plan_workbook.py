@@ -12,7 +12,7 @@ from scndp.problems.plan import Plan, Route
 from scndp.problems.readers.cells import IdMatcher, clean, folded, readings
 from scndp.problems.readers.faults import Faults, printable, quoted
 from scndp.problems.readers.files import open_tables
-from scndp.problems.readers.table import Table
+from scndp.problems.readers.table import Table, too_many_rows
 from scndp.problems.readers.text import label
 from scndp.problems.readers.workbook import MAX_WORKBOOK_BYTES
 
@@ -80,7 +80,7 @@ def _records(table: Table, required: tuple[str, ...]) -> Iterator[tuple[int, dic
     for row in islice(rows, _MAX_ROWS):
         yield row.number, {key: row.cell(position) for key, position in positions.items()}
     if next(rows, None):
-        raise InputError(f"{table.source}: over the limit of {_MAX_ROWS:,} rows")
+        raise too_many_rows(table.source, _MAX_ROWS)
 
 
 def _stops(
@@ -93,7 +93,10 @@ def _stops(
         if not clean(row["id"]):
             continue
         fleet = folded(row["fleet"]).removesuffix("s") or fleet
-        route = clean(row["route"]).casefold() or route
+        as_number = min(readings(row["route"]).values(), default=None)
+        route = (
+            clean(row["route"]).casefold() if as_number is None else f"{as_number:.15g}"
+        ) or route
         typed = row.get("stop", "")
         order = min(readings(typed).values(), default=None)
         if fleet not in ("truck", "van"):

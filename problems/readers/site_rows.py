@@ -5,8 +5,6 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import islice
 
-from scndp.framework import InputError
-from scndp.problems.instance import MAX_SITES
 from scndp.problems.model import LARGEST_VALUE
 from scndp.problems.readers.cells import (
     StoredNumber,
@@ -19,7 +17,7 @@ from scndp.problems.readers.cells import (
 )
 from scndp.problems.readers.faults import Faults, listed, quoted
 from scndp.problems.readers.headers import Header
-from scndp.problems.readers.table import Row
+from scndp.problems.readers.table import Row, too_many_rows
 
 #: Above the limit on sites, as some rows may be left out.
 MAX_ROWS = 10_000
@@ -59,9 +57,7 @@ def site_rows(header: Header, faults: Faults, warnings: list[str]) -> list[SiteR
     overflowing: set[int] = set()
     for count, row in enumerate(islice(table.rows_after(header.row.number), MAX_ROWS + 1)):
         if count == MAX_ROWS:
-            raise InputError(
-                f"{table.source}: over {MAX_ROWS:,} rows, but the limit is {MAX_SITES:,} sites"
-            )
+            raise too_many_rows(table.source, MAX_ROWS)
         site = SiteRow(row.number, {name: row.cell(p) for name, p in header.positions.items()})
         if row.cells == header.row.cells or not any(map(site.text, site.cells)):
             continue

@@ -16,6 +16,7 @@ from scndp.problems.readers.matrix_layout import KM, MINUTES, SiteIndex
 from scndp.problems.readers.options import Columns, SitesFile
 from scndp.problems.readers.outliers import outlier_warnings
 from scndp.problems.readers.site_list import SiteList
+from scndp.problems.readers.site_rows import MAX_ROWS
 from scndp.problems.readers.text import MEGABYTE
 from scndp.problems.scenarios import SCENARIOS, Scenario
 
@@ -33,7 +34,9 @@ def read_sites(
     """
     faults = Faults()
     warnings: list[str] = []
-    with open_tables(options.path, MAX_SITES_FILE_BYTES, options.sheet, options.encoding) as tables:
+    with open_tables(
+        options.path, MAX_SITES_FILE_BYTES, options.sheet, options.encoding, MAX_ROWS
+    ) as tables:
         header = find_header(tables, options.columns, faults, warnings)
         if header.table.warning:
             warnings.append(header.table.warning)

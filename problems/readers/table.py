@@ -8,6 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from scndp.framework import InputError
+from scndp.problems.instance import MAX_SITES
 
 #: A header is looked for in this many rows, not counting empty ones.
 HEAD_ROWS = 50
@@ -69,6 +70,10 @@ class Table(ABC):
         rows = self.rows_after(after)
         while batch := list(islice(rows, BLOCK_ROWS)):
             yield block_of(batch, positions)
+
+
+def too_many_rows(source: str, most_rows: int) -> InputError:
+    return InputError(f"{source}: over {most_rows:,} rows, but the limit is {MAX_SITES:,} sites")
 
 
 def block_of(rows: Sequence[Row], positions: Iterable[int], uneven: Sequence[int] = ()) -> Block:

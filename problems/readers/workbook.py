@@ -3,6 +3,7 @@
 import re
 import warnings
 import zipfile
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import islice, repeat
@@ -12,7 +13,7 @@ from typing import Any
 from scndp.framework import InputError
 from scndp.problems.readers.cells import StoredNumber
 from scndp.problems.readers.faults import printable, quoted
-from scndp.problems.readers.table import Row, Table
+from scndp.problems.readers.table import HEAD_ROWS, Row, Table, too_many_rows
 from scndp.problems.readers.text import MEGABYTE, label
 
 MAX_WORKBOOK_BYTES = 30 * MEGABYTE
@@ -28,11 +29,11 @@ _FORMULA_WITHOUT_VALUE = re.compile(rb"</f>(?:<v ?/>|<v></v>|</c>)")
 
 
 @contextmanager
-def workbook_tables(path: Path) -> Iterator[tuple[list[Table], list[Table]]]:
-    """The visible sheets and the hidden ones."""
+def workbook_tables(path: Path, most_rows: int | None) -> Iterator[tuple[list[Table], list[Table]]]:
+    """The visible sheets and the hidden ones. Refused if every sheet has over `most_rows`."""
     with ExitStack() as stack:
         with _damage_reported(label(path)):
-            may_lack_values = _check_archive(path)
+            may_lack_values = _check_archive(path, most_rows)
             values = _load(path, stack, data_only=True)
             formulas = _load(path, stack, data_only=False) if may_lack_values else None
             visible: list[Table] = []
@@ -71,7 +72,7 @@ def _too_large(path: Path, cause: str) -> InputError:
     return InputError(f"{label(path)}: the workbook is too large: {cause}. Save the sheet as CSV")
 
 
-def _check_archive(path: Path) -> bool:
+def _check_archive(path: Path, most_rows: int | None) -> bool:
     """Refuse a workbook that is too large. Returns whether a formula may have no stored value."""
     if path.stat().st_size > MAX_WORKBOOK_BYTES:
         raise _too_large(path, f"the limit is {MAX_WORKBOOK_BYTES // MEGABYTE} MB")
@@ -83,6 +84,7 @@ def _check_archive(path: Path) -> bool:
         if len(parts) > _MAX_PARTS:
             raise _too_large(path, f"the limit is {_MAX_PARTS:,} parts")
         total, may_lack_values = 0, False
+        filled_rows: Counter[str] = Counter()
         for part in parts:
             name = part.filename.lower()
             is_sheet = "worksheets/" in name
@@ -98,6 +100,10 @@ def _check_archive(path: Path) -> bool:
                 if b"<!ENTITY" in chunk:
                     raise ValueError("it declares XML entities")
                 may_lack_values |= bool(_FORMULA_WITHOUT_VALUE.search(chunk))
+                filled_rows[name] += chunk.count(b"></c></row>")
+    # Counting here is far quicker than in openpyxl, which first loads every text in the workbook.
+    if most_rows and min((+filled_rows).values(), default=0) > most_rows + 2 * HEAD_ROWS:
+        raise too_many_rows(label(path), most_rows)
     return may_lack_values
 
 

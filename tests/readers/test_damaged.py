@@ -126,6 +126,10 @@ TOO_LARGE = {
     "unpacked": (lambda: padded("sheet1", b"</sheetData>", b" " * 101_000_000), "unpacked"),
     "one row": (lambda: padded("sheet1", b"</row>", b"<c/>" * 2_000_000), "too many cells"),
     "empty rows": (lambda: padded("sheet1", b"</sheetData>", b"<row/>" * 2_000_000), "too many"),
+    "full rows": (
+        lambda: padded("sheet1", b"</sheetData>", b"<row><c><v>1</v></c></row>" * 200_000),
+        "sites.csv: over 10,000 rows",
+    ),
     "styles": (lambda: padded("styles", b"</cellXfs>", b"<xf/>" * 1_000_000), "too many"),
     "entities": (
         lambda: padded("sheet1", b"<worksheet", b'<!DOCTYPE a [<!ENTITY a "b">]>'),
