@@ -3,12 +3,13 @@
 import json
 import math
 from collections.abc import Callable, Iterable
+from functools import cache
 from pathlib import Path
 
 from scndp.framework import InputError
 from scndp.problems.plan import Cost, Plan, Route
-from scndp.problems.readers.cells import has_control_codes
-from scndp.problems.readers.faults import printable
+from scndp.problems.readers.cells import IdMatcher, clean, has_control_codes
+from scndp.problems.readers.faults import printable, quoted
 from scndp.problems.readers.files import is_workbook
 from scndp.problems.readers.plan_workbook import read_plan_workbook
 from scndp.problems.readers.text import MEGABYTE, checked_path, label, unicode_text
@@ -56,19 +57,33 @@ def read_plan(
     """The plan in a JSON file or a workbook. Whether it keeps the rules is for `evaluate` to say.
 
     With the instance's `ids`, a 7 typed into a workbook is understood as '007'. `warn` is told
-    of each edit to a workbook that had to be interpreted.
+    of each edit that had to be interpreted.
     """
     file = checked_path(path, MAX_PLAN_BYTES)
+    matcher = IdMatcher(ids)
+
+    @cache
+    def site(typed: str) -> str:
+        found = matcher.find(typed) or typed
+        if found != typed:
+            warn(f"{label(file)}: {quoted(typed)} was taken for the id {quoted(found)}.")
+        return found
+
     if is_workbook(file):
-        return read_plan_workbook(file, ids, warn)
+        return read_plan_workbook(file, lambda cell: site(clean(cell)), warn)
     text = unicode_text(file)
     try:
-        return _from_json(json.loads(text))
+        plan = _from_json(json.loads(text))
     except InputError as error:
         raise InputError(f"{label(file)}: {error}") from None
     except (ValueError, RecursionError) as error:
         cause = printable(str(error), 120)
         raise InputError(f"{label(file)}: neither valid JSON nor xlsx ({cause})") from None
+    trucks, vans = (
+        tuple(tuple(map(site, route)) for route in fleet)
+        for fleet in (plan.truck_routes, plan.van_routes)
+    )
+    return Plan(tuple(map(site, plan.banks)), trucks, vans)
 
 
 def _from_json(data: object) -> Plan:

@@ -71,20 +71,25 @@ def looks_like_range(cell: str) -> bool:
 
 
 class IdMatcher:
-    """Finds the id that a label stands for, even after a spreadsheet turned '007' into 7."""
+    """Finds the id that a label stands for, in another case too, or as 7 for '007'.
+
+    An exact match comes first, and a label that could be either of two ids matches neither.
+    """
 
     def __init__(self, ids: Iterable[str]) -> None:
         self._ids = set(ids)
-        self._by_number: dict[str, str | None] = {}
+        self._by_key: dict[str, str | None] = {}
         for site in self._ids:
-            if number := _WHOLE_NUMBER.fullmatch(site):
-                self._by_number[number[1]] = None if number[1] in self._by_number else site
+            key = self._key(clean(site))
+            self._by_key[key] = None if key in self._by_key else site
 
     def find(self, label: str) -> str | None:
         if label in self._ids:
             return label
         text = clean(label)
-        if text in self._ids:
-            return text
+        return text if text in self._ids else self._by_key.get(self._key(text))
+
+    @staticmethod
+    def _key(text: str) -> str:
         number = _WHOLE_NUMBER.fullmatch(text)
-        return self._by_number.get(number[1]) if number else None
+        return number[1] if number else text.casefold()

@@ -76,9 +76,11 @@ class _MatrixReader:
         self.matrix = np.full((len(index.ids), len(index.ids)), np.nan)
 
     def read_square(self, layout: Square) -> None:
-        header, first = layout.header, layout.labels + 1
-        columns = self._positions(header.cells[first:])
-        used = (np.flatnonzero(columns != NO_SITE) + first).tolist()
+        header = layout.header
+        titles = ["" if p == layout.labels else cell for p, cell in enumerate(header.cells)]
+        columns = self._positions(titles)
+        used = np.flatnonzero(columns != NO_SITE).tolist()
+        is_run = used[-1] - used[0] + 1 == len(used)
         targets = columns[columns != NO_SITE]
         rows = self._table.rows_after(header.number)
         while batch := list(islice(rows, 1 + _BLOCK_CELLS // len(header.cells))):
@@ -92,7 +94,6 @@ class _MatrixReader:
                     self._refuse_uneven(row.number)
                     continue
                 padded = row.cells + [""] * (len(header.cells) - len(row.cells))
-                is_run = used[-1] - used[0] + 1 == len(used)
                 cells += padded[used[0] : used[-1] + 1] if is_run else [padded[p] for p in used]
                 numbers.append(row.number)
                 origins.append(origin)
@@ -137,7 +138,7 @@ class _MatrixReader:
             notes.append(f"ignored, as they are not in the sites file: {unknown}")
         if index.respelled:
             spellings = (f"{quoted(a)} as {quoted(b)}" for a, b in index.respelled.items())
-            notes.append(f"ids were matched by their number: {listed(spellings, 3)}")
+            notes.append(f"ids were matched despite their spelling: {listed(spellings, 3)}")
         return notes
 
     def _positions(self, labels: Sequence[str]) -> Positions:

@@ -168,14 +168,15 @@ def _untitled(table: Table, unit: Unit, index: SiteIndex) -> Square | Long | Non
             continue  # a row of values, some of which happen to be ids
         if is_site(header.cell(0)) and len(below[0].cells) == len(header.cells) + 1:
             header = Row(header.number, ["", *header.cells])  # R writes no corner cell
-        first_id = next(p for p, cell in enumerate(header.cells) if p and is_site(cell))
-        filled = [p for p in range(min(first_id, 5)) if any(row.cell(p).strip() for row in below)]
         # A large matrix may start with rows of sites that are left out, but its labels are
         # the header's.
-        labels = {clean(cell) for cell in header.cells[1:]} - {""}
-        for position in filled:
+        labels = {clean(cell) for cell in header.cells} - {""}
+        # The corner can hold anything, even an id; other columns of labels have none above them.
+        edges = (*range(5), _filled_width(below[0]) - 1)
+        for position in sorted(edges, key=lambda p: is_site(header.cell(p))):
             column = [row.cell(position) for row in below]
-            if 2 * sum(clean(cell) in labels or is_site(cell) for cell in column) >= len(column):
+            labelled = sum(clean(cell) in labels or is_site(cell) for cell in column)
+            if 2 * labelled >= len(column) and not (position and is_site(header.cell(position))):
                 return Square(table, header, position)
     return None
 

@@ -1,7 +1,7 @@
 """Reads a plan from the sheets 'Routes' and 'Banks' of plan.xlsx, after someone has edited them."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -9,7 +9,7 @@ from pathlib import Path
 from scndp.framework import InputError
 from scndp.problems.instance import MAX_SITES
 from scndp.problems.plan import Plan, Route
-from scndp.problems.readers.cells import IdMatcher, clean, folded, readings
+from scndp.problems.readers.cells import clean, folded, readings
 from scndp.problems.readers.faults import Faults, printable, quoted
 from scndp.problems.readers.files import open_tables
 from scndp.problems.readers.table import Table, too_many_rows
@@ -28,12 +28,11 @@ class _Stop:
     id: str
 
 
-def read_plan_workbook(path: Path, ids: Iterable[str], warn: Callable[[str], object]) -> Plan:
-    faults, matcher = Faults(), IdMatcher(ids)
-
-    def site(cell: str) -> str:
-        return matcher.find(cell) or clean(cell)
-
+def read_plan_workbook(
+    path: Path, site: Callable[[str], str], warn: Callable[[str], object]
+) -> Plan:
+    """`site` gives the id that a cell stands for."""
+    faults = Faults()
     with open_tables(path, MAX_WORKBOOK_BYTES) as tables:
         sheets = {folded(table.sheet or ""): table for table in tables}
         fitting = (table for table in tables if _header(table, _ROUTE_COLUMNS))

@@ -18,6 +18,7 @@ SAME = {
     "square, titled": as_text([["Road km"], [], ["from/to", *IDS], *SQUARE[1:]], "\t"),
     "square, no corner": as_text([IDS, *SQUARE[1:]], quoting=csv.QUOTE_NONNUMERIC),
     "square, columns reversed": as_text([[row[0], *row[:0:-1]] for row in SQUARE]),
+    "square, ids on the right": as_text([row[::-1] for row in SQUARE]),
     "square, decimal commas": as_text(with_decimal_commas(SQUARE), ";").encode("utf-16"),
     "square, marked diagonal": as_text([["x" if c == 0 else c for c in row] for row in SQUARE]),
     "square, xlsx": as_workbook(Notes=[["Hello"]], Roads=[[], *(["", *row] for row in SQUARE)]),

@@ -35,6 +35,11 @@ def test_json_round_trip(tmp_path, encoding):
     assert (data["seconds"], data["cpu_seconds"]) == (1.5, 1.25)
 
 
+def test_typed_ids_are_matched_only_where_there_is_no_doubt(tmp_path):
+    path = saved(tmp_path, '{"banks": ["a\xa0b ", 7, "X"], "van_routes": []}', "plan.json")
+    assert read_plan(path, ids=["A B", "07", "007", "x", "X"]).banks == ("A B", "7", "X")
+
+
 def test_a_typed_plan_needs_only_banks_and_routes(tmp_path):
     path = saved(tmp_path, '{"banks": [1], "van_routes": [[1, 2, 1]]}', "plan.json")
     assert read_plan(path) == Plan(("1",), (), (("1", "2", "1"),))
@@ -78,7 +83,7 @@ def replaced(position, *rows):
     [
         (replaced(6), "A 1 007 A, B Şişli B", None),
         (replaced(6, ["", "", "", 9], [], ROUTES[6]), "A 1 9 2 007 A, B Şişli B", None),
-        (replaced(7, ["Van ", "1", "3", 7]), "A 1 2 007 A, B Şişli B", None),
+        (replaced(7, ["Van ", "1", "3", 7]), "A 1 2 007 A, B Şişli B", "for the id '007'"),
         (replaced(7, ["van", 1, 0.5, "007"]), "A 007 1 2 A, B Şişli B", "follows the numbers"),
         (replaced(7, ["van", 2, 3, "007"]), "A 1 2 A, B Şişli 007 B", "start and end at 'B'"),
         (replaced(8), "A 1 2 007 A, B Şişli B", "return to 'A'"),
