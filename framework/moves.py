@@ -59,6 +59,8 @@ class Operator(ABC):
     name: str
     level: Level = Level.SEQUENCE
     style: Style = Style.ELEMENTARY
+    #: How often a random walk should draw it, given what its moves cost and tend to gain.
+    weight: float = 1.0
 
     @abstractmethod
     def scan(self, state: State) -> Iterator[Move]:
@@ -71,6 +73,13 @@ class Operator(ABC):
         """A random allowed move, or None if the draw found none."""
         moves = list(self.scan(state))
         return moves[rng.integers(len(moves))] if moves else None
+
+    def kick(self, state: State, rng: np.random.Generator) -> Move | None:
+        """Sample a move and apply it, whatever it costs."""
+        move = self.sample(state, rng)
+        if move is not None:
+            self.apply(state, move)
+        return move
 
 
 @dataclass

@@ -16,8 +16,11 @@ class Encoding(ABC):
     def encode(self, state: State) -> Genotype: ...
 
     @abstractmethod
-    def decode(self, genotype: Genotype) -> State:
-        """The exact inverse of `encode`. Any other mix of gene values is repaired into a state."""
+    def decode(self, genotype: Genotype, reuse: State | None = None) -> State:
+        """The exact inverse of `encode`. Any other mix of gene values is repaired into a state.
+
+        It may overwrite and return `reuse`, which saves allocating and keeps its penalty prices.
+        """
 
     @abstractmethod
     def choices(self) -> Sequence[Genotype]:
@@ -60,17 +63,19 @@ class Problem(ABC):
     moves: Moves
     #: The number of elements to place; algorithms scale their effort by it.
     size: int
+    #: What placing one element typically costs; algorithms scale temperatures by it.
+    cost_step: float
 
     @abstractmethod
     def initial(self, rng: np.random.Generator) -> State:
         """A randomised first state, feasible if that is easy."""
 
-    def thaw(self, solution: Solution) -> State:
-        """A working copy of `solution`."""
-        return self.encoding.decode(solution.genotype)
+    def thaw(self, solution: Solution, reuse: State | None = None) -> State:
+        """A working copy of `solution`; see `Encoding.decode` for `reuse`."""
+        return self.encoding.decode(solution.genotype, reuse)
 
     def prepare(self, operators: Collection[str] | None = None) -> None:  # noqa: B027
-        """Compile what the named operators need, or everything."""
+        """Compile what the named operators need; by default, all but the rebuilding ones."""
 
     def structure(self, solution: Solution) -> Hashable:
         """The choices that only `Level.STRUCTURE` moves change; equal when those are equal."""

@@ -1,5 +1,6 @@
 """An algorithm's link to the outside: its randomness, its budget, and where it reports."""
 
+import sys
 import threading
 import time
 from collections.abc import Mapping, Sequence
@@ -62,14 +63,18 @@ class Run:
         return float("inf") if limit is None else max(0.0, limit - self.seconds)
 
     @property
+    def iterations_left(self) -> int:
+        most = self.budget.max_iterations
+        return sys.maxsize if most is None else max(0, most - self.iteration)
+
+    @property
     def interrupted(self) -> bool:
         return self._record.stop.is_set() or self._record.abandoned
 
     @property
     def done(self) -> bool:
         """Whether to return now. Check it at least ten times a second."""
-        most = self.budget.max_iterations
-        return self.out_of_time or (most is not None and self.iteration >= most)
+        return self.out_of_time or self.iterations_left == 0
 
     @property
     def out_of_time(self) -> bool:

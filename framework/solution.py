@@ -44,7 +44,7 @@ class State(ABC):
 
     @abstractmethod
     def snapshot(self) -> Solution:
-        """The state as it is now, priced in full."""
+        """The state as it is now."""
 
     @property
     def feasible(self) -> bool:

@@ -1,0 +1,136 @@
+"""The blood bank network, behind the abstract problem interface."""
+
+import copy
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import asdict, replace
+from itertools import pairwise
+
+import numpy as np
+
+from scndp.framework import Evaluator, Move, Problem, Solution, State
+from scndp.problems.instance import Instance
+from scndp.problems.kernels import genes, jit
+from scndp.problems.kernels.work import MAIN, NONE, TRUCK, VAN, Network
+from scndp.problems.layout import Indices, lay_out, regional_order, with_tolerance
+from scndp.problems.operators import NetworkMoves
+from scndp.problems.plan import Cost, Plan
+from scndp.problems.state import NetworkEncoding, NetworkState, seed_from, work_of
+
+
+class NetworkProblem(Problem):
+    """Its second objective is the longest drive from a bank to one of its hospitals."""
+
+    encoding: NetworkEncoding
+    moves: NetworkMoves
+
+    def __init__(self, instance: Instance) -> None:
+        self._order = regional_order(instance)
+        self._ids = [instance.sites[index].id for index in self._order]
+        self._bind(instance, lay_out(instance, self._order))
+
+    def _bind(self, instance: Instance, network: Network) -> None:
+        self.instance, self._network = instance, network
+        self.size, self.cost_step = network.hospital_count, network.cost_step
+        self.encoding = NetworkEncoding(network)
+        self.moves = NetworkMoves(network)
+        self.evaluator = _NetworkEvaluator(instance, self._order, self.encoding, self.moves)
+
+    def initial(self, rng: np.random.Generator) -> NetworkState:
+        state = NetworkState(self._network)
+        np.asarray(state.work.genes)[:] = NONE
+        genes.decode(state.work, seed_from(rng), True)
+        return state
+
+    def prepare(self, operators: Collection[str] | None = None) -> None:
+        jit.load(*self.moves.entries(operators))
+
+    def structure(self, solution: Solution) -> Hashable:
+        return np.flatnonzero(solution.genotype[: len(self._ids)]).tobytes()
+
+    def capped(self, limit: float) -> "NetworkProblem":
+        model, network = self.instance.model, Network()
+        if model.max_reach_minutes is not None:
+            limit = min(limit, model.max_reach_minutes)
+        network.adopt(self._network)
+        network.max_reach = min(network.max_reach, with_tolerance(limit))
+        problem = copy.copy(self)
+        model = replace(model, max_reach_minutes=limit)
+        problem._bind(replace(self.instance, model=model), network)
+        return problem
+
+    def to_plan(self, solution: Solution) -> Plan:
+        ids, index = self._ids, self.instance.index
+        routes = sorted(
+            (tuple(ids[site] for site in (*route, route[0])) for route in routes_of(solution)),
+            key=lambda route: (index[route[0]], index[route[1]]),
+        )
+        banks = [ids[site] for site in np.flatnonzero(solution.genotype[: len(ids)])]
+        trucks = [route for route in routes if route[0] == ids[MAIN] and self.instance.has_trucks]
+        vans = [route for route in routes if route[0] != ids[MAIN]]
+        return Plan(tuple(sorted(banks, key=index.__getitem__)), tuple(trucks), tuple(vans))
+
+    def to_solution(self, plan: Plan) -> Solution:
+        """Exact for a valid plan. Unknown sites are dropped, and missing ones put in greedily."""
+        jit.load(genes.decode, genes.encode)
+        number = {site: position for position, site in enumerate(self._ids)}
+        count = len(number)
+        genotype = np.repeat([0, NONE], count)
+        genotype[[number[bank] for bank in plan.banks if bank in number]] = 1
+        for route in plan.truck_routes + plan.van_routes:
+            for before, stop in pairwise(number[site] for site in route[:-1] if site in number):
+                genotype[count + stop] = before
+        return self.encoding.decode(genotype).snapshot()
+
+
+def routes_of(solution: Solution) -> list[list[int]]:
+    """Both fleets' routes in kernel numbers, each as its origin and then its stops."""
+    is_open, before = (half.tolist() for half in np.split(solution.genotype, 2))
+    following, routes = {}, []
+    for site, previous in enumerate(before):
+        if previous == MAIN or (previous != NONE and is_open[previous] > is_open[site]):
+            routes.append([previous, site])
+        elif previous != NONE:
+            following[previous] = site
+    for route in routes:
+        while route[-1] in following:
+            route.append(following[route[-1]])
+    return routes
+
+
+class _NetworkEvaluator(Evaluator):
+    def __init__(
+        self, instance: Instance, order: Indices, encoding: NetworkEncoding, moves: NetworkMoves
+    ) -> None:
+        self._model, self._encoding, self._moves = instance.model, encoding, moves
+        self._variable_cost = instance.variable_cost[order]
+
+    def parts(self, state: State) -> Mapping[str, float]:
+        work = self._encoding.decode(self._encoding.encode(state)).work
+        nodes = np.asarray(work.nodes)
+        is_open = np.flatnonzero(nodes["is_open"])
+        banks, routes = nodes[is_open], nodes[work.site_count : work.spare]
+        routes = routes[routes["count"] > 0]
+        trucks, vans = routes[routes["place"] == MAIN], routes[routes["place"] != MAIN]
+        cycle_stock = self._model.cycle_stock * self._model.holding_cost * work.total_demand / 2
+        cost = Cost(
+            facility=np.asarray(work.sites)["facility_cost"][is_open].sum(),
+            variable=self._variable_cost[is_open] @ banks["load"],
+            inventory=work.pooling_cost * np.sqrt(banks["variance"]).sum() + cycle_stock,
+            truck_fixed=work.fleets[TRUCK].fixed_cost * len(trucks),
+            truck_travel=work.fleets[TRUCK].km_cost * trucks["km"].sum(),
+            van_fixed=work.fleets[VAN].fixed_cost * len(vans),
+            van_travel=work.fleets[VAN].km_cost * vans["km"].sum(),
+        )
+        return {part: float(value) for part, value in asdict(cost).items()}
+
+    def delta(self, state: State, move: Move) -> float:
+        return self._moves.delta(state, move)
+
+    def objectives(self, state: State) -> tuple[float, ...]:
+        work = work_of(state)
+        nodes = np.asarray(work.nodes)
+        sites = nodes[: work.site_count]
+        stops = np.flatnonzero((sites["route"] != NONE) & (sites["is_open"] == 0))
+        banks = nodes["place"][sites["route"][stops]].astype(np.int64)
+        minutes = np.asarray(work.minutes)[banks * work.site_count + stops] * work.minutes_scale
+        return state.cost, float(minutes.max(initial=0.0))
