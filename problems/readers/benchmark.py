@@ -4,7 +4,7 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
 from itertools import islice
 from pathlib import Path
@@ -115,16 +115,8 @@ def _nguyen(numbers: Iterator[Decimal], depot_count: int, customer_count: int) -
     (platform,) = _points(numbers, 1)
     depots = [_take(numbers, 4) for _ in range(depot_count)]
     customers = [_take(numbers, 3) for _ in range(customer_count)]
-    return _Contents(
-        depots=[(x, y) for x, y, _, _ in depots],
-        capacities=[capacity for _, _, capacity, _ in depots],
-        opening_costs=[cost for _, _, _, cost in depots],
-        customers=[(x, y) for x, y, _ in customers],
-        demands=[demand for _, _, demand in customers],
-        van=_Vehicle(van_capacity, van_cost, 10),
-        truck=_Vehicle(truck_capacity, truck_cost, 20),
-        platform=platform,
-    )
+    contents = _from_rows(depots, customers, _Vehicle(van_capacity, van_cost, 10))
+    return replace(contents, truck=_Vehicle(truck_capacity, truck_cost, 20), platform=platform)
 
 
 def _prodhon(numbers: Iterator[Decimal], customer_count: int, depot_count: int) -> _Contents:
@@ -168,13 +160,20 @@ def _from_json(text: str) -> _Contents:
     depots = _json_rows(data, "depots", ("x", "y", "capacity", "costs"))
     customers = _json_rows(data, "customers", ("x", "y", "demand"))
     capacity = _json_number(data, "vehicle_capacity", "the top level")
+    cost = _json_number(data, "vehicle_costs", "the top level")
+    return _from_rows(depots, customers, _Vehicle(capacity, cost, 100))
+
+
+def _from_rows(
+    depots: list[list[Decimal]], customers: list[list[Decimal]], van: _Vehicle
+) -> _Contents:
     return _Contents(
         depots=[(x, y) for x, y, _, _ in depots],
         capacities=[capacity for _, _, capacity, _ in depots],
         opening_costs=[cost for _, _, _, cost in depots],
         customers=[(x, y) for x, y, _ in customers],
         demands=[demand for _, _, demand in customers],
-        van=_Vehicle(capacity, _json_number(data, "vehicle_costs", "the top level"), 100),
+        van=van,
     )
 
 

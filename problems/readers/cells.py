@@ -28,7 +28,9 @@ def clean(cell: str) -> str:
     """One line of composed characters, with single spaces and no control codes."""
     if not (cell.isascii() and cell.isprintable()):
         cell = unicodedata.normalize("NFC", _CONTROL.sub(" ", _INVISIBLE.sub("", cell)))
-    return " ".join(cell.split())
+    text = " ".join(cell.split())
+    # Exports write ="007" so that a spreadsheet keeps the zeros.
+    return text[2:-1] if text[:2] + text[-1:] == '=""' and text[2:-1].isdigit() else text
 
 
 def has_control_codes(text: str) -> bool:

@@ -10,9 +10,11 @@ from scndp.problems.readers.text import MEGABYTE, first_bytes, label, marked_enc
 
 # Statistical detection often mistakes these two on a few short names, so their letters decide.
 _LATIN_LETTERS = {
-    "cp1252": set("àáâãäåæçèéêëíîïñóôõöøùúûüßœºªµ"),
+    "cp1252": set("àáâãäåæçèéêëíîïñóôõöøùúûüßœºªµ²½"),
     "cp1254": set("çğıöşüâîûéi̇"),
 }
+# Signs such as £ inside a word are letters of another code page.
+_LETTER = r"[^\W\x00-\x7f]|[£¥¯\ufffd](?=[a-z])"
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 857, 874, 932, 949, 950)] + ["gb18030"]
 _SAMPLE_BYTES = 50_000
 
@@ -33,10 +35,11 @@ def detect_encoding(path: Path, code_page: str | None) -> tuple[str, str | None]
     if sum(not char.isascii() for char in as_utf8) - damaged >= damaged:
         return "utf-8", _damage_warning(path, "utf-8")
     guess = _likely_code_page(sample)
-    word = re.search(r"\w*[^\x00-\x7f]\w*", sample.decode(guess, "replace"))
+    words = re.split(r'[\s,;|"]', sample.decode(guess, "replace"))
+    word = max(words, key=lambda each: len({char for char in each if not char.isascii()}))
     return guess, (
         f"{label(path)} is not Unicode, and was read as {guess}. "
-        f"If {quoted(word[0] if word else '')} is misspelled, set instance.encoding."
+        f"If {quoted(word)} is misspelled, set instance.encoding."
     )
 
 
@@ -72,14 +75,13 @@ def _non_ascii_lines(path: Path) -> bytes:
 
 
 def _likely_code_page(sample: bytes) -> str:
-    # In a Latin alphabet, accented letters stand among plain ones; in others they fill words.
-    if len(b"".join(re.findall(rb"[\x80-\xff]{4,}", sample))) * 4 <= len(
-        re.findall(rb"[\x80-\xff]", sample)
-    ):
-        for code_page, letters in _LATIN_LETTERS.items():
-            text = sample.decode(code_page, "replace").lower()
-            if {c for c in text if not c.isascii() and (c.isalpha() or c in "�³¹")} <= letters:
-                return code_page
+    # In a Western language, accented letters stand among plain ones; in Greek they fill words.
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
+    fills_words = 4 * sum(length for length in runs if length >= 4) > sum(runs)
+    for code_page, letters in _LATIN_LETTERS.items():
+        found = set(re.findall(_LETTER, sample.decode(code_page, "replace").lower()))
+        if found <= letters and not (fills_words and code_page == "cp1252"):
+            return code_page
     from charset_normalizer import from_bytes
 
     words = b" ".join(re.findall(rb"[^\d,;\t\n\"]*[\x80-\xff][^\d,;\t\n\"]*", sample[:5000]))

@@ -87,7 +87,10 @@ def _best_row(tables: list[Table], columns: Columns) -> tuple[Table, Row]:
     def rank(row: Row) -> tuple[int, int]:
         found = {column for column, positions in _matches(row, columns).items() if positions}
         words = sum(1 for cell in row.cells[:200] if cell.strip() and not readings(cell))
-        return len(found.intersection(REQUIRED)), words if len(found) < 2 else 1000 + len(found)
+        looks_like_header = (
+            words + (len(row.cells) > 1) * 2 if len(found) < 2 else 1000 + len(found)
+        )
+        return len(found.intersection(REQUIRED)), looks_like_header
 
     best = [(table, max(table.head, key=rank)) for table in tables]
     complete = [table.sheet for table, row in best if table.sheet and rank(row)[0] == len(REQUIRED)]
@@ -134,6 +137,12 @@ def _report_missing(
     ]
     titles = listed((quoted(clean(cell)) for cell in row.cells if cell.strip()), most=30)
     fix = f"Row {row.number} has {titles}. Name yours with instance.columns.{missing[0]}=HEADER"
+    if len(row.cells) == 1:
+        fix = (
+            f"Row {row.number} is one cell, {titles}. Separate cells by commas, semicolons or tabs"
+        )
+    elif 2 * sum(bool(readings(cell)) for cell in row.cells) >= len(row.cells):
+        fix = f"Row {row.number} has {titles}. Put a row of headers above the data"
     if table.warning:
         fix += f". {table.warning.rstrip('.')}"
     faults.add(table.source, f"there is no column for {', '.join(wanted)}", fix=fix)

@@ -131,8 +131,7 @@ class SiteList:
     def _site(self, row: SiteRow, role: Role) -> Site:
         amount, options = self._numbers.amount, self._options
         latitude, longitude = self._position(row)
-        demand = 0.0 if row.is_unknown("weekly_demand") else amount(row, "weekly_demand") or 0.0
-        demand *= options.demand_factor
+        demand = (amount(row, "weekly_demand") or 0.0) * options.demand_factor
         if demand > LARGEST_VALUE:
             cause = f"times instance.demand_factor is over the limit of {LARGEST_VALUE:g}"
             self._numbers.refuse(row, "weekly_demand", cause)

@@ -73,6 +73,8 @@ def site_rows(header: Header, faults: Faults, warnings: list[str]) -> list[SiteR
     if table.separator is None or not rows:
         return rows
     usual = max(width, Counter(lengths.values()).most_common(1)[0][0])
+    if [number for number, length in lengths.items() if length < width] == [rows[-1].number]:
+        warnings.append(f"{table.source}: row {rows[-1].number} is short. Is the file cut off?")
     shifted = overflowing | {number for number, length in lengths.items() if length > usual}
     for number in sorted(shifted):
         fix = f"Put quotes round any value with a {quoted(table.separator)} in it"
@@ -83,9 +85,13 @@ def site_rows(header: Header, faults: Faults, warnings: list[str]) -> list[SiteR
 def _is_aside(row: Row, site: SiteRow, is_first: bool) -> bool:
     filled = [text for cell in row.cells if (text := clean(cell))]
     if not filled or folded(filled[0]) in _TOTALS:
-        return all(site.is_blank(column) for column in COORDINATES) or not site.text("name")
+        if all(site.is_blank(column) for column in COORDINATES):
+            return True
+        # A total may add the coordinates up too, but SUM may be a hospital's code.
+        return site.is_blank("name") and folded(filled[0]) != "sum"
     if len(filled) == 1:
-        return bool(re.match(r"[#*`]|[^\d:]+: ", filled[0]))
+        is_sentence = filled[0].count(" ") >= 2 and site.is_blank("name")
+        return is_sentence or bool(re.match(r"[#*`]|[^\d:]+: ", filled[0]))
     has_digits = any(char.isdigit() for text in filled for char in text)
     has_units = any(site.text(column) for column in (*COORDINATES, *AMOUNTS))
     return is_first and has_units and not has_digits and not site.text("id")[:1].isalnum()
@@ -122,9 +128,9 @@ class Numbers:
                 continue
             (mark,) = marks
             self._marks[column] = mark
-            doubtful = next((c for c in cells[column] if is_ambiguous(readings(c))), None)
-            is_usual = is_plain_csv and "," not in (doubtful or "")
-            if doubtful and not (decimal or shown[column] or is_usual):
+            unusual = (cell for cell in cells[column] if "," in cell or not is_plain_csv)
+            doubtful = next((cell for cell in unusual if is_ambiguous(readings(cell))), None)
+            if doubtful and not (decimal or shown[column]):
                 warnings.append(
                     f"{header.table.source}: in {header.title(column)}, {quoted(doubtful)} was "
                     f"read as {readings(doubtful)[mark]:g}, as the file's decimal mark seems to "
@@ -143,8 +149,8 @@ class Numbers:
         return None
 
     def amount(self, row: SiteRow, column: str) -> float | None:
-        """None for a blank, and for a fault."""
-        if row.is_blank(column):
+        """None for a blank or 'n/a', and for a fault."""
+        if row.is_blank(column) or row.is_unknown(column):
             return None
         cell = row.cells[column]
         values = readings(cell)

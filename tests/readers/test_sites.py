@@ -48,6 +48,8 @@ SAME = {
     "point thousands": as_text(
         changed(1, "weekly_demand", "1.400", with_decimal_commas(ROWS)), ";"
     ),
+    "zeros kept by a formula": CLEAN.replace("007,", '="007",'),
+    "n/a for a default": as_text(changed(1, "capacity", "N/A")),
     "repeated header": as_text([*ROWS[:3], ROWS[0], *ROWS[3:]]),
     "xlsx": as_workbook(Data=ROWS),
     "xlsx after notes": as_workbook(Notes=[["name", "x"]], Data=[["", *row] for row in TITLED]),
@@ -86,6 +88,8 @@ def test_any_file_name_will_do(tmp_path):
     [
         ("cp1254", "Şişli Eğitim ve Araştırma"),
         ("cp1254", "İSTANBUL"),
+        ("cp1254", "Işığı"),
+        ("cp1250", "Fakultní nemocnice Plzeň Třebíč"),
         ("cp1252", "Clínica Señora, Hôpital Söder"),
         ("cp1251", "Городская клиническая больница имени Боткина"),
     ],
@@ -114,6 +118,17 @@ def test_totals_units_and_notes_are_left_out_and_listed(tmp_path):
     instance, (warning,) = read(tmp_path, as_text(rows))
     assert instance.sites == SITES
     assert all(f"row {number} " in warning for number in (2, 7, 8))
+
+
+def test_a_hospital_may_have_the_id_sum(tmp_path):
+    assert (
+        "SUM" in read(tmp_path, as_text(changed(1, "id", "SUM", changed(1, "name", ""))))[0].index
+    )
+
+
+def test_a_file_that_stops_within_a_row_gets_a_warning(tmp_path):
+    (warning,) = read(tmp_path, CLEAN[: CLEAN.rindex("300") + 2])[1]
+    assert "row 5 is short" in warning
 
 
 def test_an_ambiguous_number_needs_a_key_or_gets_a_warning(tmp_path):
@@ -195,6 +210,8 @@ def test_the_first_refusal_of_a_register_says_everything(tmp_path):
         (CLEAN.replace("28.5", "28,5"), "more cells than the header has: row 4"),
         (CLEAN.replace("20.5", "20,5"), "more cells than the header has: row 2"),
         (CLEAN.replace("Üsk", '"Üsk'), "row 2 opens a quote"),
+        ("0,41,29,0\n1,41,29,5", "Put a row of headers above"),
+        ("id lat lon demand\n1 41 29 5", "Separate cells by commas"),
         (as_text(ROWS[:1]), "no sites follow the header"),
         (as_text([ROWS[0], ROWS[2]]), "there is no hospital"),
         (as_workbook(Data=changed(3, "capacity", "=2*E4")), "formulas with no stored result"),
