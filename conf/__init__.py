@@ -1,1 +1,1 @@
-"""Hydra config groups."""
+"""The config that Hydra composes. Private: its keys are public, and these modules are not."""

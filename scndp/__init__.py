@@ -1,1 +1,58 @@
-"""Design a blood bank network."""
+"""Design a blood bank network. The names in `__all__` are public, with `scndp.framework`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "PLANNING",
+    "THESIS",
+    "Cost",
+    "Fleet",
+    "InfeasibleError",
+    "InputError",
+    "Instance",
+    "Model",
+    "Outcome",
+    "Plan",
+    "evaluate",
+    "generated",
+    "istanbul",
+    "read_benchmark",
+    "read_plan",
+    "read_sites",
+    "save",
+    "solve",
+]
+
+if TYPE_CHECKING:
+    from scndp._api import (
+        PLANNING,
+        THESIS,
+        Cost,
+        Fleet,
+        InfeasibleError,
+        InputError,
+        Instance,
+        Model,
+        Outcome,
+        Plan,
+        evaluate,
+        generated,
+        istanbul,
+        read_benchmark,
+        read_plan,
+        read_sites,
+        save,
+        solve,
+    )
+else:
+    # Loaded on first use, so that the command handles Ctrl-C and sets up before NumPy is imported.
+    def __getattr__(name):
+        if name not in __all__:
+            raise AttributeError(f"module 'scndp' has no attribute {name!r}")
+        return getattr(import_module("scndp._api"), name)
+
+    def __dir__():
+        return [*__all__, "__version__"]

@@ -9,9 +9,7 @@ from scndp.problems.plan import Cost, Plan
 from scndp.problems.pricing import Evaluation
 
 if TYPE_CHECKING:
-    from scndp.problems.current_system import (  # type: ignore[import-not-found, unused-ignore]
-        CurrentSystem,
-    )
+    from scndp.problems.current_system import CurrentSystem
 
 Status = Literal["feasible", "optimal", "infeasible"]
 

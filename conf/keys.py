@@ -1,0 +1,62 @@
+"""The config keys that belong to no algorithm, model or reader."""
+
+from dataclasses import dataclass
+
+from scndp.framework import check_range
+
+
+@dataclass(frozen=True)
+class Keys:
+    """The top-level keys."""
+
+    scenario: int = 1
+    seed: int = 1
+    time_limit: float | None = None
+    max_iterations: int | None = None
+    workers: int = 1
+    start: str | None = None
+    bound: bool = False
+    bound_time_limit: float | None = None
+    out: str | None = None
+    reports: bool = True
+    resume: bool = False
+
+
+@dataclass(frozen=True)
+class NoKeys:
+    """An option that has no keys of its own."""
+
+
+@dataclass(frozen=True)
+class BenchmarkFile:
+    path: str
+
+
+@dataclass(frozen=True)
+class Generated:
+    hospitals: int = 1000
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        check_range("instance.hospitals", self.hospitals, at_least=1)
+        check_range("instance.seed", self.seed, at_least=0)
+
+
+@dataclass(frozen=True)
+class Compare:
+    #: `last`, `all`, or a sweep's run id or name. None is `last`, or `all` if there is a filter.
+    sweep: str | None = None
+    #: In MLflow's search syntax.
+    filter: str | None = None
+    alpha: float = 0.05
+
+    def __post_init__(self) -> None:
+        check_range("task.alpha", self.alpha, above=0, below=1)
+
+
+@dataclass(frozen=True)
+class Mlflow:
+    #: None is MLFLOW_EXPERIMENT_NAME, or else `scndp`.
+    experiment: str | None = None
+    #: None makes up a name from the settings. In a sweep it names the parent run.
+    name: str | None = None

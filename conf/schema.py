@@ -1,0 +1,141 @@
+"""Turns a frozen dataclass into a typed Hydra config, and a composed config back into one."""
+
+import dataclasses
+import difflib
+import types
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from enum import Enum
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+
+from scndp.framework import InputError
+
+T = TypeVar("T")
+
+#: The key under which a group's config holds the name of the chosen option.
+NAME = "_name_"
+#: OmegaConf's mark for a value that is not set.
+MISSING = "???"
+
+
+def schema(cls: type, extra: Mapping[str, Any], leaf: Callable[[str], Any] | None = None) -> Any:
+    """A copy of `cls`, with `extra` keys, that Hydra can override.
+
+    Its values are the defaults, or `leaf(dotted key)`.
+    """
+    return _mirror(cls, None, leaf, "", extra)
+
+
+def _mirror(
+    cls: type, base: Any, leaf: Callable[[str], Any] | None, prefix: str, extra: Mapping[str, Any]
+) -> Any:
+    kinds: dict[str, Any] = dict.fromkeys(extra, Any)
+    values = dict(extra)
+    for field, kind in _fields(cls):
+        value = _default(field) if base is None else getattr(base, field.name)
+        if _is_nested(kind):
+            value = _mirror(
+                kind, None if value is MISSING else value, leaf, f"{prefix}{field.name}.", {}
+            )
+            kinds[field.name] = type(value)
+        else:
+            value = leaf(prefix + field.name) if leaf else value
+            kinds[field.name] = _plain_type(kind)
+        values[field.name] = value
+    return dataclasses.make_dataclass(cls.__name__, kinds.items())(**values)
+
+
+def build(cls: type[T], values: Mapping[str, Any], prefix: str = "", base: Any = None) -> T:
+    """An instance of `cls`. What `values` leaves unset comes from `base`, or else the defaults."""
+    fields = {field.name: (field, kind) for field, kind in _fields(cls)}
+    for key in values.keys() - fields.keys() - {NAME}:
+        raise InputError(unknown_key(prefix, key, fields))
+    arguments = {}
+    for name, (field, kind) in fields.items():
+        fallback = _default(field) if base is None else getattr(base, name)
+        value = values.get(name, MISSING)
+        if _is_nested(kind) and isinstance(value, Mapping):
+            value = build(
+                kind, value, f"{prefix}{name}.", None if fallback is MISSING else fallback
+            )
+        elif value == MISSING:
+            value = fallback
+        if value is MISSING:
+            raise InputError(f"{prefix}{name} is needed: add {prefix}{name}=...")
+        if get_origin(kind) is Literal and value not in get_args(kind):
+            choices = ", ".join(map(str, get_args(kind)))
+            raise InputError(f"{prefix}{name} must be one of {choices}, not {value!r}")
+        arguments[name] = tuple(value) if _is_tuple(kind) and isinstance(value, list) else value
+    return cls(**arguments)
+
+
+def unknown_key(prefix: str, key: str, known: Iterable[str]) -> str:
+    choices = [each for each in known if each != NAME]
+    if close := difflib.get_close_matches(key, choices, n=1):
+        return f"unknown key {prefix}{key}; did you mean {prefix}{close[0]}?"
+    where = f"the keys under {prefix[:-1]}" if prefix else "the keys"
+    return f"unknown key {prefix}{key}; {where} are: {', '.join(choices) or 'none'}"
+
+
+def text_keys(cls: type, prefix: str = "") -> Iterator[str]:
+    """The dotted keys of `cls` that hold text, or a list of texts."""
+    for field, kind in _fields(cls):
+        if _is_nested(kind):
+            yield from text_keys(kind, f"{prefix}{field.name}.")
+        elif kind is str or str in get_args(kind):
+            yield prefix + field.name
+
+
+def flattened(values: Any, prefix: str = "") -> dict[str, Any]:
+    """A dataclass's values by dotted key."""
+    flat = {}
+    for field, _ in _fields(type(values)):
+        value = getattr(values, field.name)
+        if dataclasses.is_dataclass(value):
+            flat.update(flattened(value, f"{prefix}{field.name}."))
+        else:
+            flat[prefix + field.name] = value
+    return flat
+
+
+def as_typed(value: Any) -> str:
+    """`value` as it is typed on the command line."""
+    if value is None or isinstance(value, bool):
+        return "null" if value is None else str(value).lower()
+    if isinstance(value, tuple | list):
+        return f"[{','.join(map(as_typed, value))}]"
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return value.name if isinstance(value, Enum) else str(value)
+
+
+def _fields(cls: type) -> list[tuple[dataclasses.Field[Any], Any]]:
+    if not dataclasses.is_dataclass(cls):
+        return []
+    kinds = get_type_hints(cls)
+    return [(field, kinds[field.name]) for field in dataclasses.fields(cls) if field.init]
+
+
+def _default(field: dataclasses.Field[Any]) -> Any:
+    if field.default_factory is not dataclasses.MISSING:
+        return field.default_factory()
+    return MISSING if field.default is dataclasses.MISSING else field.default
+
+
+def _is_nested(kind: Any) -> bool:
+    return isinstance(kind, type) and dataclasses.is_dataclass(kind)
+
+
+def _is_tuple(kind: Any) -> bool:
+    return any(get_origin(each) is tuple for each in (kind, *get_args(kind)))
+
+
+def _plain_type(kind: Any) -> Any:
+    """The nearest type that OmegaConf knows."""
+    origin, arguments = get_origin(kind), get_args(kind)
+    if origin is Literal:
+        return type(arguments[0])
+    if origin is tuple:
+        return list[arguments[0] if set(arguments) <= {arguments[0], ...} else Any]  # type: ignore[misc]
+    if origin in (Union, types.UnionType) and len(arguments) == 2 and type(None) in arguments:
+        return _plain_type(next(each for each in arguments if each is not type(None))) | None
+    return kind

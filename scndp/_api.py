@@ -1,0 +1,107 @@
+"""The Python API. It imports neither Hydra nor MLflow."""
+
+import warnings
+from collections.abc import Mapping
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+from scndp._outcome import Outcome as Outcome
+from scndp._results import save_outcome
+from scndp._solving import Search, evaluate_plan, find_plan
+from scndp.algorithms import BUILT_IN
+from scndp.conf.schema import build
+from scndp.framework import Algorithm, Budget, Observer
+from scndp.framework import InfeasibleError as InfeasibleError
+from scndp.framework import InputError as InputError
+from scndp.framework.plugins import load_algorithm
+from scndp.problems import plan_file
+from scndp.problems.diagnosis import explain_failure
+from scndp.problems.generated import generated as generated
+from scndp.problems.instance import Instance as Instance
+from scndp.problems.istanbul import istanbul as istanbul
+from scndp.problems.model import PLANNING as PLANNING
+from scndp.problems.model import THESIS as THESIS
+from scndp.problems.model import Fleet as Fleet
+from scndp.problems.model import Model as Model
+from scndp.problems.plan import Cost as Cost
+from scndp.problems.plan import Plan as Plan
+from scndp.problems.readers import benchmark, sites
+from scndp.problems.readers.options import SitesFile
+from scndp.problems.scenarios import scenario_numbered
+
+FilePath = str | PathLike[str]
+
+
+def solve(
+    instance: Instance,
+    algorithm: str | Algorithm = "lns",
+    *,
+    options: Mapping[str, Any] | None = None,
+    seed: int = 1,
+    time_limit: float | None = None,
+    max_iterations: int | None = None,
+    start: Plan | None = None,
+    workers: int = 1,
+    bound: bool = False,
+    bound_time_limit: float | None = None,
+    on_progress: Observer | None = None,
+) -> Outcome:
+    """Find a plan. `options` are the `algorithm.*` keys, and the rest are the keys of that name.
+
+    Ctrl-C ends the search with the best plan so far. Raises `InputError` for a bad argument, and
+    `InfeasibleError` if no plan that keeps every rule exists or was found.
+    """
+    if isinstance(algorithm, str):
+        name = algorithm
+        algorithm = build(load_algorithm(name, BUILT_IN), options or {}, "algorithm.")
+    elif options:
+        raise InputError("options go with an algorithm's name; an Algorithm holds its own")
+    else:
+        name = type(algorithm).__name__
+    budget = Budget(time_limit, max_iterations)
+    search = Search(name, algorithm, budget, seed, workers, bound, bound_time_limit)
+    outcome = find_plan(instance, search, start, observers=[on_progress] if on_progress else [])
+    if not outcome.evaluation.feasible:
+        raise InfeasibleError(explain_failure(instance, outcome.evaluation))
+    return outcome
+
+
+def evaluate(instance: Instance, plan: Plan) -> Outcome:
+    """Price and check any plan. `outcome.evaluation.broken_rules` lists what it breaks."""
+    return evaluate_plan(instance, plan)
+
+
+def save(outcome: Outcome, folder: FilePath, *, reports: bool = True) -> list[Path]:
+    """Write `plan.json` and the report files, in place of any earlier result in `folder`."""
+    saved = save_outcome(outcome, Path(folder), reports=reports)
+    for warning in saved.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return [Path(folder, name) for name in saved.files]
+
+
+def read_sites(
+    path: FilePath, model: Model = PLANNING, *, scenario: int = 1, **options: Any
+) -> Instance:
+    """Read a sites file. `options` are the `instance.*` keys, with `columns` as a dict."""
+    keys = {
+        key: fspath(value) if isinstance(value, PathLike) else value
+        for key, value in {"path": path, **options}.items()
+    }
+    changes = scenario_numbered(scenario)
+    file = build(SitesFile, keys, "instance.")
+    instance, notes = sites.read_sites(file, changes.applied_to(model), changes)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return instance
+
+
+def read_benchmark(path: FilePath) -> Instance:
+    """Read a public location-routing instance, with the model that it sets."""
+    return benchmark.read_benchmark(Path(path))
+
+
+def read_plan(path: FilePath, instance: Instance | None = None) -> Plan:
+    """Read a `plan.json` or an edited `plan.xlsx`, in which `instance` lets a 7 mean its '007'."""
+    ids = instance.index if instance else ()
+    return plan_file.read_plan(Path(path), ids=ids, warn=warnings.warn)

@@ -1,0 +1,105 @@
+"""Hands the command line to Hydra, and each config that it composes to its task."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException
+from omegaconf import DictConfig
+from omegaconf.errors import OmegaConfBaseException
+
+from scndp import __version__
+from scndp._cli import Exit, terminal
+from scndp._cli.arguments import Arguments
+from scndp._cli.config_errors import explain
+from scndp._cli.job import Job
+from scndp._cli.settings import read_settings
+from scndp._cli.sweep import Sweep
+from scndp.conf import groups
+from scndp.conf.keys import Compare
+from scndp.framework import InputError
+
+
+def run_app(command_line: Sequence[str]) -> int:
+    try:
+        arguments = Arguments.parse(command_line)
+        if arguments.has_flag("--version"):
+            print(f"scndp {__version__}")
+            return Exit.OK
+        if arguments.has_flag("--help", "-h"):
+            from scndp._cli.help import help_text
+
+            print(help_text(arguments))
+            return Exit.OK
+        groups.register(arguments.algorithms, all_algorithms=arguments.may_choose_any_algorithm)
+        return _run_tasks(arguments)
+    except InputError as error:
+        terminal.error(str(error))
+        return Exit.BAD_INPUT
+
+
+def _run_tasks(arguments: Arguments) -> int:
+    sweep = Sweep()
+    statuses = []
+
+    def task(config: DictConfig) -> None:
+        if sweep.context:
+            sweep.context.run_job(config)
+        else:
+            statuses.append(_run_alone(config))
+
+    try:
+        with sweep.watching():
+            _run_hydra(task, arguments.for_hydra)
+    except (HydraException, OmegaConfBaseException, OSError) as error:
+        raise InputError(explain(error, arguments)) from error
+    return sweep.finish() if sweep.context else max(statuses, default=Exit.OK)
+
+
+def _run_alone(config: DictConfig) -> int:
+    folder = Path(HydraConfig.get().runtime.output_dir)
+    try:
+        settings = read_settings(config)
+        if isinstance(settings.task_keys, Compare):
+            from scndp._compare import compare
+
+            terminal.show(*compare(settings.task_keys, settings.tracking, folder))
+            return Exit.OK
+        if settings.keys.resume:
+            raise InputError("resume=true is for sweeps (-m); to go on from a plan, use start=")
+        return Job(settings, folder, terminal.Display()).run()
+    except InputError as error:
+        terminal.error(str(error))
+        return Exit.BAD_INPUT
+    finally:
+        if config.get("out") is None:
+            _remove_if_empty(folder)
+
+
+def _remove_if_empty(folder: Path) -> None:
+    """Hydra makes its run folder before we know whether there will be anything to put in it."""
+    with suppress(OSError):
+        for each in (folder, *folder.parents):
+            if Path.cwd() not in each.parents:
+                break
+            each.rmdir()
+
+
+def _run_hydra(task: Callable[[DictConfig], None], arguments: list[str]) -> None:
+    with _as_hydra_expects(arguments):
+        hydra.main("pkg://scndp.conf", "config", version_base="1.3")(task)()
+
+
+@contextmanager
+def _as_hydra_expects(arguments: list[str]) -> Iterator[None]:
+    """Hydra reads `sys.argv`, and lets its errors reach us only if asked by the environment."""
+    argv, sys.argv = sys.argv, [sys.argv[0], *arguments]
+    os.environ["HYDRA_FULL_ERROR"] = "1"
+    try:
+        yield
+    finally:
+        sys.argv = argv

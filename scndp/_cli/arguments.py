@@ -1,0 +1,141 @@
+"""Reads the command line, and quotes users' text so that Hydra passes it on as it was typed."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from hydra.core.override_parser.types import Quote, QuotedString
+
+from scndp.conf.groups import INSTANCES, TASKS, TRACKERS
+from scndp.conf.keys import Keys
+from scndp.conf.schema import text_keys
+from scndp.framework import InputError
+
+DEFAULT_ALGORITHM = "lns"
+
+_GROUPS = {"instance": INSTANCES, "task": TASKS, "tracking": TRACKERS}
+#: Texts in which a comma never separates the values of a sweep.
+_NEVER_SWEPT = {"out", "hydra.run.dir", "hydra.sweep.dir", "task.filter", "tracking.name"}
+_TEXT_KEYS = _NEVER_SWEPT.union(
+    text_keys(Keys),
+    *(text_keys(keys, f"{group}.") for group, each in _GROUPS.items() for keys in each.values()),
+)
+_LIST_KEYS = {"instance.exclude"}
+_FLAGS_WITH_VALUE = {
+    *("--cfg", "-c", "--package", "-p", "--info", "-i", "--experimental-rerun"),
+    *("--config-path", "-cp", "--config-name", "-cn", "--config-dir", "-cd"),
+}
+_QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
+_ALREADY_QUOTED = re.compile(rf"{_QUOTED}(?:,{_QUOTED})*")
+
+
+@dataclass(frozen=True)
+class Arguments:
+    flags: tuple[str, ...]
+    overrides: tuple[str, ...]
+
+    @classmethod
+    def parse(cls, command_line: Sequence[str]) -> "Arguments":
+        flags: list[str] = []
+        overrides = []
+        previous = ""
+        for word in command_line:
+            if word.startswith("-") or (previous in _FLAGS_WITH_VALUE and "=" not in word):
+                flags.append(word)
+            elif "=" in word or word.startswith("~"):
+                overrides.append(word)
+            else:
+                raise InputError(
+                    f"expected key=value, not {word!r}. Put quotes round a value with spaces, "
+                    "and see --help for the keys"
+                )
+            previous = word
+        return cls(tuple(flags), tuple(overrides))
+
+    def has_flag(self, *names: str) -> bool:
+        return any(flag.partition("=")[0] in names for flag in self.flags)
+
+    def value(self, key: str) -> str | None:
+        values = [each.partition("=")[2] for each in self.overrides if _key(each) == key]
+        return values[-1] if values else None
+
+    @property
+    def algorithms(self) -> list[str]:
+        return re.findall(r"[\w.-]+", self.value("algorithm") or DEFAULT_ALGORITHM)
+
+    @property
+    def may_choose_any_algorithm(self) -> bool:
+        """Whether a pattern or a config file may choose one that the command line does not name."""
+        return (
+            "glob(" in (self.value("algorithm") or "")
+            or any(
+                _key(each).startswith(("experiment", "hydra.sweeper")) for each in self.overrides
+            )
+            or self.has_flag("--config-path", "-cp", "--config-name", "-cn", "--config-dir", "-cd")
+        )
+
+    @property
+    def sweeping(self) -> bool:
+        return (
+            self.has_flag("-m", "--multirun")
+            or self.value("experiment") is not None
+            or self.value("hydra.mode") == "MULTIRUN"
+        )
+
+    @property
+    def quoted_overrides(self) -> list[str]:
+        return [_quoted_override(each, sweeping=self.sweeping) for each in self.overrides]
+
+    @property
+    def for_hydra(self) -> list[str]:
+        # Unresolved, the model's values would show as look-ups.
+        resolve = ["--resolve"] if self.has_flag("--cfg", "-c") else []
+        return [*self._first_choices(), *self.quoted_overrides, *self.flags, *resolve]
+
+    def _first_choices(self) -> Iterator[str]:
+        """Hydra checks a sweep's fixed keys against each swept group's default, not its options."""
+        for group in ("algorithm", "instance"):
+            match = re.fullmatch(r"([\w.-]+),.*", self.value(group) or "")
+            if match and self.sweeping:
+                yield f"{group}={match[1]}"
+
+
+def _key(override: str) -> str:
+    return override.partition("=")[0].lstrip("+~")
+
+
+def _quoted_override(override: str, *, sweeping: bool) -> str:
+    left, equals, value = override.partition("=")
+    key = _key(override)
+    if not equals or key not in _TEXT_KEYS or value == "null":
+        return override
+    if key in _LIST_KEYS:
+        inside = value[1:-1] if value.startswith("[") and value.endswith("]") else value
+        items = [item.strip() for item in re.findall(rf"\s*{_QUOTED}|[^,]+", inside)]
+        return f"{left}=[{','.join(map(_quoted, items))}]"
+    if _ALREADY_QUOTED.fullmatch(value) or not sweeping or key in _NEVER_SWEPT:
+        return f"{left}={_quoted(value)}"
+    return f"{left}={','.join(map(_quoted, _swept_values(value)))}"
+
+
+def _swept_values(value: str) -> Iterator[str]:
+    """Split at commas, but for those in the name of a file that exists."""
+    pieces = value.split(",")
+    while pieces:
+        lengths = range(len(pieces), 1, -1)
+        length = next((n for n in lengths if _exists(",".join(pieces[:n]))), 1)
+        yield ",".join(pieces[:length])
+        del pieces[:length]
+
+
+def _quoted(text: str) -> str:
+    if _ALREADY_QUOTED.fullmatch(text):
+        return text
+    if _exists(text):  # then `${` is part of its name, and refers to no key
+        text = re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
+    return QuotedString(text, Quote.single).with_quotes()
+
+
+def _exists(path: str) -> bool:
+    return os.path.exists(os.path.expanduser(path))

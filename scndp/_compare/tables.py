@@ -1,0 +1,80 @@
+"""Writes a comparison as CSV, Markdown and LaTeX, in each of which a user's text stays text."""
+
+import csv
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from scndp._compare.statistics import Analysis, PairTest, Rank, Summary
+from scndp._tables import Block, Grid
+
+_LATEX = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+}
+
+
+def write_tables(analysis: Analysis, blocks: Sequence[Block], folder: Path) -> None:
+    runs = [
+        (
+            cell.problem,
+            cell.configuration,
+            run.parameters["seed"],
+            run.cost,
+            run.cpu_seconds,
+            run.id,
+        )
+        for row in analysis.grouping.cells.values()
+        for cell in row
+        for run in cell.runs
+    ]
+    header = ("instance", "configuration", "seed", "cost", "cpu_seconds", "run_id")
+    _write_csv(folder / "runs.csv", header, runs)
+    _write_csv(folder / "summary.csv", Summary._fields, analysis.summaries)
+    _write_csv(folder / "ranks.csv", Rank._fields, analysis.ranks)
+    tests = [test for family in analysis.tests.values() for test in family]
+    _write_csv(folder / "tests.csv", PairTest._fields, tests)
+    markdown = "\n\n".join(["# Comparison", *map(_markdown, blocks)])
+    (folder / "comparison.md").write_text(f"{markdown}\n", encoding="utf-8")
+    latex = "\n\n".join(_latex(block) for block in blocks if isinstance(block, Grid))
+    (folder / "comparison.tex").write_text(f"% Needs booktabs.\n{latex}\n", encoding="utf-8")
+
+
+def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(header)
+        writer.writerows(map(_not_a_formula, row) for row in rows)
+
+
+def _not_a_formula(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+
+
+def _markdown(block: Block) -> str:
+    if not isinstance(block, Grid):
+        text, _, code = block.partition("\n    ")
+        return _escaped(text) + (f"\n\n    {code}" if code else "")
+    rule = [":--" if i < block.text_columns else "--:" for i in range(len(block.header))]
+    rows = [block.header, rule, *block.rows]
+    return "\n".join(f"| {' | '.join(map(_escaped, row))} |" for row in rows)
+
+
+def _escaped(text: str) -> str:
+    """An underscore within a word means nothing in Markdown, and is left as it is."""
+    return re.sub(r"[\\`*\[\]<>|&~$]|\b_|_\b", r"\\\g<0>", " ".join(text.split()))
+
+
+def _latex(grid: Grid) -> str:
+    def line(row: Sequence[str]) -> str:
+        return " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\"
+
+    alignment = "l" * grid.text_columns + "r" * (len(grid.header) - grid.text_columns)
+    top = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", line(grid.header), r"\midrule"]
+    return "\n".join([*top, *map(line, grid.rows), r"\bottomrule", r"\end{tabular}"])

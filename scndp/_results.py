@@ -1,0 +1,66 @@
+"""Writes an outcome's result folder."""
+
+import shutil
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from scndp._folder import files_in, replacing_files
+from scndp._outcome import Outcome, Status
+from scndp._report import write_reports
+from scndp.problems.plan import Cost, Plan
+from scndp.problems.plan_file import plan_json
+
+
+class Saved(NamedTuple):
+    """`files` are relative to the folder."""
+
+    files: list[str]
+    warnings: list[str]
+
+
+def save_outcome(
+    outcome: Outcome,
+    folder: Path,
+    *,
+    reports: bool,
+    texts: Mapping[str, str] | None = None,
+    keep: Collection[Path] = (),
+) -> Saved:
+    """Save the plans, the reports and more `texts` by name. A failed report costs no plan."""
+    with replacing_files(folder, "result", keep) as staging:
+        warnings = _write_reports(outcome, staging) if reports else []
+        for name, text in {**_plan_texts(outcome), **(texts or {})}.items():
+            (staging / name).parent.mkdir(exist_ok=True)
+            (staging / name).write_text(text, encoding="utf-8", newline="\n")
+        return Saved(files_in(staging), warnings)
+
+
+def front_file(number: int) -> str:
+    """Where the front's plan of this number is saved; the cheapest is 1."""
+    return f"front/plan-{number:02}.json"
+
+
+def _plan_texts(outcome: Outcome) -> dict[str, str]:
+    result = outcome.result
+    seconds = (result.seconds, result.cpu_seconds) if result else (0.0, 0.0)
+
+    def text(plan: Plan, cost: Cost, status: Status, bound: float | None) -> str:
+        return plan_json(plan, cost, status, bound, *seconds)
+
+    texts = {"plan.json": text(outcome.plan, outcome.cost, outcome.status, outcome.lower_bound)}
+    for number, (plan, evaluation) in enumerate(outcome.front, start=1):
+        status: Status = "feasible" if evaluation.feasible else "infeasible"
+        texts[front_file(number)] = text(plan, evaluation.cost, status, None)
+    return texts
+
+
+def _write_reports(outcome: Outcome, staging: Path) -> list[str]:
+    try:
+        write_reports(outcome, staging)
+    except (Exception, KeyboardInterrupt) as error:
+        shutil.rmtree(staging)
+        staging.mkdir()
+        cause = "interrupted" if isinstance(error, KeyboardInterrupt) else repr(error)
+        return [f"the plan is saved, but not its report files: {cause}"]
+    return []

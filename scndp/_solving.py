@@ -1,0 +1,198 @@
+"""From an instance to an outcome: search, check the plan with the plain evaluator, and bound it."""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from operator import call
+from typing import TYPE_CHECKING, Protocol, TypeVar
+
+from scndp._interrupts import stopping_on_ctrl_c
+from scndp._outcome import Outcome, Status
+from scndp.framework import (
+    Algorithm,
+    Budget,
+    InfeasibleError,
+    Observer,
+    Result,
+    Solution,
+    check_range,
+    solve,
+)
+from scndp.problems.diagnosis import check_solvable
+from scndp.problems.instance import Instance
+from scndp.problems.plan import Plan
+from scndp.problems.pricing import Evaluation, evaluate
+
+if TYPE_CHECKING:
+    from scndp.problems.current_system import CurrentSystem
+    from scndp.problems.network import NetworkProblem
+
+T = TypeVar("T")
+
+#: The bound's time when neither it nor the search has a time limit.
+DEFAULT_BOUND_SECONDS = 30.0
+#: Two prices of one plan may differ by this share, which is rounding noise.
+_TOLERANCE = 1e-6
+
+
+class Compiling(Protocol):
+    """Runs work that may compile kernels, and returns its result."""
+
+    def __call__(self, work: Callable[[], T], /) -> T: ...
+
+
+class CheckError(RuntimeError):
+    """The plain evaluator contradicts the search or the bound. `outcome` has the true figures."""
+
+    def __init__(self, message: str, outcome: Outcome) -> None:
+        super().__init__(f"{message}. This is a fault in the software, not in your input")
+        self.outcome = replace(
+            outcome,
+            status="feasible" if outcome.evaluation.feasible else "infeasible",
+            lower_bound=None,
+            front=(),
+        )
+
+
+@dataclass(frozen=True)
+class Search:
+    """How to look for a plan."""
+
+    name: str
+    algorithm: Algorithm
+    budget: Budget = field(default_factory=Budget)
+    seed: int = 1
+    workers: int = 1
+    bound: bool = False
+    bound_time_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        check_range("seed", self.seed, at_least=0)
+        check_range("workers", self.workers, at_least=1, at_most=256)
+        check_range("bound_time_limit", self.bound_time_limit, above=0)
+
+    @property
+    def bound_seconds(self) -> float:
+        return self.bound_time_limit or self.budget.time_limit or DEFAULT_BOUND_SECONDS
+
+
+def evaluate_plan(instance: Instance, plan: Plan, compiling: Compiling = call) -> Outcome:
+    evaluation = evaluate(instance, plan)
+    status: Status = "feasible" if evaluation.feasible else "infeasible"
+    return Outcome(instance, plan, evaluation, status, compiling(lambda: _baseline(instance)))
+
+
+def find_plan(
+    instance: Instance,
+    search: Search,
+    start: Plan | None = None,
+    *,
+    observers: Sequence[Observer] = (),
+    stop: threading.Event | None = None,
+    compiling: Compiling = call,
+    on_bound: Callable[[], None] | None = None,
+) -> Outcome:
+    """The best plan found, which may break rules. Ctrl-C, or setting `stop`, cuts it short."""
+    check_solvable(instance)
+    if search.bound:
+        _check_bound_size(instance)
+    problem, baseline = compiling(lambda: _prepared(instance, search.algorithm))
+    first = None if start is None else problem.to_solution(start)
+    stop = stop or threading.Event()
+    with stopping_on_ctrl_c(stop):
+        result = solve(
+            problem,
+            search.algorithm,
+            search.budget,
+            seed=search.seed,
+            start=first,
+            workers=search.workers,
+            observers=observers,
+            stop=stop,
+        )
+        outcome = _checked(instance, result, problem.to_plan, search)
+        outcome = replace(outcome, current_system=baseline, start=start)
+        if search.bound and outcome.status == "feasible" and not stop.is_set():
+            if on_bound:
+                on_bound()
+            outcome = with_bound(outcome, search.bound_seconds, stop)
+    return outcome
+
+
+def with_bound(outcome: Outcome, seconds: float, stop: threading.Event) -> Outcome:
+    """`outcome`, whose plan keeps every rule, with the best lower bound found in `seconds`."""
+    from scndp.algorithms.milp.bound import lower_bound
+
+    bound = lower_bound(outcome.instance, outcome.plan, seconds, stop.is_set)
+    return _bounded(outcome, bound.value, optimal=bound.optimal)
+
+
+def _prepared(
+    instance: Instance, algorithm: Algorithm
+) -> "tuple[NetworkProblem, CurrentSystem | None]":
+    """The baseline is priced before the search, so that Ctrl-C does not have to wait for it."""
+    from scndp.problems.network import NetworkProblem
+
+    problem = NetworkProblem(instance)
+    algorithm.prepare(problem)
+    return problem, _baseline(instance)
+
+
+def _baseline(instance: Instance) -> "CurrentSystem | None":
+    from scndp.problems.current_system import current_system
+
+    return current_system(instance)
+
+
+def _check_bound_size(instance: Instance) -> None:
+    from scndp.algorithms.milp.bound import check_size
+
+    check_size(instance)
+
+
+def _checked(
+    instance: Instance, result: Result, to_plan: Callable[[Solution], Plan], search: Search
+) -> Outcome:
+    if result.best is None:
+        if result.interrupted:
+            raise KeyboardInterrupt
+        raise InfeasibleError(f"{search.name} found no plan within its budget; give it more time")
+    solutions = [result.best, *(point.solution for point in result.front)]
+    priced = [(plan, evaluate(instance, plan)) for plan in map(to_plan, solutions)]
+    plan, evaluation = priced[0]
+    outcome = Outcome(
+        instance,
+        plan,
+        evaluation,
+        "feasible" if evaluation.feasible else "infeasible",
+        result=result,
+        front=tuple(sorted(priced[1:], key=lambda point: point[1].cost.total)),
+        algorithm=search.name,
+        seed=search.seed,
+    )
+    for solution, (_, checked) in zip(solutions, priced, strict=True):
+        if fault := _contradiction(solution, checked):
+            raise CheckError(f"{search.name} {fault}", outcome)
+    if result.lower_bound is None or not evaluation.feasible:
+        return outcome
+    return _bounded(outcome, result.lower_bound, optimal=result.optimal)
+
+
+def _contradiction(solution: Solution, evaluation: Evaluation) -> str | None:
+    if not solution.feasible:
+        return None
+    if not evaluation.feasible:
+        return f"called a plan feasible in which {evaluation.broken_rules[0].message}"
+    total = evaluation.cost.total
+    if not math.isclose(solution.cost, total, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE):
+        return f"priced a plan at {solution.cost:.6f}, but it costs {total:.6f}"
+    return None
+
+
+def _bounded(outcome: Outcome, bound: float, *, optimal: bool) -> Outcome:
+    total = outcome.cost.total
+    if bound > total + _TOLERANCE * max(1.0, total):
+        raise CheckError(f"the lower bound {bound:.6f} is above a plan of {total:.6f}", outcome)
+    best = min(total, max(bound, outcome.lower_bound or 0.0))
+    return replace(outcome, lower_bound=best, status="optimal" if optimal else outcome.status)

@@ -1,0 +1,1 @@
+"""Records runs in MLflow, which is imported only when a store is opened."""

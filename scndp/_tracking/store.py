@@ -1,0 +1,166 @@
+"""Opens the MLflow store, and creates the local one safely."""
+
+import logging
+import os
+import re
+import shutil
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+from urllib.parse import quote, unquote
+
+from scndp._tracking import view
+from scndp.conf.keys import Mlflow
+from scndp.problems.atomic import replacing
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+    from mlflow.entities import Run
+
+_SQLITE = "sqlite:///"
+_ENVIRONMENT = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    # MLflow's own settings would wait four minutes for a server that is not there.
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
+}
+_PAGE = 1000
+
+
+@dataclass(frozen=True)
+class Address:
+    """Where runs are tracked."""
+
+    uri: str
+    experiment: str
+
+    @classmethod
+    def of(cls, keys: Mlflow) -> "Address":
+        uri = os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db"
+        if file := _sqlite_file(uri):
+            uri = _sqlite_uri(file)
+        return cls(uri, keys.experiment or os.environ.get("MLFLOW_EXPERIMENT_NAME") or "scndp")
+
+    @property
+    def file(self) -> Path | None:
+        return _sqlite_file(self.uri)
+
+    def directions(self, experiment_id: str) -> str:
+        """Where the runs are, and how to look at them."""
+        if self.uri.startswith(("http://", "https://")):
+            return f"Tracked in {view.link(str(self), experiment_id)}"
+        is_default = self.file == Path("mlflow.db").absolute()
+        command = (
+            "mlflow ui" if is_default else "mlflow ui --backend-store-uri $MLFLOW_TRACKING_URI"
+        )
+        link = view.link("http://127.0.0.1:5000", experiment_id)
+        return f"Tracked in {self}. Start `{command}`, and open\n  {link}"
+
+    def __str__(self) -> str:
+        return str(self.file or without_passwords(self.uri))
+
+
+@dataclass(frozen=True)
+class Store:
+    client: "MlflowClient"
+    experiment_id: str
+
+    def search(self, query: str) -> "list[Run]":
+        """The runs that match, the newest first."""
+        runs: list[Run] = []
+        token = None
+        while True:
+            page = self.client.search_runs(
+                [self.experiment_id], query, max_results=_PAGE, page_token=token
+            )
+            runs += page
+            if not (token := page.token):
+                return runs
+
+
+def open_store(address: Address) -> Store:
+    """Open the store, and create it and its experiment if need be."""
+    file = address.file
+    if file is not None and not file.exists():
+        from filelock import FileLock
+
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(f"{file}.lock"):
+            if not file.exists():
+                _create_database(file)
+    return existing_store(address) or _create_experiment(address)
+
+
+def existing_store(address: Address) -> Store | None:
+    if address.file is not None and not _is_database(address.file):
+        return None
+    client = _client(address.uri)
+    experiment = client.get_experiment_by_name(address.experiment)
+    return None if experiment is None else Store(client, experiment.experiment_id)
+
+
+def failure(error: BaseException) -> str:
+    """One short line on why MLflow failed."""
+    lines = str(error).strip().splitlines()
+    return without_passwords(lines[0] if lines else repr(error))[:300]
+
+
+def without_passwords(text: str) -> str:
+    return re.sub(r"(://[^/:@\s]*):[^/\s]*@", r"\1@", text)
+
+
+def _client(uri: str) -> "MlflowClient":
+    for name, value in _ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
+    from mlflow import MlflowClient
+
+    if "MLFLOW_LOGGING_LEVEL" not in os.environ:
+        logging.getLogger("mlflow").setLevel(logging.ERROR)
+    return MlflowClient(uri)
+
+
+def _is_database(file: Path) -> bool:
+    if not file.exists():
+        return False
+    # MLflow would go on trying a file that is no database for minutes.
+    with file.open("rb") as stream:
+        if stream.read(15) not in (b"SQLite format 3", b""):
+            raise OSError(f"{file.name} is not an SQLite database")
+    return True
+
+
+def _create_database(file: Path) -> None:
+    """Build it elsewhere first: one that is cut short in its migrations never opens again."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        draft = Path(folder, "mlflow.db")
+        _client(_sqlite_uri(draft)).search_experiments(max_results=1)
+        with replacing(file) as temporary:
+            shutil.copyfile(draft, temporary)
+
+
+def _create_experiment(address: Address) -> Store:
+    from mlflow.exceptions import MlflowException
+
+    client = _client(address.uri)
+    tags = view.experiment_tags()
+    # Beside the database, and not in whichever folder happened to run first.
+    artifacts = (address.file.parent / "mlruns").as_uri() if address.file else None
+    try:
+        return Store(client, client.create_experiment(address.experiment, artifacts, tags))
+    except MlflowException:
+        if store := existing_store(address):  # another process was first
+            return store
+        raise
+
+
+def _sqlite_uri(file: Path) -> str:
+    return _SQLITE + re.sub("[%?]", lambda match: quote(match[0]), file.as_posix())
+
+
+def _sqlite_file(uri: str) -> Path | None:
+    if not uri.startswith(_SQLITE) or "?" in uri or uri.endswith(":memory:"):
+        return None
+    return Path(unquote(uri.removeprefix(_SQLITE))).absolute()

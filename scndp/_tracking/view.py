@@ -1,0 +1,53 @@
+"""The saved view that MLflow's UI offers for our experiment, and the link that opens it."""
+
+import json
+import time
+
+from scndp._tracking import names
+
+_KEY = "scndp"
+_COLUMNS = {
+    "params": ("algorithm", "instance", "model", "scenario", "seed"),
+    "metrics": (names.COST, names.CPU_SECONDS),
+}
+
+
+def experiment_tags() -> dict[str, str]:
+    """The view is in the form in which the UI itself saves one."""
+    columns = [f"{kind}.`{name}`" for kind, each in _COLUMNS.items() for name in each]
+    chart = {"metricSectionId": _KEY, "deleted": False, "isGenerated": False}
+    curves = {
+        "type": "LINE",
+        "metricKey": names.CURVE,
+        "displayName": "Best cost by millisecond of search",
+        "xAxisKey": "step",
+        "xAxisScaleType": "log",
+        "scaleType": "linear",
+        "lineSmoothness": 0,
+        "range": {},
+        "runsCountToCompare": 20,
+    }
+    section = {"uuid": _KEY, "name": "Convergence", "display": True, "isReordered": False}
+    state = {
+        "selectedColumns": columns,
+        "columnOrder": columns,
+        "columnWidths": {**dict.fromkeys(columns, 115), "attributes.`Run Name`": 270},
+        # In any other order than by start, a sweep's jobs are listed and not folded away.
+        "orderByKey": "attributes.end_time",
+        "searchFilter": f"tags.{names.KIND_TAG} = 'run'",
+        "runsHiddenMode": "FIRST_20_RUNS",
+        "compareRunCharts": [{"uuid": "curves", **chart, **curves}],
+        "compareRunSections": [{**section, "columns": 1, "cardHeight": 500}],
+        "isAccordionReordered": True,
+    }
+    view = {"name": _KEY, "createdAt": round(time.time() * 1000), "state": json.dumps(state)}
+    return {
+        "mlflow.experimentKind": "custom_model_development",
+        f"mlflow.sharedViewState.{_KEY}": json.dumps(view),
+    }
+
+
+def link(server: str, experiment_id: str) -> str:
+    """Without these settings the UI opens on its pages for language models."""
+    settings = f"workflowType=machine_learning&viewStateShareKey={_KEY}"
+    return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?{settings}"
