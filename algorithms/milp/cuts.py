@@ -16,10 +16,12 @@ from scndp.algorithms.milp.sets import LEAST_VIOLATION, GrownSets
 from scndp.algorithms.milp.stock import stock_prices
 from scndp.problems.instance import Floats
 
+_ROUNDING = 1e-9
 _MOST_SEEDS = 128
 _MOST_SET_CUTS, _MOST_PAIR_CUTS = 20, 200
 
-_FEW_BANKS = 12
+#: Cuts on who serves whom pay only once few banks are in doubt, or there are few candidates.
+_FEW_BANKS, _FEW_CANDIDATES = 4, 12
 
 
 class Cuts:
@@ -32,7 +34,8 @@ class Cuts:
         self._vans = self._legs + self._spokes + self._spokes.T
         self._assigned = model.assigned.matrix(x)
         self._served = self._assigned + np.diag(self._opened * model.hospitals)
-        self._by_bank = len(fractional(model.routed, x)) <= _FEW_BANKS
+        in_doubt = len(fractional(model.routed, x))
+        self._by_bank = in_doubt <= _FEW_BANKS or model.candidates.sum() <= _FEW_CANDIDATES
 
     def find(self) -> list[Row]:
         model = self._model
@@ -41,6 +44,7 @@ class Cuts:
         rows = [
             *self._spokes_need_a_bank(),
             *self._reach_a_bank(sites, crossing),
+            *self._routes_cross(sites, crossing),
             *self._one_bank_joins_all(sites, crossing),
             *self._pooling(sites, crossing),
             *self._van_limits(),
@@ -67,17 +71,32 @@ class Cuts:
             yield (total(model.routed[bank]) - total(spokes.columns_at(stop, bank))).at_least(0)
 
     def _reach_a_bank(self, sets: GrownSets, crossing: Floats) -> Iterator[Row]:
-        """If S has no bank, then δ(S) is at least twice the routes that its hospitals need."""
+        """δ(S) is at least 2 if S has no bank."""
         model = self._model
-        resources = model.van_resources()
-        routes = np.ones_like(crossing)
-        for use in resources:
-            routes = np.maximum(routes, _rounded_up(sets.total(use)))
-        violation = routes * (1 - sets.total(self._opened)) - crossing / 2
-        for _, sites in sets.most_violated(violation, _MOST_SET_CUTS):
-            needed = max([1.0, *(float(_rounded_up(use[sites].sum())) for use in resources)])
-            banks = total(model.opened[sites], needed)
-            yield (model.vans.crossing(sites) * 0.5 + banks).at_least(needed)
+        violation = 1 - sets.total(self._x[model.routed]) - crossing / 2
+        violation -= self._x[model.lone[sets.seeds], None]
+        for seed, sites in sets.most_violated(violation, _MOST_SET_CUTS):
+            banks = total(model.routed[sites]) + total(model.lone[seed])
+            yield (model.vans.crossing(sites) * 0.5 + banks).at_least(1)
+
+    def _routes_cross(self, sets: GrownSets, crossing: Floats) -> Iterator[Row]:
+        """If no bank on one side of S has vans, all the routes which that side needs cross δ(S)."""
+        model, routed, lone = self._model, self._x[self._model.routed], self._x[self._model.lone]
+        for use in model.van_resources():
+            based = sets.total(routed)
+            sides = []
+            for inner in (True, False):
+                routes, relieved = _routes_needed(sets, use, lone, inner)
+                sides.append(routes * (1 - (based if inner else routed.sum() - based)) - relieved)
+            violation = np.maximum(sides[0], 0) + np.maximum(sides[1], 0) - crossing / 2
+            for _, sites in sets.most_violated(violation, _MOST_SET_CUTS):
+                cut, least = model.vans.crossing(sites) * 0.5, 0.0
+                for side in (sites, ~sites):
+                    needed, relief = _needed_and_relief(use[side])
+                    if needed * (1 - routed[side].sum()) > (relief * lone[side]).sum():
+                        cut += total(model.routed[side], needed) + total(model.lone[side], relief)
+                        least += needed
+                yield cut.at_least(least)
 
     def _one_bank_joins_all(self, sets: GrownSets, crossing: Floats) -> Iterator[Row]:
         """If δ(S) is 0 and both sides have a hospital that is no lone bank, two banks have vans."""
@@ -98,17 +117,16 @@ class Cuts:
         """A lone bank, or a set with δ(S) = 0, holds its own stock and pools with no other."""
         model, lone = self._model, self._x[self._model.lone]
         shares = sets.total(model.share)
-        for base, slope in model.pooling[-2:]:
-            prices = np.maximum(model.root(model.share) - slope * model.share, 0.0)
-            set_prices = np.maximum(model.root(shares) - slope * shares, 0.0)
-            gain = set_prices * (1 - crossing / 2) - sets.total(prices * lone)
-            stock, least, reached = total(model.all_stock), base, base
+        for line in model.pooling[-2:]:
+            prices = line.surcharge(model.root, model.share)
+            gain = line.surcharge(model.root, shares) * (1 - crossing / 2)
+            gain -= sets.total(prices * lone)
+            stock, least, reached = total(model.all_stock), line.base, line.base
             taken = np.zeros(model.sites, dtype=bool)
             for _, sites in sets.most_violated(gain, _MOST_SEEDS):
                 if not (sites & taken).any():
                     taken |= sites
-                    share = model.share[sites].sum()
-                    price = float(model.root(share) - slope * share)
+                    price = float(line.surcharge(model.root, model.share[sites].sum()))
                     stock += model.vans.crossing(sites) * (price / 2)
                     least += price
                     reached += price * (1 - self._vans[sites][:, ~sites].sum() / 2)
@@ -124,17 +142,10 @@ class Cuts:
         violation = 1 - self._opened[sets.seeds, None] - entering / 2
         for seed, stops in sets.most_violated(violation, _MOST_SET_CUTS):
             yield (vans.entering(stops) * 0.5 + total(model.opened[seed])).at_least(1)
-        banks = np.flatnonzero(self._opened * vans.stops)
         for use in model.van_resources():
-            used = sets.total(use)
-            routes = _rounded_up(used)
-            violation, last = routes - entering / 2, np.maximum(used - routes + 1, 1e-9)
-            for bank in banks:
-                inside = sets.step[:, bank, None] <= np.arange(used.shape[1])
-                violation -= inside * self._opened[bank] * np.minimum(use[bank] / last, 1.0)
-            for _, stops in sets.most_violated(violation, _MOST_SET_CUTS):
-                needed = float(_rounded_up(use[stops].sum()))
-                relief = np.minimum(use[stops] / (use[stops].sum() - needed + 1), 1.0)
+            routes, relieved = _routes_needed(sets, use, self._opened, inner=True)
+            for _, stops in sets.most_violated(routes - relieved - entering / 2, _MOST_SET_CUTS):
+                needed, relief = _needed_and_relief(use[stops])
                 opened = total(model.opened[stops], relief)
                 yield (vans.entering(stops) * 0.5 + opened).at_least(needed)
         for _, stops in sets.most_violated(self._overtime(vans, sets, entering), _MOST_SET_CUTS):
@@ -262,8 +273,26 @@ def _in_time(links: Links, stops: Mask) -> Row:
     return (links.entering(stops) * 0.5 - minutes).at_least(0)
 
 
-def _rounded_up(routes: Floats) -> Floats:
-    return np.ceil(routes - 1e-9)
+def _needed_and_relief(use: Floats) -> tuple[float, Floats]:
+    """The routes that some hospitals need, and the most that leaving each one out saves.
+
+    This is mixed-integer rounding: a hospital counts by its share of the last, part-filled route.
+    """
+    needed = math.ceil(use.sum() - _ROUNDING)
+    return needed, np.minimum(use / (use.sum() - _ROUNDING - needed + 1), 1.0)
+
+
+def _routes_needed(
+    sets: GrownSets, use: Floats, left_out: Floats, inner: bool
+) -> tuple[Floats, Floats]:
+    """`_needed_and_relief` for every set, or for all outside it, with the relief summed."""
+    used = (sets.total(use) if inner else use.sum() - sets.total(use)) - _ROUNDING
+    needed = np.ceil(used)
+    last, relieved = used - needed + 1, np.zeros_like(used)
+    for site in np.flatnonzero(left_out * use):
+        counted = (sets.step[:, site, None] <= np.arange(used.shape[1])) == inner
+        relieved += counted * left_out[site] * np.minimum(use[site] / last, 1.0)
+    return needed, relieved
 
 
 def _worst_pairs(violation: Floats) -> list[tuple[int, int]]:

@@ -124,6 +124,9 @@ class Formulation:
         yield (total(self.opened) - total(self.bank_count)).equals(0)
         yield (total(self.routed) - total(self.routed_count)).equals(0)
         yield (total(self.all_stock) - total(self.stock)).at_least(0)
+        for line in self.pooling[-2:]:
+            apart = total(self.lone, line.surcharge(self.root, self.share))
+            yield (total(self.all_stock) - apart).at_least(line.base)
         for hospital in np.flatnonzero(self.hospitals).tolist():
             yield (self.assigned.row(hospital) + total(self.opened[hospital])).equals(1)
         for bank in np.flatnonzero(self.candidates).tolist():

@@ -23,7 +23,7 @@ _MOST_ENTERING = 400
 _SCALED_PLAN_COST, _LARGEST_SCALED_COST = 1e4, 1e9
 _NO_LIMIT = 2**31 - 1
 #: Cuts and columns leave HiGHS after so many solves without use.
-_IDLE_ROW_SOLVES, _IDLE_COLUMN_SOLVES = 30, 200
+_IDLE_ROW_SOLVES, _IDLE_COLUMN_SOLVES = 4, 60
 
 
 @dataclass(frozen=True)
@@ -166,7 +166,7 @@ class LinearProgram:
 
     def _drop_idle(self) -> None:
         """Drop only basic rows and nonbasic columns, so that the basis stays valid."""
-        if self._solves % 10 != 9:
+        if self._solves % 5 != 4:
             return
         status, basic = self._highs.getBasicVariables()
         if status != highspy.HighsStatus.kOk:

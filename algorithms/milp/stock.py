@@ -31,6 +31,10 @@ class PoolingLine(NamedTuple):
     base: float
     slope: float
 
+    def surcharge(self, root: Root, share: Floats) -> Floats:
+        """The least that stock rises above `base` if this share is pooled with no other."""
+        return np.maximum(root(share) - self.slope * share, 0.0)
+
 
 def most_variance(share: Floats, demand: Floats, capacity: Floats) -> Floats:
     """For each capacity, the most variance that fits if hospitals may be split."""

@@ -20,8 +20,8 @@ from scndp.problems.plan import Plan
 #: A plan is optimal when no other can be cheaper by more than this share of its cost.
 _OPTIMALITY_TOLERANCE = 1e-8
 #: Cutting gives way to branching when some rounds close less than this share of a node's gap.
-_LEAST_PROGRESS = 0.03
-_ROOT_ROUNDS, _NODE_ROUNDS = 10, 2
+_LEAST_PROGRESS = 0.05
+_ROOT_ROUNDS, _NODE_ROUNDS = 4, 2
 
 
 def proves(bound: float, cost: float) -> bool:
@@ -116,7 +116,8 @@ class Tree:
             node.bound = max(node.bound, solved.bound)
             x, plan = solved.x, None
             if x is None:
-                yield None
+                if not self._should_stop():
+                    yield None
                 break
             is_whole = not len(fractional(self._whole, x))
             if is_whole and self.offer(candidate := model.plan(x)):
