@@ -13,7 +13,7 @@ from scndp.problems.instance import Instance
 from scndp.problems.plan import Plan
 
 #: Not counting the main bank. The model has up to six columns for each ordered pair of sites.
-MAX_SITES = 300
+MAX_SITES = 500
 
 
 @dataclass(frozen=True)

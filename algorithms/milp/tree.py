@@ -126,6 +126,9 @@ class Tree:
             bounds.append(solved.bound)
             if node.bound >= self._cutoff or (not is_whole and self._stalls(node, bounds)):
                 break
+            if self._should_stop():
+                x = None
+                break
             if cuts := Cuts(model, x, self._rng).find():
                 lp.add_rows(cuts)
             if is_whole and (not cuts or self._stalls(node, bounds)):
