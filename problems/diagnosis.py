@@ -163,7 +163,7 @@ class _Proofs:
                 yield (
                     f"No two of the hospitals {listed(map(self._name, apart), 5)} can share a "
                     f"bank, given {self._limits_on_sharing(apart)}. So model.max_banks must be at "
-                    f"least {len(apart)}, not {model.max_banks}."
+                    f"least {len(apart)}, not {model.max_banks}, unless those change."
                 )
 
     def _about_room(self, total: float) -> Iterator[str]:

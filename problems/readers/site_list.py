@@ -7,9 +7,9 @@ from scndp.problems.instance import Role, Site
 from scndp.problems.model import LARGEST_VALUE
 from scndp.problems.readers.cells import IdMatcher, folded, readings
 from scndp.problems.readers.faults import Faults, counted, listed, quoted
+from scndp.problems.readers.geography import km_from_main_bank
 from scndp.problems.readers.headers import Header, is_bed_count
 from scndp.problems.readers.options import SitesFile
-from scndp.problems.readers.outliers import km_from_main_bank
 from scndp.problems.readers.site_rows import Numbers, SiteRow, site_rows
 
 _ROLES = {folded(role): role for role in Role} | {"mainbank": Role.MAIN}

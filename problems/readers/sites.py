@@ -10,11 +10,11 @@ from scndp.problems.model import Model
 from scndp.problems.readers.cells import clean
 from scndp.problems.readers.faults import Faults
 from scndp.problems.readers.files import open_tables
+from scndp.problems.readers.geography import outlier_warnings, speed_warnings
 from scndp.problems.readers.headers import find_header
 from scndp.problems.readers.matrix import read_matrix, unit_warnings
 from scndp.problems.readers.matrix_layout import KM, MINUTES, SiteIndex
 from scndp.problems.readers.options import Columns, SitesFile
-from scndp.problems.readers.outliers import outlier_warnings
 from scndp.problems.readers.site_list import SiteList
 from scndp.problems.readers.site_rows import MAX_ROWS
 from scndp.problems.readers.text import MEGABYTE
@@ -51,6 +51,8 @@ def read_sites(
     faults.raise_if_any()
     warnings += outlier_warnings(sites, site_list.source)
     warnings += unit_warnings(sites, km, minutes)
+    if minutes is None:
+        warnings += speed_warnings(sites, model)
     if km is None:
         km = estimated_km(sites, model)
     return Instance(clean(Path(options.path).stem), sites, model, km, minutes), tuple(warnings)

@@ -1,6 +1,7 @@
 import csv
 import io
 import unicodedata
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -254,6 +255,14 @@ def test_the_radius_that_the_warning_names_leaves_an_island_out(tmp_path):
     instance, (warning,) = read(tmp_path, text, radius_km=20)
     assert instance.sites == SITES[:3] and "1 site beyond the radius left out: 3" in warning
     assert "no hospital to supply within" in refusal(tmp_path, text, radius_km=0.1)
+
+
+def test_a_country_at_city_speed_gets_a_warning(tmp_path):
+    rows = [["id", "lat", "lon", "demand"]] + [[n, 37 + n, 29, 5 * n] for n in range(5)]
+    options = SitesFile(path=saved(tmp_path, as_text(rows)), main_bank="0")
+    (warning,) = read_sites(options, PLANNING)[1]
+    assert "over 222 km" in warning and "model.speed_kmh" in warning
+    assert read_sites(options, replace(PLANNING, speed_kmh=70))[1] == ()
 
 
 def test_a_mistyped_optional_header_gets_a_warning(tmp_path):

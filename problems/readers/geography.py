@@ -1,4 +1,4 @@
-"""Warns of sites far from all the others: islands, typing errors and swapped coordinates."""
+"""Warns of what the coordinates give away: islands, swapped columns, a country at city speed."""
 
 import math
 from collections.abc import Sequence
@@ -6,10 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from scndp.problems.instance import Floats, Site
-from scndp.problems.readers.faults import counted, listed
+from scndp.problems.model import PLANNING, Model
+from scndp.problems.readers.faults import counted, listed, printable
 
 _EARTH_RADIUS_KM = 6371.0
 _SMALLEST_GAP_KM = 150.0
+_CITY_RADIUS_KM = 100.0
 
 
 def outlier_warnings(sites: Sequence[Site], source: str) -> list[str]:
@@ -42,12 +44,27 @@ def outlier_warnings(sites: Sequence[Site], source: str) -> list[str]:
     ):
         if group:
             km = min(_km(rest, points[i]).min() for i in group[:200])
-            names = listed((f"{sites[i].id} {sites[i].name[:30]}".strip() for i in group), 5)
+            names = listed(
+                (f"{sites[i].id} {printable(sites[i].name, 30)}".strip() for i in group), 5
+            )
             warnings.append(
                 f"{source}: {counted(len(group), 'site')} far from all the others, "
                 f"by about {km:,.0f} km or more: {names}. {advice}"
             )
     return warnings
+
+
+def speed_warnings(sites: Sequence[Site], model: Model) -> list[str]:
+    """At the default speed, a van reaches so few of a country's hospitals that pooling fails."""
+    typical = float(np.median(km_from_main_bank(sites)))
+    is_default = model.speed_kmh == PLANNING.speed_kmh
+    if typical <= _CITY_RADIUS_KM or not is_default or model.van.max_minutes is None:
+        return []
+    return [
+        f"Half the sites are over {typical:,.0f} km from the main bank, but the default of "
+        f"{model.speed_kmh:g} km/h is for a city, and keeps vans close to their banks. Set "
+        "model.speed_kmh and model.van.max_minutes, or give instance.minutes."
+    ]
 
 
 def km_from_main_bank(sites: Sequence[Site]) -> Floats:
