@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from operator import call
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
+from scndp._identity import instance_digest
 from scndp._interrupts import stopping_on_ctrl_c
 from scndp._outcome import Outcome, Status
 from scndp.framework import (
@@ -34,6 +35,8 @@ T = TypeVar("T")
 DEFAULT_BOUND_SECONDS = 30.0
 #: Two prices of one plan may differ by this share, which is rounding noise.
 _TOLERANCE = 1e-6
+
+_last_baseline: "tuple[object, CurrentSystem | None] | None" = None
 
 
 class Compiling(Protocol):
@@ -140,9 +143,14 @@ def _prepared(
 
 
 def _baseline(instance: Instance) -> "CurrentSystem | None":
+    """The last one is kept, since a sweep over seeds or algorithms asks for it again and again."""
     from scndp.problems.current_system import current_system
 
-    return current_system(instance)
+    global _last_baseline
+    key, last = (instance.sites, instance.geographic, instance_digest(instance)), _last_baseline
+    if last is None or last[0] != key:
+        _last_baseline = last = key, current_system(instance)
+    return last[1]
 
 
 def _check_bound_size(instance: Instance) -> None:

@@ -3,11 +3,12 @@ import shutil
 
 import pytest
 
-from scndp._cli import run
+from scndp._cli import collect_garbage_rarely, run
 from scndp._tracking.store import Address, open_store
 from tests.command import ROOT, Finished
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+collect_garbage_rarely()
 
 
 @pytest.fixture(autouse=True)

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import scndp
-from scndp._tracking.identity import instance_digest
+from scndp._identity import instance_digest
 from scndp._tracking.metrics import curve
 from scndp._tracking.store import Address, existing_store
 from scndp.conf.keys import Mlflow

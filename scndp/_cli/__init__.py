@@ -24,8 +24,7 @@ def main() -> NoReturn:
     # A job gets the cores that `workers` gives it, and no hidden thread pools.
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
-    # Imports make many objects and little garbage: collecting it often only slows the start.
-    gc.set_threshold(100_000)
+    collect_garbage_rarely()
     status = run(sys.argv[1:])
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if any(thread.name == "compiler" for thread in threading.enumerate()):
@@ -34,6 +33,11 @@ def main() -> NoReturn:
         os._exit(status)
     gc.freeze()
     sys.exit(status)
+
+
+def collect_garbage_rarely() -> None:
+    """Imports and Hydra make many objects and little garbage, and looking for it slows them."""
+    gc.set_threshold(100_000)
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -90,7 +90,7 @@ class Arguments:
     @property
     def for_hydra(self) -> list[str]:
         # Unresolved, the model's values would show as look-ups.
-        resolve = ["--resolve"] if self.has_flag("--cfg", "-c") else []
+        resolve = ["--resolve"] if {"job", "--cfg=job"} & set(self.flags) else []
         return [*self._first_choices(), *self.quoted_overrides, *self.flags, *resolve]
 
     def _first_choices(self) -> Iterator[str]:

@@ -16,11 +16,11 @@ from scndp._cli import Exit
 from scndp._cli.settings import Settings
 from scndp._cli.terminal import Display
 from scndp._folder import check_writable
+from scndp._identity import changed_keys, digest, instance_digest
 from scndp._interrupts import handling_ctrl_c, stopping_on_ctrl_c
 from scndp._outcome import Outcome
 from scndp._results import save_outcome
 from scndp._solving import CheckError, evaluate_plan, find_plan, with_bound
-from scndp._tracking.identity import changed_keys, digest, instance_digest
 from scndp._tracking.run import Status, TrackedRun
 from scndp.framework import InfeasibleError, InputError
 from scndp.problems.diagnosis import explain_failure

@@ -21,8 +21,8 @@ from scndp._cli.ledger import Ledger
 from scndp._cli.settings import read_tracking
 from scndp._cli.sweep_job import SweepContext, this_process
 from scndp._folder import check_writable
+from scndp._identity import digest
 from scndp._interrupts import handling_ctrl_c
-from scndp._tracking.identity import digest
 from scndp._tracking.run import Status, TrackedRun
 
 #: Keys that may change between a sweep and its resumption.

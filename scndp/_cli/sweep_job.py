@@ -12,7 +12,7 @@ from pathlib import Path
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
-from scndp._cli import Exit, terminal
+from scndp._cli import Exit, collect_garbage_rarely, terminal
 from scndp._cli.job import Job
 from scndp._cli.ledger import Entry, Ledger
 from scndp._cli.settings import read_settings
@@ -38,6 +38,7 @@ class SweepContext:
         if in_worker:
             # Ctrl-C reaches every worker, and the death of an idle one would end the busy ones.
             signal.signal(signal.SIGINT, signal.SIG_IGN)
+            collect_garbage_rarely()
         hydra = HydraConfig.get()
         folder = Path(hydra.runtime.output_dir)
         interrupted = self.ledger.asked_to_stop or self._run(config, hydra.job.num, folder)

@@ -30,7 +30,9 @@ def instance_digest(instance: Instance) -> str:
             # Single precision hides the last bits, in which machines' trigonometry differs.
             checksum = zlib.crc32(row.astype(np.float32).tobytes(), checksum)
         checksums.append(checksum)
-    return digest((as_typed(sites), as_typed(astuple(instance.model)), checksums))
+    return digest(
+        (as_typed(sites), as_typed(astuple(instance.model)), checksums, instance.has_trucks)
+    )
 
 
 def changed_keys(algorithm: Algorithm) -> list[str]:

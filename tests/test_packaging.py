@@ -1,0 +1,81 @@
+"""The wheel's contents, and the installed command in a folder far from the sources."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from tests.command import ROOT, plan_in
+
+FOLDERS = ("algorithms", "conf", "framework", "problems", "scndp")
+
+
+def call(*words, **options):
+    finished = subprocess.run(words, capture_output=True, text=True, **options)
+    assert finished.returncode == 0, finished.stdout + finished.stderr
+    return finished.stdout
+
+
+@pytest.fixture(scope="module")
+def sources(tmp_path_factory):
+    """A repository of the working tree's files, since a build leaves litter in its folder."""
+    copy = tmp_path_factory.mktemp("sources")
+    litter = shutil.ignore_patterns("__pycache__", "*.egg-info")
+    for folder in FOLDERS:
+        shutil.copytree(ROOT / folder, copy / folder, symlinks=True, ignore=litter)
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / name, copy)
+    author = "-c user.name=test -c user.email=test@example.org -c commit.gpgsign=false"
+    for words in ("init", "add .", f"{author} commit --no-verify -m sources"):
+        call("git", *words.split(), cwd=copy)
+    return copy
+
+
+@pytest.fixture(scope="module")
+def wheel(sources, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    call(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", folder, sources)
+    return next(folder.glob("*.whl"))
+
+
+def test_the_wheel_holds_every_file_and_one_top_level_package(sources, wheel):
+    expected = {
+        path if path.startswith("scndp/") else f"scndp/{path}"
+        for path in call("git", "ls-files", *FOLDERS, cwd=sources).splitlines()
+        if not (sources / path).is_symlink()
+    }
+    assert {
+        name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name
+    } == expected
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_an_install_runs_the_main_job_in_another_folder(origin, sources, wheel, tmp_path):
+    home, work = tmp_path / "venv", tmp_path / "work"
+    venv.create(home, symlinks=True)
+    python = home / "bin/python"
+    source = wheel if origin == "wheel" else f"git+{sources.as_uri()}"
+    call(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", source)
+    # The dependencies are borrowed. This path does not bring an editable install along.
+    site = Path(sysconfig.get_path("purelib", vars={"base": home}))
+    (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    work.mkdir()
+    for name in ("framework", "problems", "algorithms", "conf"):
+        (work / f"{name}.py").write_text("raise SystemExit('a module of the user was imported')")
+    options = {"cwd": work, "env": {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}}
+    assert call(python, "-c", "import scndp._api as a; print(a.__file__)", **options).startswith(
+        str(site)
+    )
+    tracking = "mlflow" if origin == "wheel" else "none"
+    out = call(
+        home / "bin/scndp", "algorithm=sa", "instance=50x50", f"tracking={tracking}", **options
+    )
+    (folder,) = work.glob("outputs/*/*")
+    assert plan_in(folder)["status"] == "feasible" and (folder / "report.html").exists()
+    assert ("Tracked in" in out) == (origin == "wheel")
