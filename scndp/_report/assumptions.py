@@ -8,9 +8,10 @@ import numpy as np
 
 from scndp._outcome import Outcome
 from scndp._report.summary import hospital_count
-from scndp._report.text import amount, counted, exact
+from scndp._report.text import amount, exact
 from scndp.problems.distances import estimated_km
 from scndp.problems.model import PLANNING, THESIS, Model
+from scndp.problems.readers.faults import counted
 from scndp.problems.scenarios import SCENARIOS
 
 _BANKS = {
@@ -74,7 +75,7 @@ def assumptions(outcome: Outcome) -> dict[str, list[Assumption]]:
         for topic, labels in topics.items()
     }
     z = Assumption("Safety stock, standard deviations", f"{outcome.instance.model.z:.3f}")
-    listed["Stock"].append(z)
+    listed["Stock"] += [z, _variation(outcome)]
     return listed | {"Roads": list(_roads(outcome)), "This run": list(_run(outcome))}
 
 
@@ -97,6 +98,14 @@ def _setting(outcome: Outcome, key: str, label: str) -> Assumption:
     return Assumption(
         label, text, f"model.{key}", value is not None and thesis != value == planning
     )
+
+
+def _variation(outcome: Outcome) -> Assumption:
+    """The whole saving comes from this, and a file with no `weekly_sd` only assumes it."""
+    sites = outcome.instance.sites
+    ratios = [site.weekly_sd / site.weekly_demand for site in sites if site.weekly_demand] or [0]
+    span = dict.fromkeys(f"{ratio:.0%}" for ratio in (min(ratios), max(ratios)))
+    return Assumption("Weekly standard deviation over demand", " to ".join(span))
 
 
 def _roads(outcome: Outcome) -> Iterator[Assumption]:

@@ -3,11 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from scndp._report.text import counted, label_of
+from scndp._report.text import label_of
 from scndp.framework import InputError
 from scndp.problems.instance import Instance
 from scndp.problems.plan import Plan, Route
 from scndp.problems.pricing import evaluate
+from scndp.problems.readers.faults import counted
 
 _MOST_NAMES = 10
 
@@ -46,7 +47,7 @@ def _cost_change(instance: Instance, before: Plan, after: Plan) -> Iterator[str]
         verb = "falls" if now < was else "rises"
         yield f"The cost {verb} by {abs(now - was):,.2f}, from {was:,.2f} to {now:,.2f}."
     if old.broken_rules:
-        yield f"The starting plan broke {counted(len(old.broken_rules), 'rule')}."
+        yield f"The starting plan now breaks {counted(len(old.broken_rules), 'rule')}."
 
 
 def _bank_changes(instance: Instance, before: Plan, after: Plan) -> Iterator[str]:

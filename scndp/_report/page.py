@@ -3,6 +3,7 @@
 import base64
 import hashlib
 from collections import defaultdict
+from functools import cache
 from importlib.resources import files
 from typing import Any
 
@@ -14,8 +15,9 @@ from scndp._report import charts, summary
 from scndp._report.assumptions import assumptions, default_prices
 from scndp._report.changes import describe_changes
 from scndp._report.layout import KIND_LABELS, Layout, Line, Place
-from scndp._report.text import amount, counted, printable, shortened, site_label
+from scndp._report.text import amount, printable, shortened, site_label
 from scndp.problems.pricing import PricedBank
+from scndp.problems.readers.faults import counted
 
 #: With more hospitals than this, each bank's routes start folded on a screen.
 _MOST_UNFOLDED = 120
@@ -58,10 +60,12 @@ def report_html(outcome: Outcome, layout: Layout, picture: bytes) -> str:
     )
 
 
+@cache
 def _asset(package: str, path: str) -> str:
     return files(package).joinpath(path).read_text(encoding="utf-8")
 
 
+@cache
 def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader(__package__, "assets"),

@@ -15,7 +15,8 @@ from scndp._outcome import Outcome
 from scndp._report.charts import round_step
 from scndp._report.layout import ALARM, GREY, INK, Layout, Place, mercator
 from scndp._report.summary import hospital_count, verdict
-from scndp._report.text import counted, exact, printable, shortened
+from scndp._report.text import exact, printable, shortened
+from scndp.problems.readers.faults import counted
 
 Point = tuple[float, float]
 Box = tuple[float, float, float, float]

@@ -4,9 +4,10 @@ import math
 from typing import NamedTuple
 
 from scndp._outcome import Outcome
-from scndp._report.text import amount, counted
+from scndp._report.text import amount
 from scndp.problems.instance import Instance
 from scndp.problems.pricing import Evaluation, PricedBank, safety_stock
+from scndp.problems.readers.faults import counted
 
 _PART_LABELS = {
     "facility": "Running the local banks",
@@ -47,7 +48,8 @@ def verdict(outcome: Outcome) -> Verdict:
         return Verdict("plain", headline, "There is no current system to compare it with.")
     baseline = "the current system, in which trucks supply every hospital and each holds its stock"
     if saving >= 0.005:
-        share = amount(100 * saving / current.cost.total)
+        percent = 100 * saving / current.cost.total
+        share = f"{percent:.1f}" if percent >= 0.1 else "under 0.1"
         return Verdict(
             "good",
             f"This plan saves {amount(saving)} a week, or {share}%",

@@ -44,7 +44,3 @@ def amount(value: float) -> str:
 def exact(value: float) -> str:
     """A setting, as the user would have typed it."""
     return f"{value:,.10g}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -40,7 +40,9 @@ def test_an_outdated_start_has_no_price():
 
 def test_a_partial_plan_is_said_to_break_rules():
     partial = plan_of("2", ["020"], ["2134567892"])
-    assert describe_changes(INSTANCE, partial, ONE_BANK)[1] == "The starting plan broke 1 rule."
+    assert describe_changes(INSTANCE, partial, ONE_BANK)[1].endswith(
+        "starting plan now breaks 1 rule."
+    )
     assert describe_changes(INSTANCE, ONE_BANK, partial)[-1] == "Left with no bank: 10."
 
 

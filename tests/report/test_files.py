@@ -84,7 +84,7 @@ def test_awkward_plans_give_four_sound_files(case, tmp_path):
 def test_the_page_leads_with_the_saving_and_holds_every_section(full):
     outcome, folder = full
     text = Page(folder).text
-    assert text.index("saves 1,189 a week, or 3.96%") < text.index("Map")
+    assert text.index("saves 1,189 a week, or 4.0%") < text.index("Map")
     for expected in (
         "at most 3.34% above optimal",
         "The run was interrupted",
@@ -97,6 +97,7 @@ def test_the_page_leads_with_the_saving_and_holds_every_section(full):
         "The first plan that kept every rule cost 40,335",
         "model.van.max_minutes | 180†",
         "model.holding_cost | 3*",
+        "Not listed here: 1 bank with no van route",
     ):
         assert expected in text
     assert all(" → ".join(route[1:-1]) in text for route in outcome.plan.van_routes)
@@ -254,6 +255,7 @@ def test_assumptions_mark_what_is_illustrative_and_name_a_road_matrix():
     outcome = published()
     assert listed(outcome)["model.van.capacity"].illustrative
     assert "instance.distances" not in listed(outcome)
+    assert assumptions(one_van([(41, 29)] * 3))["Stock"][-1].value == "14%"
     roads = replace(outcome, instance=replace(outcome.instance, km=outcome.instance.km * 1.1))
     assert "instance.distances" in listed(roads)
     assert "model.detour" not in listed(roads)

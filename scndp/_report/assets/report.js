@@ -18,6 +18,7 @@ const PAPER_WIDTH = 680;
 const RANK = { main: 0, bank: 1, unserved: 2, hospital: 3, unused: 4 };
 
 document.body.classList.add("scripted");
+L.Tooltip.mergeOptions({ opacity: 1 });
 const bounds = L.latLngBounds(plan.sites.map((site) => site.at));
 // A benchmark's plane has no natural scale, so its zoom levels are counted from its extent.
 const extent = Math.max(bounds.getEast() - bounds.getWest(), bounds.getNorth() - bounds.getSouth());
@@ -115,7 +116,7 @@ function drawSites() {
     const key = String(site.at);
     if (!spots.has(key)) {
       const sites = [];
-      spots.set(key, { sites, marker: marker(site).bindTooltip(() => tooltip(sites)).addTo(map) });
+      spots.set(key, { sites, marker: marker(site).bindTooltip(() => tooltip(sites), { offset: [6, 0] }).addTo(map) });
     }
     site.spot = spots.get(key);
     site.spot.sites.push(site);
