@@ -1,0 +1,112 @@
+"""Times reading a sites file, pricing a plan and writing the four report files.
+
+    python -m benchmarks.reporting [--sizes 50 1000 2000 5000] [--repeats 3]
+
+Each repeat is a new process, so the times include importing the readers, the kernels that route
+the current system, and the report's libraries. The plan comes from a rule of thumb, since the
+search is not what is timed. The files stay in benchmarks/results/reporting/, to be looked at.
+"""
+
+import argparse
+import multiprocessing
+import resource
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from scndp._outcome import Outcome
+from scndp.problems.model import PLANNING
+from scndp.problems.plan import Plan
+from scndp.problems.pricing import evaluate
+
+RESULTS = Path(__file__).parent / "results" / "reporting"
+MODEL = replace(PLANNING, van=replace(PLANNING.van, max_minutes=None))
+HOSPITALS_PER_TOWN, STOPS_PER_VAN = 20, 6
+TARGET_HOSPITALS, TARGET_SECONDS = 1000, 3.0
+
+
+def write_sites(path, hospitals):
+    """Towns of equal size, whose hospitals have consecutive ids."""
+    rng = np.random.default_rng(1)
+    towns = rng.uniform((37, 28), (41, 38), (hospitals // HOSPITALS_PER_TOWN + 1, 2))
+    rows = ["id,name,latitude,longitude,weekly_demand,role", "0,Main bank,39,33,,main"]
+    for number in range(hospitals):
+        north, east = rng.normal(towns[number // HOSPITALS_PER_TOWN], 0.1)
+        name = f"Şehir {number // HOSPITALS_PER_TOWN + 1} Eğitim Hastanesi {number + 1}"
+        rows.append(f"{number + 1},{name},{north:.5f},{east:.5f},{rng.integers(20, 200)},")
+    path.write_text("\n".join(rows), encoding="utf-8")
+
+
+def batches(items, size):
+    return [items[first : first + size] for first in range(0, len(items), size)]
+
+
+def swept(origin, stops, size):
+    """Routes of `size` stops, in the order of their bearing."""
+
+    def bearing(site):
+        return np.arctan2(site.latitude - origin.latitude, site.longitude - origin.longitude)
+
+    groups = batches(sorted(stops, key=bearing), size)
+    return [tuple(site.id for site in (origin, *group, origin)) for group in groups]
+
+
+def bank_in_each_town(instance):
+    towns = batches(instance.sites[1:], HOSPITALS_PER_TOWN)
+    banks = [town[0] for town in towns]
+    vans = [route for bank, *others in towns for route in swept(bank, others, STOPS_PER_VAN)]
+    trucks = swept(instance.sites[0], banks, 3)
+    return Plan(tuple(bank.id for bank in banks), tuple(trucks), tuple(vans))
+
+
+def measure(folder):
+    started = time.perf_counter()
+    from scndp.problems.readers.sites import SitesFile, read_sites
+
+    instance, notes = read_sites(SitesFile(path=str(folder / "sites.csv")), MODEL)
+    reading = time.perf_counter() - started
+    plan = bank_in_each_town(instance)
+    started = time.perf_counter()
+    from scndp.problems.current_system import current_system
+
+    evaluation, current = evaluate(instance, plan), current_system(instance)
+    pricing = time.perf_counter() - started
+    status = "feasible" if evaluation.feasible else "infeasible"
+    started = time.perf_counter()
+    from scndp._report import write_reports
+
+    write_reports(Outcome(instance, plan, evaluation, status, current, notes=notes), folder)
+    writing = time.perf_counter() - started
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    return reading, pricing, writing, reading + pricing + writing, peak_mb
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--sizes", type=int, nargs="+", default=[50, 1000, 2000, 5000])
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    print(f"Wall seconds, median of {options.repeats}. Pricing includes the current system.\n")
+    print("| Hospitals | Reading | Pricing | Four files | All | Peak MB | report.html, MB |")
+    print("|---|---|---|---|---|---|---|")
+    totals = {}
+    for hospitals in options.sizes:
+        folder = RESULTS / str(hospitals)
+        folder.mkdir(parents=True, exist_ok=True)
+        write_sites(folder / "sites.csv", hospitals)
+        with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+            runs = [pool.apply(measure, (folder,)) for _ in range(options.repeats)]
+        *seconds, peak_mb = np.median(runs, axis=0)
+        times = " | ".join(f"{each:.2f}" for each in seconds)
+        page_mb = (folder / "report.html").stat().st_size / 1e6
+        print(f"| {hospitals:,} | {times} | {peak_mb:.0f} | {page_mb:.1f} |", flush=True)
+        totals[hospitals] = seconds[-1]
+    if TARGET_HOSPITALS in totals:
+        met = "met" if totals[TARGET_HOSPITALS] < TARGET_SECONDS else "MISSED"
+        print(f"\nUnder {TARGET_SECONDS:g} s for {TARGET_HOSPITALS:,} hospitals: {met}")
+
+
+if __name__ == "__main__":
+    main()
