@@ -48,7 +48,7 @@ def values_of(model, plan):
     for links, routes in ((model.vans, plan.van_routes), (model.trucks, plan.truck_routes)):
         for route in routes:
             mark_route(x, links, [index[site] for site in route])
-    x[model.regions.columns] = (model.regions.members * x[model.opened]).max(axis=1)
+    x[model.regions.columns] = (model.regions.members * x[model.routed]).max(axis=1)
     x[model.bank_count], x[model.routed_count] = len(plan.banks), x[model.routed].sum()
     x[model.van_count], x[model.truck_count] = len(plan.van_routes), len(plan.truck_routes)
     x[model.all_stock] = x[model.stock].sum()

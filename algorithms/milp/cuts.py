@@ -18,7 +18,7 @@ from scndp.problems.instance import Floats
 
 _ROUNDING = 1e-9
 _MOST_SEEDS = 128
-_MOST_SET_CUTS, _MOST_PAIR_CUTS = 20, 200
+_MOST_SET_CUTS, _MOST_PAIR_CUTS = 10, 200
 
 #: Cuts on who serves whom pay only once few banks are in doubt, or there are few candidates.
 _FEW_BANKS, _FEW_CANDIDATES = 4, 12
@@ -176,12 +176,12 @@ class Cuts:
         violation = self._opened[sets.seeds, None] - entering / 2
         for seed, stops in sets.most_violated(violation, _MOST_SET_CUTS):
             yield enough(stops[nearest], total(model.opened[seed]))
-        any_open = x[model.regions.columns]
+        any_routed = x[model.regions.columns]
         most_open = (model.regions.members * self._opened).max(axis=1)
-        for region in np.flatnonzero(any_open > most_open + LEAST_VIOLATION):
+        for region in np.flatnonzero(any_routed > most_open + LEAST_VIOLATION):
             members = model.regions.members[region]
             whole = sets.total(members) == (members & banks).sum()
-            for _, stops in sets.most_violated(whole * any_open[region] - entering / 2, 1):
+            for _, stops in sets.most_violated(whole * any_routed[region] - entering / 2, 1):
                 yield enough(stops[nearest] | members, total(model.regions.columns[region]))
         per_load = model.load_unit / trucks.most_load
         violation = sets.total(x[model.load]) * per_load - entering / 2
@@ -236,7 +236,7 @@ class Cuts:
         for use in model.van_resources():
             carried = use[:, None] * self._assigned
             violation = sets.leaving(carried + carried.T) - crossing / 2
-            for _, sites in sets.most_violated(violation, _MOST_SET_CUTS // 2):
+            for _, sites in sets.most_violated(violation, _MOST_SET_CUTS):
                 routes = assigned.between(use * sites, ~sites)
                 routes += assigned.between(use * ~sites, sites)
                 yield (model.vans.crossing(sites) * 0.5 - routes).at_least(0)

@@ -32,7 +32,7 @@ class Formulation:
         minutes = instance.minutes_matrix()
         self._add_vans(minutes)
         self.trucks = self._add_trucks(minutes) if instance.has_trucks else None
-        self.regions = Regions(self.columns, self.opened, self.candidates, self.apart)
+        self.regions = Regions(self.columns, self.routed, self.candidates, self.apart)
         self.links: Ints = self.vans.columns
         if self.trucks:
             self.links = np.append(self.links, self.trucks.columns)
@@ -104,7 +104,7 @@ class Formulation:
         self.van_routes = self.columns.add(self.sites, upper=self._most_routes)
         self.van_count = self.columns.add_one(van.fixed_cost, upper=stops.sum())
         #: The least that a visit to each hospital adds to a route.
-        self.visit_minutes = np.where(self.vans.stops, van.stop_minutes + _half_ways(minutes), 0.0)
+        self.visit_minutes = van.stop_minutes + _least_drive(minutes)
 
     def _add_trucks(self, minutes: Floats) -> Links:
         instance, truck = self.instance, self.instance.model.truck
@@ -171,11 +171,10 @@ class Formulation:
 
     def close_unused(self, upper: Floats) -> None:
         """Lower to zero the bounds of columns that need a bank which `upper` keeps closed."""
-        closed = (upper[self.opened] == 0) | self.regions.members[
-            upper[self.regions.columns] == 0
-        ].any(axis=0)
-        upper[self.opened[closed]] = 0
+        closed = upper[self.opened] == 0
         idle = closed | (upper[self.routed] == 0)
+        idle |= self.regions.members[upper[self.regions.columns] == 0].any(axis=0)
+        upper[self.routed[idle]] = 0
         for block in (self.assigned, self.vans.spokes):
             upper[block.span][idle[block.second]] = 0
         if self.trucks:
@@ -228,8 +227,10 @@ def _quickest(minutes: Floats) -> Floats:
     return quickest
 
 
-def _half_ways(minutes: Floats) -> Floats:
-    """Half of the quickest way into each site, and half of the quickest way out."""
-    others = np.where(np.eye(len(minutes), dtype=bool), np.inf, minutes)
-    halves: Floats = (others[1:].min(axis=0) + others[:, 1:].min(axis=1)) / 2
-    return halves
+def _least_drive(minutes: Floats) -> Floats:
+    """For each site, a share of the drives into and out of it, such that no two shares overlap."""
+    drives = np.where(np.eye(len(minutes), dtype=bool), np.inf, minutes)[1:, 1:]
+    drives = np.minimum(drives, drives[np.isfinite(drives)].max(initial=0.0))
+    outward = (drives - drives.min(axis=0) / 2).min(axis=1)
+    inward = (drives - outward[:, None]).min(axis=0)
+    return np.append(0.0, outward + inward)

@@ -23,7 +23,7 @@ _MOST_ENTERING = 400
 _SCALED_PLAN_COST, _LARGEST_SCALED_COST = 1e4, 1e9
 _NO_LIMIT = 2**31 - 1
 #: Cuts and columns leave HiGHS after so many solves without use.
-_IDLE_ROW_SOLVES, _IDLE_COLUMN_SOLVES = 4, 60
+_IDLE_ROW_SOLVES, _IDLE_COLUMN_SOLVES = 4, 10
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,6 @@ class LinearProgram:
         self._unit = typical_cost / _SCALED_PLAN_COST
         self._cost = np.minimum(columns.cost / self._unit, _LARGEST_SCALED_COST)
         self._lower, self._upper = columns.lower.copy(), columns.upper.copy()
-        self._core = columns.core
         self._should_stop = should_stop
         self._highs = _new_highs(should_stop)
         self._rows = _Rows(len(columns))
@@ -176,7 +175,7 @@ class LinearProgram:
         rows = slack & (self._row_used < self._solves - _IDLE_ROW_SOLVES)
         active = self._active
         columns = self._column_used[active] < self._solves - _IDLE_COLUMN_SOLVES
-        columns &= ~self._core[active] & (self._lower[active] == 0)
+        columns &= self._lower[active] == 0
         columns[basic[basic >= 0]] = False
         self._highs.deleteRows(int(rows.sum()), np.flatnonzero(rows))
         self._rows.keep(~rows)

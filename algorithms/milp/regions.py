@@ -1,4 +1,4 @@
-"""Nested groups of candidate banks, each with a column that says whether any of them is open.
+"""Nested groups of candidate banks, each with a column that says whether any of them has vans.
 
 Closing one bank hardly moves the bound, as its neighbour opens instead. Closing a region does.
 """
@@ -12,7 +12,7 @@ from scndp.problems.instance import Floats
 
 
 class Regions:
-    def __init__(self, columns: Columns, opened: Ints, candidates: Mask, apart: Floats) -> None:
+    def __init__(self, columns: Columns, routed: Ints, candidates: Mask, apart: Floats) -> None:
         sites = np.flatnonzero(candidates)
         merges = []
         if len(sites) > 1:
@@ -20,11 +20,11 @@ class Regions:
             merges = tree[:, :2].astype(int).tolist()
         self.columns = columns.add(len(merges))
         self.rows: list[Row] = []
-        members = list(np.eye(len(opened), dtype=bool)[sites])
-        any_open = np.append(opened[sites], self.columns)
+        members = list(np.eye(len(routed), dtype=bool)[sites])
+        any_routed = np.append(routed[sites], self.columns)
         for column, halves in zip(self.columns.tolist(), merges, strict=True):
             members.append(members[halves[0]] | members[halves[1]])
-            self.rows.append((total(any_open[halves]) - total(column)).at_least(0))
-            self.rows += [(total(column) - total(any_open[half])).at_least(0) for half in halves]
+            self.rows.append((total(any_routed[halves]) - total(column)).at_least(0))
+            self.rows += [(total(column) - total(any_routed[half])).at_least(0) for half in halves]
         #: By region and site.
-        self.members: Mask = np.array(members[len(sites) :], dtype=bool).reshape(-1, len(opened))
+        self.members: Mask = np.array(members[len(sites) :], dtype=bool).reshape(-1, len(routed))
