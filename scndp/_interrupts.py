@@ -22,3 +22,14 @@ def handling_ctrl_c(handler: Callable[[], None]) -> Iterator[None]:
 def stopping_on_ctrl_c(stop: threading.Event) -> AbstractContextManager[None]:
     """Ctrl-C only sets `stop`."""
     return handling_ctrl_c(stop.set)
+
+
+def giving_up_on_second_ctrl_c(stop: threading.Event) -> AbstractContextManager[None]:
+    """Ctrl-C sets `stop`, and raises `KeyboardInterrupt` if it was already set."""
+
+    def handler() -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    return handling_ctrl_c(handler)

@@ -8,12 +8,13 @@ from operator import call
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from scndp._identity import instance_digest
-from scndp._interrupts import stopping_on_ctrl_c
+from scndp._interrupts import giving_up_on_second_ctrl_c, stopping_on_ctrl_c
 from scndp._outcome import Outcome, Status
 from scndp.framework import (
     Algorithm,
     Budget,
     InfeasibleError,
+    InputError,
     Observer,
     Result,
     Solution,
@@ -46,7 +47,7 @@ class Compiling(Protocol):
 
 
 class CheckError(RuntimeError):
-    """The plain evaluator contradicts the search or the bound. `outcome` has the true figures."""
+    """The search or the bound went wrong, but there is a plan. `outcome` has its true figures."""
 
     def __init__(self, message: str, outcome: Outcome) -> None:
         super().__init__(f"{message}. This is a fault in the software, not in your input")
@@ -125,9 +126,17 @@ def find_plan(
 
 def with_bound(outcome: Outcome, seconds: float, stop: threading.Event) -> Outcome:
     """`outcome`, whose plan keeps every rule, with the best lower bound found in `seconds`."""
-    from scndp.algorithms.milp.bound import lower_bound
+    try:
+        with giving_up_on_second_ctrl_c(stop):
+            from scndp.algorithms.milp.bound import lower_bound
 
-    bound = lower_bound(outcome.instance, outcome.plan, seconds, stop.is_set)
+            bound = lower_bound(outcome.instance, outcome.plan, seconds, stop.is_set)
+    except KeyboardInterrupt:
+        return outcome
+    except InputError:
+        raise
+    except Exception as error:
+        raise CheckError(f"the lower bound failed with {error!r}", outcome) from error
     return _bounded(outcome, bound.value, optimal=bound.optimal)
 
 

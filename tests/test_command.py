@@ -144,6 +144,19 @@ def test_a_bound_is_reported_and_only_a_proof_makes_a_plan_optimal(cli, store, p
     assert tracked(store)[0].data.metrics["gap_percent"] == pytest.approx(gap)
 
 
+def test_a_failed_bound_costs_no_plan(cli, monkeypatch):
+    monkeypatch.setattr("scndp.algorithms.milp.bound.lower_bound", lambda *_: 1 / 0)
+    status, _, err = cli(f"{UNTRACKED} bound=true out=r")
+    assert status == 1 and "lower bound failed" in err
+    assert (plan_in("r")["status"], plan_in("r")["lower_bound"]) == ("feasible", None)
+
+
+def test_piecewise_prints_its_three_figures(cli):
+    status, out, _ = cli("algorithm=piecewise instance=10x10 tracking=none reports=false")
+    assert status == 0
+    assert all(f"{name}: 2," in out for name in ("Lower bound", "Approximate cost", "Actual cost"))
+
+
 def test_a_false_cost_is_an_error_and_the_true_one_is_saved(cli, plugins):
     status, _, err = cli("algorithm=liar instance=10x10 tracking=none reports=false out=r")
     true_cost = scndp.evaluate(scndp.istanbul(10), scndp.read_plan("r/plan.json")).cost.total

@@ -17,7 +17,7 @@ from scndp._cli.settings import Settings
 from scndp._cli.terminal import Display
 from scndp._folder import check_writable
 from scndp._identity import changed_keys, digest, instance_digest
-from scndp._interrupts import handling_ctrl_c, stopping_on_ctrl_c
+from scndp._interrupts import giving_up_on_second_ctrl_c, handling_ctrl_c, stopping_on_ctrl_c
 from scndp._outcome import Outcome
 from scndp._results import save_outcome
 from scndp._solving import CheckError, evaluate_plan, find_plan, with_bound
@@ -81,7 +81,8 @@ class Job:
         for note in self.inputs.notes:
             self.display.warn(note)
         try:
-            self._begin_tracking()
+            with handling_ctrl_c(self._give_up):
+                self._begin_tracking()
             return self._work()
         except KeyboardInterrupt:
             self.tracked.end("KILLED")
@@ -113,7 +114,7 @@ class Job:
             outcome, fault = error.outcome, str(error)
         outcome = replace(outcome, scenario=self.settings.keys.scenario, notes=self.inputs.notes)
         interrupted = self.cut_short = self.stop.is_set()
-        with handling_ctrl_c(self._insist):
+        with giving_up_on_second_ctrl_c(self.stop):
             files = self._save(outcome)
             status, message = self._verdict(outcome, fault, interrupted=interrupted)
             self.tracked.log_outcome(outcome, self.folder, files)
@@ -124,11 +125,10 @@ class Job:
             self.display.error(message)
         return status
 
-    def _insist(self) -> None:
-        """While saving, the first Ctrl-C is only noted, and another gives up the slow parts."""
-        if self.stop.is_set():
-            raise KeyboardInterrupt
+    def _give_up(self) -> None:
+        """`stop` remembers a Ctrl-C that a library swallows while it is imported."""
         self.stop.set()
+        raise KeyboardInterrupt
 
     def _evaluate(self) -> Outcome:
         assert self.inputs.start is not None
@@ -136,8 +136,7 @@ class Job:
         search = self.settings.search
         if search.bound and outcome.evaluation.feasible:
             self.display.bounding(search.bound_seconds)
-            with stopping_on_ctrl_c(self.stop):
-                return with_bound(outcome, search.bound_seconds, self.stop)
+            return with_bound(outcome, search.bound_seconds, self.stop)
         return outcome
 
     def _solve(self) -> Outcome:

@@ -21,6 +21,7 @@ def summary_blocks(outcome: Outcome) -> Iterator[Block]:
         yield _listed("Changes from the start:", _first(changes))
     if broken := outcome.evaluation.broken_rules:
         yield _listed("Broken rules:", [f"{each.rule}: {each.message}" for each in broken])
+    yield from _other_figures(outcome)
     yield _headline(outcome)
     if outcome.evaluation.feasible:
         yield from _saving(outcome)
@@ -71,6 +72,14 @@ def _front(outcome: Outcome) -> Grid:
         for number, (_, evaluation) in enumerate(outcome.front, start=1)
     ]
     return Grid(["Trade-off", "Weekly cost", "Longest drive, minutes", "Banks"], rows)
+
+
+def _other_figures(outcome: Outcome) -> Iterator[str]:
+    figures = {} if outcome.lower_bound is None else {"lower bound": outcome.lower_bound}
+    figures |= outcome.result.metrics if outcome.result else {}
+    for name, value in figures.items():
+        figure = f"{value:,.2f}" if abs(value) >= 10 else f"{value:.4g}"
+        yield f"{name.replace('_', ' ').capitalize()}: {figure.removesuffix('.00')}"
 
 
 def _headline(outcome: Outcome) -> str:

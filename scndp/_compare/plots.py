@@ -11,7 +11,7 @@ from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from scndp._compare.grouping import Cell, Grouping
 from scndp.problems.instance import Floats
@@ -92,6 +92,8 @@ def _bands(axes: Axes, row: Sequence[Cell], colours: Mapping[str, Colour]) -> No
             axes.plot(seconds[-1], middle[-1], "o", color=colours[name], markersize=3)
             least, most = min(least, low[-1]), max(most, high[-1])
     axes.set_xscale("log")
+    left, right = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1,) if right > 200 * left else (1, 2, 5)))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set_xlabel("Seconds of search (median and quartiles of the best cost)")

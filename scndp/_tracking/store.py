@@ -7,7 +7,7 @@ import shutil
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, unquote
 
 from scndp._tracking import view
@@ -134,9 +134,18 @@ def _is_database(file: Path) -> bool:
 
 def _create_database(file: Path) -> None:
     """Build it elsewhere first: one that is cut short in its migrations never opens again."""
+    from sqlalchemy import Engine, event
+
+    def skip_disk_waits(connection: Any, _: object) -> None:
+        connection.executescript("PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY")
+
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         draft = Path(folder, "mlflow.db")
-        _client(_sqlite_uri(draft)).search_experiments(max_results=1)
+        event.listen(Engine, "connect", skip_disk_waits)
+        try:
+            _client(_sqlite_uri(draft)).search_experiments(max_results=1)
+        finally:
+            event.remove(Engine, "connect", skip_disk_waits)
         with replacing(file) as temporary:
             shutil.copyfile(draft, temporary)
 
