@@ -50,7 +50,7 @@ def test_failed_jobs_are_marked_and_the_rest_go_on(cli, store, plugins):
 def test_a_mistyped_key_stops_a_sweep_before_any_job(cli, store):
     status, _, err = cli(f"-m {QUICK} sede=1,2")
     assert status == 2 and "did you mean seed?" in err
-    assert tracked(store) == []
+    assert tracked(store) == tracked(store, "sweep") == []
 
 
 def test_a_stopped_sweep_resumes_in_its_folder_and_its_parent_run(cli, store, plugins):

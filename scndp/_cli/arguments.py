@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from hydra.core.override_parser.types import Quote, QuotedString
 
-from scndp.conf.groups import INSTANCES, TASKS, TRACKERS
+from scndp.conf.groups import GROUPS, INSTANCES, TASKS, TRACKERS
 from scndp.conf.keys import Keys
 from scndp.conf.schema import text_keys
 from scndp.framework import InputError
@@ -27,6 +27,7 @@ _FLAGS_WITH_VALUE = {
     *("--config-path", "-cp", "--config-name", "-cn", "--config-dir", "-cd"),
 }
 _QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
+_NO_NAME = re.compile(r"([-+\d._e]+|true|false|null|inf|nan)(,|$)|\[", re.IGNORECASE)
 _ALREADY_QUOTED = re.compile(rf"{_QUOTED}(?:,{_QUOTED})*")
 
 
@@ -51,7 +52,10 @@ class Arguments:
                     "and see --help for the keys"
                 )
             previous = word
-        return cls(tuple(flags), tuple(overrides))
+        arguments = cls(tuple(flags), tuple(overrides))
+        if arguments.has_flag("-m", "--multirun") and arguments.has_flag("--cfg", "-c"):
+            raise InputError("--cfg shows one job's keys: leave out -m")
+        return arguments
 
     def has_flag(self, *names: str) -> bool:
         return any(flag.partition("=")[0] in names for flag in self.flags)
@@ -97,7 +101,7 @@ class Arguments:
         """Hydra checks a sweep's fixed keys against each swept group's default, not its options."""
         for group in ("algorithm", "instance"):
             match = re.fullmatch(r"([\w.-]+),.*", self.value(group) or "")
-            if match and self.sweeping:
+            if match and self.sweeping and not _NO_NAME.match(match[1]):
                 yield f"{group}={match[1]}"
 
 
@@ -108,6 +112,8 @@ def _key(override: str) -> str:
 def _quoted_override(override: str, *, sweeping: bool) -> str:
     left, equals, value = override.partition("=")
     key = _key(override)
+    if equals and (key in (*GROUPS, "experiment") or "/" in key) and _NO_NAME.match(value):
+        return f"{left}={_quoted(value)}"  # Hydra would crash, where it can list the options
     if not equals or key not in _TEXT_KEYS or value == "null":
         return override
     if key in _LIST_KEYS:

@@ -24,6 +24,8 @@ from scndp._folder import check_writable
 from scndp._identity import digest
 from scndp._interrupts import handling_ctrl_c
 from scndp._tracking.run import Status, TrackedRun
+from scndp.conf.schema import NAME
+from scndp.framework import InputError
 
 #: Keys that may change between a sweep and its resumption.
 _NOT_THE_WORK = ("resume", "out", "reports", "hydra")
@@ -72,6 +74,7 @@ class Sweep:
             raise cast(Exception, carrier.__cause__) from None
         except (HydraException, OmegaConfBaseException):
             self._run.end("FAILED", "a job's config could not be composed")
+            self._run.delete_if_childless()  # or `task=compare` would take it for the last sweep
             raise
         except (KeyboardInterrupt, Exception) as error:
             if self.context is None:
@@ -86,6 +89,8 @@ class Sweep:
             SweepCallback.sweep = None
 
     def begin(self, config: DictConfig) -> None:
+        if OmegaConf.select(config, f"task.{NAME}") == "compare":
+            raise InputError("task=compare is not a sweep: leave out -m and experiment=")
         overrides = _overrides(config)
         lines = [str(each.input_line) for each in overrides.values()]
         work = [o.input_line for key, o in overrides.items() if not key.startswith(_NOT_THE_WORK)]

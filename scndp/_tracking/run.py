@@ -104,6 +104,12 @@ class TrackedRun:
             with self._guarded():
                 self._store.client.set_terminated(child, "KILLED")
 
+    def delete_if_childless(self) -> None:
+        if self._store is not None and self.id is not None:
+            with self._guarded():
+                if not self._store.search(f"tags.{names.PARENT_TAG} = '{self.id}'"):
+                    self._store.client.delete_run(self.id)
+
     def log_outcome(self, outcome: Outcome, folder: Path, files: Sequence[str]) -> None:
         if self._store is None or self.id is None:
             return
