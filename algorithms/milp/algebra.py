@@ -5,6 +5,7 @@ hold terms `left · block · right`, which take two vectors to store.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -111,7 +112,14 @@ class Block:
         self.weight = np.full(len(columns), weight, dtype=np.float64)
         start = int(columns[0]) if len(columns) else 0
         self.span = slice(start, start + len(columns))
-        self._by_first, self._by_second = _grouped(first, sites), _grouped(second, sites)
+
+    @cached_property
+    def _by_first(self) -> list[Ints]:
+        return _grouped(self.first, self.sites)
+
+    @cached_property
+    def _by_second(self) -> list[Ints]:
+        return _grouped(self.second, self.sites)
 
     def matrix(self, x: Floats) -> Floats:
         values = x[self.span]

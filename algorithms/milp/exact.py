@@ -66,6 +66,8 @@ class Exact(Algorithm):
         return tree
 
     def _find_first_plan(self, problem: Problem, run: Run) -> None:
+        if run.start is None:  # so that observers have a cost to show meanwhile
+            run.report(problem.initial(run.rng).snapshot())
         iterations, limit = self.heuristic_iterations, run.budget.time_limit
         if iterations is None:
             paced = _HEURISTIC_PACE * limit if limit else math.inf

@@ -3,7 +3,7 @@
 import heapq
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scndp.algorithms.milp.branching import Branching, fractional
 from scndp.algorithms.milp.cuts import Cuts
 from scndp.algorithms.milp.formulation import Formulation
-from scndp.algorithms.milp.lp import LinearProgram
+from scndp.algorithms.milp.lp import LinearProgram, Solved
 from scndp.problems.instance import Floats
 from scndp.problems.plan import Plan
 
@@ -22,6 +22,8 @@ _OPTIMALITY_TOLERANCE = 1e-8
 #: Cutting gives way to branching when some rounds close less than this share of a node's gap.
 _LEAST_PROGRESS = 0.05
 _ROOT_ROUNDS, _NODE_ROUNDS = 4, 2
+#: A dive follows the upward branches to their end, where plans are found.
+_NODES_BETWEEN_DIVES = 100
 
 
 def proves(bound: float, cost: float) -> bool:
@@ -65,17 +67,17 @@ class Tree:
             self._typical_cost = float(columns.cost.mean()) * model.sites or 1.0
         self._ages = itertools.count(0, -1)
         self._open = [_Node(unavoidable, next(self._ages), (), np.packbits(columns.upper > 0))]
-        #: The lowest bound among the nodes that HiGHS failed to solve.
+        #: The lowest bound among the nodes that were stopped, or that HiGHS failed to solve.
         self._unsolved = math.inf
-        self._current = _Node(math.inf, 0, (), self._open[0].usable)
+        self._current: _Node | None = None
         self._rng = np.random.default_rng(0)
         self._whole = np.append(model.opened, model.links)
 
     @property
     def bound(self) -> float:
         """Infinite if there is no plan at all."""
-        waiting = self._open[0].bound if self._open else math.inf
-        return min(waiting, self._current.bound, self._unsolved, self.best_objective)
+        bounds = (node.bound for node in (*self._open[:1], self._current) if node)
+        return min(self._unsolved, self.best_objective, *bounds)
 
     @property
     def _cutoff(self) -> float:
@@ -95,64 +97,71 @@ class Tree:
         model = self._model
         lp = LinearProgram(model.columns, model.rows(), self._typical_cost, self._should_stop)
         branching = Branching(model, lp)
-        while self._open and self._open[0].bound < self._cutoff and not self._should_stop():
-            node = self._current = heapq.heappop(self._open)
+        diving = False
+        while not self._should_stop():
+            if self._current is None:
+                if not self._open or self._open[0].bound >= self._cutoff:
+                    break
+                self._current = heapq.heappop(self._open)
             self.nodes += 1
-            yield from self._explore(node, lp, branching)
-            node.bound = math.inf
+            children = yield from self._explore(self._current, lp, branching)
+            wants_plan = self.best is None or self.nodes % _NODES_BETWEEN_DIVES == 0
+            diving = bool(children) and (diving or wants_plan)
+            self._current = children.pop() if diving else None
+            for child in children:
+                heapq.heappush(self._open, child)
 
     def _explore(
         self, node: _Node, lp: LinearProgram, branching: Branching
-    ) -> Iterator[Plan | None]:
-        """Cut, until the node is closed, split in two, or given up."""
-        model, inherited = self._model, node.bound
+    ) -> Generator[Plan | None, None, list[_Node]]:
+        """Returns the node's two halves, unless it is closed or given up."""
         lower, upper = self._limits(node)
         if (lower > upper).any():
-            return
+            return []
         lp.set_bounds(lower, upper)
-        bounds: list[float] = []
-        while True:
-            solved = lp.solve(self._cutoff)
-            node.bound = max(node.bound, solved.bound)
-            x, plan = solved.x, None
-            if x is None:
-                if not self._should_stop():
-                    yield None
-                break
-            is_whole = not len(fractional(self._whole, x))
-            if is_whole and self.offer(candidate := model.plan(x)):
-                plan = candidate
-            yield plan
-            bounds.append(solved.bound)
-            if node.bound >= self._cutoff or (not is_whole and self._stalls(node, bounds)):
-                break
-            if self._should_stop():
-                x = None
-                break
-            if cuts := Cuts(model, x, self._rng).find():
-                lp.add_rows(cuts)
-            if is_whole and (not cuts or self._stalls(node, bounds)):
-                # The plan has been priced, so nothing is lost, whatever rounding hid from the cuts.
-                lp.add_rows([model.excluding(x)], lasting=not cuts)
-            elif not cuts:
-                break
-        gap = min(self._cutoff - inherited, self._typical_cost)
+        inherited, gap = node.bound, self._gap(node)
+        solved = yield from self._cut(node, lp)
         if node.branches:
             column, value, up = node.branches[-1]
             branching.learn(column, up, abs(up - value % 1), min(node.bound - inherited, gap))
         if node.bound >= self._cutoff:
-            return
-        if x is None or solved.reduced_costs is None:
+            return []
+        if solved.x is None or solved.reduced_costs is None:
             self._unsolved = min(self._unsolved, node.bound)
-            return
+            return []
         # A whole-numbered column at 1 or more would add its reduced cost to the bound.
         too_dear = (solved.reduced_costs >= self._cutoff - solved.bound) & (lower == 0)
-        usable = np.packbits((upper > 0) & ~(too_dear & model.integral))
-        gap = min(self._cutoff - node.bound, self._typical_cost)
-        column = branching.choose(x, lower, upper, solved.bound, gap)
-        for up in (False, True):
-            branches = (*node.branches, _Branch(column, float(x[column]), up))
-            heapq.heappush(self._open, _Node(node.bound, next(self._ages), branches, usable))
+        usable = np.packbits((upper > 0) & ~(too_dear & self._model.integral))
+        column = branching.choose(solved.x, lower, upper, solved.bound, self._gap(node))
+        branches = (_Branch(column, float(solved.x[column]), up) for up in (False, True))
+        return [_Node(node.bound, next(self._ages), (*node.branches, b), usable) for b in branches]
+
+    def _cut(self, node: _Node, lp: LinearProgram) -> Generator[Plan | None, None, Solved]:
+        """Raise the node's bound by rounds of cuts. Any solution that it returns is fractional."""
+        model, bounds = self._model, []
+        while True:
+            solved = lp.solve(self._cutoff)
+            node.bound = max(node.bound, solved.bound)
+            if self._should_stop():
+                return Solved(solved.bound)
+            x = solved.x
+            plan = None if x is None or len(fractional(self._whole, x)) else model.plan(x)
+            yield plan if plan and self.offer(plan) else None
+            if x is None or node.bound >= self._cutoff or self._should_stop():
+                return Solved(solved.bound)
+            bounds.append(solved.bound)
+            stalls = self._stalls(node, bounds)
+            cuts = [] if stalls and not plan else Cuts(model, x, self._rng).find()
+            if cuts:
+                lp.add_rows(cuts)
+            if plan and (stalls or not cuts):
+                # The plan has been priced, so nothing is lost, whatever rounding hid from the cuts.
+                lp.add_rows([model.excluding(x)], lasting=not cuts)
+            elif not cuts:
+                return solved
+
+    def _gap(self, node: _Node) -> float:
+        return min(self._cutoff - node.bound, self._typical_cost)
 
     def _limits(self, node: _Node) -> tuple[Floats, Floats]:
         columns = self._model.columns

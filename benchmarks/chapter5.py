@@ -1,0 +1,187 @@
+"""Reproduces chapter 5 of Özkök's thesis: its tables beside ours, and the sensitivity plots.
+
+    python -m benchmarks.chapter5 [--quick] [--sizes 10 20] [--out FOLDER] [--fresh]
+
+Every search has a budget of iterations, so the costs do not depend on the machine's speed.
+It resumes where it was stopped.
+"""
+
+import argparse
+from pathlib import Path
+from statistics import mean
+from typing import NamedTuple
+
+from benchmarks.chapter5_plots import plot_comparison, plot_cost_parts, plot_sensitivity
+from benchmarks.journal import HERE, Journal, known_costs, percent_above, solve_fully, table
+from scndp.algorithms.milp.exact import Exact, Piecewise
+from scndp.algorithms.sa import SA
+from scndp.framework import Budget
+from scndp.problems.current_system import current_system
+from scndp.problems.istanbul import SIZES, istanbul
+from scndp.problems.network import NetworkProblem
+from scndp.problems.pricing import evaluate
+from scndp.problems.scenarios import SCENARIOS
+
+
+class Effort(NamedTuple):
+    sa_seeds: int
+    heuristic_iterations_per_hospital: int
+    #: The exact methods solve this many linear programs, divided by the number of hospitals.
+    solves: int
+
+
+QUICK, FULL = Effort(3, 2000, 2000), Effort(30, 10_000, 20_000)
+METHODS = {"exact": Exact, "piecewise": Piecewise}
+#: Table 5.13, the piecewise method: its lower bound, approximate cost and actual cost.
+PUBLISHED_PIECEWISE = {
+    10: (2624.67, 2624.67, 2624.67),
+    20: (4055.65, 4473.86, 4473.86),
+    50: (9532.82, 14838.42, 15274.07),
+}
+#: Table 5.16 prints this scenario's 1988.69 as 1088.69.
+MISPRINTS = {(10, 11): 1988.69}
+
+
+def current(size, scenario):
+    return current_system(istanbul(size, scenario)).cost.as_dict()
+
+
+def annealing(size, scenario, seeds):
+    problem = NetworkProblem(istanbul(size, scenario))
+    return [solve_fully(problem, SA(), seed=seed).best.cost for seed in range(1, seeds + 1)]
+
+
+def milp(method, size, scenario, heuristic_iterations, solves):
+    problem = NetworkProblem(istanbul(size, scenario))
+    algorithm = METHODS[method](heuristic_iterations)
+    result = solve_fully(problem, algorithm, Budget(max_iterations=solves))
+    plan = problem.to_plan(result.best)
+    return {
+        "cost": evaluate(problem.instance, plan).cost.as_dict(),
+        "banks": plan.banks,
+        "bound": result.lower_bound,
+        "optimal": result.optimal,
+        **result.metrics,
+    }
+
+
+def measure(measured, sizes, effort):
+    """By size and scenario: the thesis's figures and ours."""
+    cases = {}
+    for (size, scenario), known in known_costs("thesis").items():
+        if size not in sizes:
+            continue
+        budget = (effort.heuristic_iterations_per_hospital * size, effort.solves // size)
+        cases[size, scenario] = case = {
+            **known,
+            "published_best": MISPRINTS.get((size, scenario), known["published_best"]),
+            "current": measured(current, size, scenario),
+            "sa": measured(annealing, size, scenario, effort.sa_seeds),
+            "exact": measured(milp, "exact", size, scenario, *budget),
+        }
+        if scenario == 1:
+            case["piecewise"] = measured(milp, "piecewise", size, scenario, *budget)
+            if size in PUBLISHED_PIECEWISE:
+                case["published_lower_bound"] = PUBLISHED_PIECEWISE[size][0]
+    return cases
+
+
+def total(case):
+    return case["exact"]["cost"]["total"]
+
+
+def gap(case):
+    return percent_above(total(case), case["exact"]["bound"])
+
+
+def saving(before, after):
+    return 100 * (1 - after / before)
+
+
+def summary_table(cases, sizes):
+    def row(size):
+        each = [cases[size, scenario] for scenario in SCENARIOS]
+        shares = (
+            mean(percent_above(case["published_best"], total(case)) for case in each),
+            mean(percent_above(min(case["sa"]), total(case)) for case in each),
+            mean(saving(case["published_current_system"], case["published_best"]) for case in each),
+            mean(saving(case["current"]["total"], total(case)) for case in each),
+            max(map(gap, each)),
+        )
+        proven = sum(case["exact"]["optimal"] for case in each)
+        return f"{size}x{size}", *(f"{share:.2f}%" for share in shares), proven
+
+    header = ["Size", "Thesis's SA above our plan", "Our SA above our plan", "Thesis's saving"]
+    return table([*header, "Our saving", "Worst proven gap", "Proven optimal"], map(row, sizes))
+
+
+def piecewise_table(cases, sizes):
+    def row(size):
+        ours = cases[size, 1]["piecewise"]
+        published = PUBLISHED_PIECEWISE.get(size, (None,) * 3)
+        figures = (ours["bound"], ours["approximate_cost"], ours["actual_cost"])
+        return f"{size}x{size}", *published, *figures
+
+    names = ("bound", "approximate", "actual")
+    header = [f"{whose} {name}" for whose in ("Thesis's", "Our") for name in names]
+    return table(["Size", *header], map(row, sizes))
+
+
+def size_table(cases, size):
+    def row(scenario):
+        case = cases[size, scenario]
+        return (
+            f"{scenario}: {SCENARIOS[scenario].label}",
+            *(case["published_current_system"], case["current"]["total"]),
+            *(case["published_best"], min(case["sa"])),
+            *(case.get("published_lower_bound"), case["exact"]["bound"]),
+            total(case),
+            "optimal" if case["exact"]["optimal"] else f"{gap(case):.2f}%",
+            " ".join(case["exact"]["banks"]),
+        )
+
+    names = ("current system", "SA", "bound")
+    header = [f"{whose} {name}" for name in names for whose in ("Thesis's", "Our")]
+    return table(["Scenario", *header, "Our plan", "Gap", "Banks"], map(row, SCENARIOS))
+
+
+def report(cases, sizes, effort):
+    sections = [
+        "# Chapter 5, reproduced",
+        f"Costs are weekly. Our SA is the best of {effort.sa_seeds} seeds, and the thesis's of 30. "
+        "Our plan and bound are those of `algorithm=exact`. "
+        "The thesis's SA at 10x10 in scenario 11 is printed as 1088.69, and corrected here.",
+        "## Means over the 13 scenarios",
+        summary_table(cases, sizes),
+        "![Costs above our bound](comparison.png)",
+        "## The piecewise method in scenario 1",
+        piecewise_table(cases, sizes),
+    ]
+    for size in sizes:
+        sections += [
+            f"## {size}x{size}",
+            size_table(cases, size),
+            f"![Cost parts](parts-{size}.png)\n![Sensitivity](sensitivity-{size}.png)",
+        ]
+    return "\n\n".join(sections) + "\n"
+
+
+def main(arguments=None):
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--quick", action="store_true", help="a few minutes, with less effort")
+    parser.add_argument("--sizes", type=int, nargs="+", default=SIZES, choices=SIZES)
+    parser.add_argument("--out", type=Path, default=HERE / "results" / "chapter5")
+    parser.add_argument("--fresh", action="store_true", help="forget earlier measurements")
+    options = parser.parse_args(arguments)
+    effort, sizes, out = QUICK if options.quick else FULL, sorted(set(options.sizes)), options.out
+    cases = measure(Journal(out / "runs", options.fresh), sizes, effort)
+    (out / "chapter5.md").write_text(report(cases, sizes, effort), encoding="utf-8")
+    plot_comparison(cases, sizes, out / "comparison.png")
+    for size in sizes:
+        plot_cost_parts(cases, size, out / f"parts-{size}.png")
+        plot_sensitivity(cases, size, out / f"sensitivity-{size}.png")
+    print(summary_table(cases, sizes), f"\n\nThe tables and plots are in {out / 'chapter5.md'}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,66 @@
+"""What the bound and chapter 5 scripts share: saved measurements, known costs and tables."""
+
+import csv
+import json
+from pathlib import Path
+
+from scndp.framework import solve
+
+HERE = Path(__file__).parent
+KNOWN_COSTS = {"thesis": "thesis-results.csv", "planning": "planning-best-known.csv"}
+
+
+class Journal:
+    """Measurements on disk, one file each, so that a run resumes where it was stopped."""
+
+    def __init__(self, folder, fresh=False):
+        self._folder = folder
+        folder.mkdir(parents=True, exist_ok=True)
+        for path in folder.glob("*.measured") if fresh else ():
+            path.unlink()
+
+    def __call__(self, measure, *arguments):
+        name = "-".join([measure.__name__, *map(str, arguments)])
+        path = self._folder / f"{name}.measured"
+        if not path.exists():
+            print(name, flush=True)
+            partial = path.with_suffix(".partial")
+            partial.write_text(json.dumps(measure(*arguments)))
+            partial.replace(path)
+        return json.loads(path.read_text())
+
+
+def solve_fully(*arguments, **options):
+    """A search that Ctrl-C cut short is no measurement."""
+    result = solve(*arguments, **options)
+    if result.interrupted:
+        raise KeyboardInterrupt
+    return result
+
+
+def known_costs(preset):
+    """By size and scenario: the published and best known costs that there are."""
+    with (HERE / "data" / KNOWN_COSTS[preset]).open(encoding="utf-8") as file:
+        return {
+            (int(row["size"]), int(row["scenario"])): {
+                name: float(text)
+                for name, text in row.items()
+                if text and (name == "best_known" or name.startswith("published"))
+            }
+            for row in csv.DictReader(file)
+        }
+
+
+def percent_above(cost, bound):
+    return 100 * max(0.0, cost / bound - 1)
+
+
+def table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(map(_cell, line))} |" for line in lines)
+
+
+def _cell(value):
+    if value is None:
+        return ""
+    return f"{value:,.2f}" if isinstance(value, float) else str(value)
