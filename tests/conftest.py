@@ -54,7 +54,7 @@ def plugins(tmp_path_factory, monkeypatch):
     package = site / "odd_algorithms-1.0.dist-info"
     package.mkdir()
     (package / "METADATA").write_text("Name: odd-algorithms\nVersion: 1.0\n")
-    names = ("first", "liar", "fragile", "patient")
+    names = ("first", "liar", "fragile", "compiled", "patient")
     lines = [f"{name} = tests.odd_algorithms:{name.title()}" for name in names]
     lines = ["[scndp.algorithms]", *lines, "missing = no_such_module:Missing"]
     (package / "entry_points.txt").write_text("\n".join(lines))

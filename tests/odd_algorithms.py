@@ -57,6 +57,18 @@ class Fragile(First):
 
 
 @dataclass(frozen=True)
+class Compiled(First):
+    """Takes a while to fill a cache on disk, and leaves a file each time that it has to."""
+
+    def prepare(self, problem):
+        if not Path("cache").exists():
+            Path(f"compiled-{os.getpid()}").touch()
+            time.sleep(1.5)
+            Path("cache").touch()
+        super().prepare(problem)
+
+
+@dataclass(frozen=True)
 class Patient(First):
     """Leaves a file when it begins to wait, in its search or in a compiler that never ends."""
 

@@ -23,7 +23,7 @@ def states(store, key):
 
 
 def test_a_parallel_sweep_on_a_fresh_store_loses_and_doubles_nothing(cli, plugins):
-    algorithms, seeds = ("sa", "lns", "first", "fragile"), "12345"
+    algorithms, seeds = ("compiled", "sa", "lns", "first"), "12345"
     words = f"-m algorithm={','.join(algorithms)} seed={','.join(seeds)} instance=10x10"
     status, out, err = command(".", f"{words} max_iterations=3 reports=false out=r {JOBLIB}")
     assert status == 0 and "20 finished" in out, err
@@ -34,7 +34,7 @@ def test_a_parallel_sweep_on_a_fresh_store_loses_and_doubles_nothing(cli, plugin
     assert {run.info.status for run in [parent, *children]} == {"FINISHED"}
     assert {run.data.tags["mlflow.parentRunId"] for run in children} == {parent.info.run_id}
     folders = {run.data.tags["scndp.folder"]: run.data.metrics["cost.total"] for run in children}
-    assert len(folders) == 20
+    assert len(folders) == 20 and len(list(Path().glob("compiled-*"))) == 1
     assert all(plan_in(folder)["cost"]["total"] == cost for folder, cost in folders.items())
 
 

@@ -21,7 +21,7 @@ def test_a_run_is_tracked_with_no_set_up_in_any_folder(cli, tmp_path, monkeypatc
     assert list(tmp_path.iterdir()) == [folder]
     store = existing_store(Address.of(Mlflow()))
     (run,), plan = tracked(store), plan_in("r")
-    assert (run.info.status, run.info.run_name) == ("FINISHED", "sa 20x20 thesis scenario=4 seed=7")
+    assert (run.info.status, run.info.run_name) == ("FINISHED", "sa 20x20 seed=7 scenario=4 thesis")
     expected = {
         "algorithm": "sa",
         "instance": "20x20",

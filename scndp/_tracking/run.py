@@ -17,6 +17,7 @@ from scndp._tracking.metrics import curve, final_metrics
 from scndp._tracking.store import Address, Store, failure, open_store
 from scndp.conf.keys import Mlflow
 from scndp.conf.schema import as_typed
+from scndp.problems.model import PRESETS
 
 Status = Literal["RUNNING", "FINISHED", "FAILED", "KILLED"]
 
@@ -174,14 +175,15 @@ class TrackedRun:
 
 
 def _run_name(parameters: Mapping[str, str], changed_keys: Sequence[str]) -> str:
+    """The most telling words come first, since the UI cuts a name short."""
     words = [parameters.get("algorithm") or parameters["task"], parameters["instance"]]
-    if parameters.get("model") in ("thesis", "planning"):
-        words.append(parameters["model"])
+    if "algorithm" in parameters:
+        words.append(f"seed={parameters['seed']}")
+        words += [f"{key.partition('.')[2]}={parameters[key]}" for key in changed_keys]
     if parameters["scenario"] != "1":
         words.append(f"scenario={parameters['scenario']}")
-    if "algorithm" in parameters:
-        words += [f"{key.partition('.')[2]}={parameters[key]}" for key in changed_keys]
-        words.append(f"seed={parameters['seed']}")
+    if parameters["model"] in PRESETS:
+        words.append(parameters["model"])
     return " ".join(words)
 
 

@@ -19,7 +19,6 @@ def experiment_tags() -> dict[str, str]:
     curves = {
         "type": "LINE",
         "metricKey": names.CURVE,
-        "displayName": "Best cost by millisecond of search",
         "xAxisKey": "step",
         "xAxisScaleType": "log",
         "scaleType": "linear",
@@ -27,17 +26,22 @@ def experiment_tags() -> dict[str, str]:
         "range": {},
         "runsCountToCompare": 20,
     }
-    section = {"uuid": _KEY, "name": "Convergence", "display": True, "isReordered": False}
+    section = {
+        "uuid": _KEY,
+        "name": "By millisecond of search",
+        "display": True,
+        "isReordered": False,
+    }
     state = {
         "selectedColumns": columns,
         "columnOrder": columns,
-        "columnWidths": {**dict.fromkeys(columns, 115), "attributes.`Run Name`": 270},
-        # In any other order than by start, a sweep's jobs are listed and not folded away.
-        "orderByKey": "attributes.end_time",
+        "columnWidths": dict.fromkeys(columns, 115),
+        # Sorted by date, a sweep's jobs are folded away. This lists them, still the newest first.
+        "orderByKey": "params.`task`",
         "searchFilter": f"tags.{names.KIND_TAG} = 'run'",
         "runsHiddenMode": "FIRST_20_RUNS",
         "compareRunCharts": [{"uuid": "curves", **chart, **curves}],
-        "compareRunSections": [{**section, "columns": 1, "cardHeight": 500}],
+        "compareRunSections": [{**section, "columns": 1, "cardHeight": 460}],
         "isAccordionReordered": True,
     }
     view = {"name": _KEY, "createdAt": round(time.time() * 1000), "state": json.dumps(state)}
