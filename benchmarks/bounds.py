@@ -67,7 +67,7 @@ def target_rows(measured):
             if percent > TARGET_PERCENT:
                 percent, longest = gap(*case, measured(bound, *case, FULL_SECONDS)), FULL_SECONDS
             gaps.append(percent)
-        result = f"mean {sum(gaps) / len(gaps):.2f}%, worst {max(gaps):.2f}%, in {longest} s"
+        result = f"mean {sum(gaps) / len(gaps):z.2f}%, worst {max(gaps):z.2f}%, in {longest} s"
         target = f"bound within {TARGET_PERCENT:g}% in {FULL_SECONDS} s"
         yield f"{size}x{size}, all 13", target, result, max(gaps) <= TARGET_PERCENT
 
@@ -79,7 +79,7 @@ def gap_rows(measured, scenarios):
                 case = (preset, size, scenario)
                 run = measured(bound, *case, FULL_SECONDS)
                 best_known = known_costs(preset)[size, scenario]["best_known"]
-                figures = (best_known, run["bound"], f"{gap(*case, run):.2f}%")
+                figures = (best_known, run["bound"], f"{gap(*case, run):z.2f}%")
                 yield f"`{preset}`", f"{size}x{size}", scenario, *figures, f"{run['seconds']:.1f}"
 
 

@@ -1,12 +1,13 @@
 """Reproduces chapter 5 of Özkök's thesis: its tables beside ours, and the sensitivity plots.
 
-    python -m benchmarks.chapter5 [--quick] [--sizes 10 20] [--out FOLDER] [--fresh]
+    python -m benchmarks.chapter5 [--quick] [--sizes 10 20] [--out FOLDER] [--fresh] [--docs]
 
 Every search has a budget of iterations, so the costs do not depend on the machine's speed.
 It resumes where it was stopped.
 """
 
 import argparse
+import shutil
 from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
@@ -40,6 +41,7 @@ PUBLISHED_PIECEWISE = {
 }
 #: Table 5.16 prints this scenario's 1988.69 as 1088.69.
 MISPRINTS = {(10, 11): 1988.69}
+DOCS_MARKER = "<!-- `python -m benchmarks.chapter5 --docs` writes the rest of this page. -->"
 
 
 def current(size, scenario):
@@ -109,7 +111,7 @@ def summary_table(cases, sizes):
             max(map(gap, each)),
         )
         proven = sum(case["exact"]["optimal"] for case in each)
-        return f"{size}x{size}", *(f"{share:.2f}%" for share in shares), proven
+        return f"{size}x{size}", *(f"{share:z.2f}%" for share in shares), proven
 
     header = ["Size", "Thesis's SA above our plan", "Our SA above our plan", "Thesis's saving"]
     return table([*header, "Our saving", "Worst proven gap", "Proven optimal"], map(row, sizes))
@@ -136,7 +138,7 @@ def size_table(cases, size):
             *(case["published_best"], min(case["sa"])),
             *(case.get("published_lower_bound"), case["exact"]["bound"]),
             total(case),
-            "optimal" if case["exact"]["optimal"] else f"{gap(case):.2f}%",
+            "optimal" if case["exact"]["optimal"] else f"{gap(case):z.2f}%",
             " ".join(case["exact"]["banks"]),
         )
 
@@ -145,25 +147,36 @@ def size_table(cases, size):
     return table(["Scenario", *header, "Our plan", "Gap", "Banks"], map(row, SCENARIOS))
 
 
-def report(cases, sizes, effort):
+def report(cases, sizes, effort, plotted, prefix=""):
+    """The tables, with links to the comparison and to the plots of the `plotted` sizes."""
     sections = [
-        "# Chapter 5, reproduced",
-        f"Costs are weekly. Our SA is the best of {effort.sa_seeds} seeds, and the thesis's of 30. "
-        "Our plan and bound are those of `algorithm=exact`. "
-        "The thesis's SA at 10x10 in scenario 11 is printed as 1088.69, and corrected here.",
         "## Means over the 13 scenarios",
+        f"Costs are weekly. Our SA is the best of {effort.sa_seeds} seeds, and the thesis's of 30. "
+        "Our plan and bound are those of `algorithm=exact`.\n"
+        "The thesis's 1088.69 at 10x10 in scenario 11 is a misprint, read here as 1988.69.",
         summary_table(cases, sizes),
-        "![Costs above our bound](comparison.png)",
+        f"![Each method's cost above our bound]({prefix}comparison.png)",
         "## The piecewise method in scenario 1",
         piecewise_table(cases, sizes),
     ]
     for size in sizes:
-        sections += [
-            f"## {size}x{size}",
-            size_table(cases, size),
-            f"![Cost parts](parts-{size}.png)\n![Sensitivity](sensitivity-{size}.png)",
-        ]
+        sections += [f"## {size}x{size}", size_table(cases, size)]
+        if size in plotted:
+            sections += [
+                f"![Cost by part in each scenario]({prefix}parts-{size}.png)",
+                f"![Each cost part against each factor]({prefix}sensitivity-{size}.png)",
+            ]
     return "\n\n".join(sections) + "\n"
+
+
+def update_docs(cases, sizes, effort, out):
+    """Rewrite docs/thesis.md below its marker, with the plots at the size that the thesis plots."""
+    page, prefix = HERE.parent / "docs" / "thesis.md", "images/thesis-"
+    written = page.read_text(encoding="utf-8").partition(DOCS_MARKER)[0]
+    tables = report(cases, sizes, effort, [50], prefix)
+    page.write_text(f"{written}{DOCS_MARKER}\n\n{tables}", encoding="utf-8")
+    for name in ("comparison.png", "parts-50.png", "sensitivity-50.png"):
+        shutil.copyfile(out / name, page.parent / f"{prefix}{name}")
 
 
 def main(arguments=None):
@@ -172,14 +185,19 @@ def main(arguments=None):
     parser.add_argument("--sizes", type=int, nargs="+", default=SIZES, choices=SIZES)
     parser.add_argument("--out", type=Path, default=HERE / "results" / "chapter5")
     parser.add_argument("--fresh", action="store_true", help="forget earlier measurements")
+    parser.add_argument("--docs", action="store_true", help="also update docs/thesis.md")
     options = parser.parse_args(arguments)
+    if options.docs and set(options.sizes) != set(SIZES):
+        parser.error("--docs needs every size")
     effort, sizes, out = QUICK if options.quick else FULL, sorted(set(options.sizes)), options.out
     cases = measure(Journal(out / "runs", options.fresh), sizes, effort)
-    (out / "chapter5.md").write_text(report(cases, sizes, effort), encoding="utf-8")
+    (out / "chapter5.md").write_text(report(cases, sizes, effort, sizes), encoding="utf-8")
     plot_comparison(cases, sizes, out / "comparison.png")
     for size in sizes:
         plot_cost_parts(cases, size, out / f"parts-{size}.png")
         plot_sensitivity(cases, size, out / f"sensitivity-{size}.png")
+    if options.docs:
+        update_docs(cases, sizes, effort, out)
     print(summary_table(cases, sizes), f"\n\nThe tables and plots are in {out / 'chapter5.md'}")
 
 

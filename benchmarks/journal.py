@@ -52,7 +52,7 @@ def known_costs(preset):
 
 
 def percent_above(cost, bound):
-    return 100 * max(0.0, cost / bound - 1)
+    return 100 * (cost / bound - 1)
 
 
 def table(header, rows):

@@ -21,7 +21,7 @@ def test_the_smallest_size_matches_table_5_16_and_resumes(tmp_path, monkeypatch)
 
     monkeypatch.setattr(chapter5, "solve_fully", lambda *_, **__: pytest.fail("solved again"))
     cases = chapter5.measure(chapter5.Journal(tmp_path / "runs"), [10], chapter5.QUICK)
-    assert chapter5.report(cases, [10], chapter5.QUICK) == page
+    assert chapter5.report(cases, [10], chapter5.QUICK, [10]) == page
 
 
 def test_the_plots_use_each_scenario_for_the_value_that_it_sets():
