@@ -1,0 +1,190 @@
+"""NSGA-II on pymoo, with children bred by the problem's own crossover and moves.
+
+Each child is educated under a cap on the second objective, drawn near its parent's value. That
+turns the single-objective local search into one that pushes a point of the front outwards.
+"""
+
+import math
+import threading
+from collections.abc import Sequence
+from operator import methodcaller
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pymoo.core.problem
+from pymoo.algorithms.moo import nsga2
+from pymoo.core.duplicate import DefaultDuplicateElimination
+from pymoo.core.individual import Individual
+from pymoo.core.infill import InfillCriterion
+from pymoo.core.population import Population
+from pymoo.core.termination import NoTermination
+from pymoo.indicators.hv import HV
+from pymoo.operators.selection.tournament import TournamentSelection
+from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
+
+from scndp.algorithms.local_search import LocalSearch
+from scndp.framework import FrontPoint, Problem, Run, Solution, State
+
+if TYPE_CHECKING:
+    from scndp.algorithms.nsga2 import NSGA2
+
+_REFERENCE_FACTOR = 2.0
+_FOUNDERS = 12
+_FOUNDING_SHARE = 0.2
+#: A child's cap is its parent's value times e to a normal draw with this deviation.
+_CAP_SPREAD = 0.1
+_MATES = 4
+_STRUCTURAL_SAMPLES = 6
+_PYMOO_PROBLEM = pymoo.core.problem.Problem(n_obj=2, n_ieq_constr=1)
+_MERGE_LOCK = threading.Lock()
+
+
+def hypervolume(points: Sequence[Sequence[float]], reference: Sequence[float]) -> float:
+    """The area that the points dominate, as a share of that between zero and `reference`."""
+    if not points or min(reference) <= 0:
+        return 0.0
+    return float(HV(ref_point=np.ones(2))(np.array(points) / np.array(reference)))
+
+
+class FrontSearch(InfillCriterion):  # type: ignore[misc]
+    """One worker's search. To pymoo it is the mating, whose children come back evaluated."""
+
+    def __init__(self, options: "NSGA2", problem: Problem, run: Run) -> None:
+        unlike = DefaultDuplicateElimination(func=methodcaller("get", "F"), epsilon=1e-6)
+        super().__init__(eliminate_duplicates=unlike, n_max_iterations=1)
+        self.options, self.problem, self.run = options, problem, run
+        self.selection = TournamentSelection(func_comp=nsga2.binary_tournament)
+        self.state = problem.initial(np.random.default_rng(0))
+        first = problem.evaluator.objectives(self.state)
+        self.reference = options.reference or [_REFERENCE_FACTOR * value for value in first]
+        run.report(self.state.snapshot())
+
+    def go(self) -> None:
+        run = self.run
+        founders = self.eliminate_duplicates.do(self._population(self._founders()))
+        algorithm = nsga2.NSGA2(
+            pop_size=self.options.population,
+            n_offsprings=self.options.offspring,
+            sampling=founders,
+            mating=self,
+            survival=RankAndCrowding(),
+            eliminate_duplicates=False,
+        )
+        seed = int(run.rng.integers(2**62))
+        algorithm.setup(_PYMOO_PROBLEM, seed=seed, termination=NoTermination())
+        algorithm.tell(infills=algorithm.ask())
+        while not run.done:
+            children = algorithm.ask()
+            # pymoo gives up after a generation of copies, but a later one may bring news.
+            algorithm.termination.force_termination = False
+            algorithm.tell(infills=children)
+        self._report([member.point for member in algorithm.pop])
+
+    def _founders(self) -> list[FrontPoint]:
+        """A cheap solution, then new ones under caps that fall from its value to zero."""
+        run = self.run
+        assert run.best is not None
+        founders = [self._point(run.best)]
+        if not run.done:
+            state = self.problem.thaw(run.start, self.state) if run.start else self.state
+            founders.append(self._educated(self.problem, state, None))
+        for share in np.linspace(1, 0, _FOUNDERS)[1:]:
+            if run.done or run.progress > _FOUNDING_SHARE:
+                break
+            capped = self.problem.capped(share * founders[1].objectives[1])
+            founders.append(self._educated(capped, capped.initial(run.rng), None))
+        return founders
+
+    def _do(self, problem: Any, pop: Any, n_offsprings: int, **pymoo_keywords: Any) -> Any:
+        parents = self.selection(problem, pop, n_offsprings, 1, to_pop=False, **pymoo_keywords)
+        points = [member.point for member in pop]
+        children = [self._child(points[index], points) for (index,) in parents if not self.run.done]
+        assert self.run.best is not None
+        return self._population([*children, self._point(self.run.best)])
+
+    def _child(self, parent: FrontPoint, points: list[FrontPoint]) -> FrontPoint:
+        rng, problem, cap = self.run.rng, self.problem, math.inf
+        by_cost, stretch = sorted(points, key=_rank), rng.normal(0, _CAP_SPREAD)
+        if rng.random() < self.options.cheapest_share or (parent is by_cost[0] and stretch > 0):
+            parent = by_cost[min(rng.geometric(0.5), len(points)) - 1]
+        else:
+            cap = parent.objectives[1] * math.exp(stretch)
+            problem = problem.capped(cap)
+        others = [point for point in points if point is not parent]
+        if others and rng.random() < self.options.crossover_rate:
+            others.sort(key=lambda point: abs(point.objectives[1] - parent.objectives[1]))
+            mate = others[rng.integers(min(_MATES, len(others)))]
+            genes = problem.encoding.crossover(
+                parent.solution.genotype, mate.solution.genotype, rng
+            )
+            state = problem.encoding.decode(genes)
+        else:
+            state = problem.thaw(parent.solution)
+            LocalSearch(problem, self.run).mutate(state)
+        within_cap = [point for point in points if point.objectives[1] <= cap]
+        return self._educated(problem, state, min(within_cap, key=_rank, default=None))
+
+    def _educated(self, capped: Problem, state: State, rival: FrontPoint | None) -> FrontPoint:
+        first = state.snapshot()
+        to_beat = rival.solution if rival else Solution(first.genotype, math.inf, math.inf)
+        local = LocalSearch(capped, self.run, rival=to_beat)
+        if local.structural and not (state.feasible or self.run.out_of_time):
+            state.enforce()
+            local.sample(state, local.structural, _STRUCTURAL_SAMPLES, first)
+        solution = local.improve(state, restructure=not rival or self.run.rng.random() < 0.5)
+        self.run.tick()
+        return self._point(solution)
+
+    def _point(self, solution: Solution) -> FrontPoint:
+        """Judged without any cap, since a solution that misses its cap may still be useful."""
+        self.state = self.problem.thaw(solution, self.state)
+        point = FrontPoint(self.problem.evaluator.objectives(self.state), self.state.snapshot())
+        self.run.report(point.solution)
+        return point
+
+    def _population(self, points: Sequence[FrontPoint]) -> Any:
+        return Population.create(*map(_Member, points))
+
+    def _report(self, points: list[FrontPoint]) -> None:
+        """Add this worker's points to those that others have reported."""
+        run = self.run
+        with _MERGE_LOCK:
+            assert run.best is not None
+            front = _undominated([self._point(run.best), *points, *run.front])
+            if len(front) > self.options.population:
+                survivors = RankAndCrowding().do(
+                    _PYMOO_PROBLEM,
+                    self._population(front),
+                    n_survive=self.options.population,
+                    random_state=run.rng,
+                )
+                front = _undominated([member.point for member in survivors])
+            run.report_front(front)
+            volume = hypervolume([point.objectives for point in front], self.reference)
+            run.report_metric("hypervolume", volume)
+            run.report_metric("reference_cost", self.reference[0])
+            run.report_metric("reference_second_objective", self.reference[1])
+            run.report_metric("front_size", len(front))
+
+
+class _Member(Individual):  # type: ignore[misc]
+    def __init__(self, point: FrontPoint) -> None:
+        solution = point.solution
+        objectives, violation = np.array(point.objectives), np.array([solution.violation])
+        super().__init__(X=solution.genotype, F=objectives, G=violation)
+        self.point = point
+
+
+def _rank(point: FrontPoint) -> tuple[float, float]:
+    return point.solution.rank
+
+
+def _undominated(points: Sequence[FrontPoint]) -> list[FrontPoint]:
+    """The feasible points that no other beats or equals, the cheapest first."""
+    front: list[FrontPoint] = []
+    for point in sorted(points, key=lambda point: point.objectives):
+        if point.solution.feasible and (not front or point.objectives[1] < front[-1].objectives[1]):
+            if front and not front[-1].solution.beats(point.solution):
+                front.pop()  # as cheap, but for rounding
+            front.append(point)
+    return front

@@ -1,0 +1,177 @@
+"""The local search that tabu, ga, vns and nsga2 share. It never accepts a worse objective."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Mapping
+from itertools import accumulate
+
+from scndp.framework import (
+    InputError,
+    Level,
+    Move,
+    OperatorCount,
+    Problem,
+    Run,
+    Solution,
+    State,
+    Style,
+)
+
+_FEASIBLE_SHARE = 0.5
+_STEPS_PER_ELEMENT = 4
+_MOST_STEPS_A_CALL = 1000
+_MOST_ROUNDS = 40
+_MOST_SCANS = 3
+#: Extra patience with an infeasible state that would be the best if it could be mended.
+_MENDING_ROUNDS = 6
+#: In cost steps per hundred elements: a round that gains less has stalled.
+_LEAST_GAIN = 0.05
+#: In cost steps: only a solution this close to the best is worth a full scan.
+_PROMISING = 1.0
+_DRAWS_A_KICK = 5
+_STRUCTURAL_MUTATIONS = 0.7
+_SMALL_KICKS = 5
+
+
+class LocalSearch:
+    """One worker's tools. They report what they find, and count the operators they use.
+
+    Operators are chosen by style, level and weight, so any problem's will do.
+    """
+
+    def __init__(
+        self, problem: Problem, run: Run, patience: int = 1, rival: Solution | None = None
+    ) -> None:
+        self.problem, self.run, self.patience, self._rival = problem, run, patience, rival
+        moves = problem.moves
+        self.scanned = moves.names(Style.ELEMENTARY, Level.SEQUENCE, Level.ASSIGNMENT)
+        self.sampled = self.weights(Level.SEQUENCE, Level.ASSIGNMENT)
+        self.structural = self.weights(Level.STRUCTURE)
+        if not (self.sampled or self.structural):
+            raise InputError("the problem has no elementary or repaired operator with a weight")
+        self._round = max(20, _STEPS_PER_ELEMENT * problem.size)
+        self._least_gain = _LEAST_GAIN * problem.cost_step * max(1.0, problem.size / 100)
+
+    def weights(self, *levels: Level) -> dict[str, float]:
+        """The operators worth sampling at these levels."""
+        return {
+            name: operator.weight
+            for name, operator in self.problem.moves.operators.items()
+            if operator.level in levels and operator.style != Style.REBUILT and operator.weight > 0
+        }
+
+    def first_state(self) -> State:
+        """The run's start, or a new state. Once it returns, the run has a solution."""
+        run = self.run
+        state = self.problem.thaw(run.start) if run.start else self.problem.initial(run.rng)
+        run.report(state.snapshot())
+        return state
+
+    @property
+    def best(self) -> Solution:
+        """The solution to beat: `rival`, or else the best of all workers after `first_state`."""
+        best = self._rival or self.run.best
+        assert best is not None
+        return best
+
+    def draw(self, weights: Mapping[str, float]) -> str:
+        bounds = list(accumulate(weights.values()))
+        return list(weights)[bisect_left(bounds, self.run.rng.random() * bounds[-1])]
+
+    def kick(self, state: State, weights: Mapping[str, float], times: int = 1) -> None:
+        """Make `times` random moves, whatever they cost or break. Some draws find no move."""
+        self.relax(state)
+        for _ in range(_DRAWS_A_KICK * times if weights else 0):
+            if times == 0 or self.run.out_of_time:
+                return
+            name = self.draw(weights)
+            move = self.problem.moves.operators[name].kick(state, self.run.rng)
+            self.run.count({name: OperatorCount(1)})
+            self.count_applied(move)
+            times -= move is not None
+
+    def mutate(self, state: State) -> None:
+        """Most often a structural move or a few, and otherwise several smaller ones."""
+        rng = self.run.rng
+        if self.structural and rng.random() < _STRUCTURAL_MUTATIONS:
+            self.kick(state, self.structural, int(rng.geometric(0.5)))
+        else:
+            self.kick(state, dict.fromkeys(self.sampled, 1.0), _SMALL_KICKS)
+
+    def count_applied(self, move: Move | None) -> None:
+        if move is not None:
+            self.run.count({move.operator: OperatorCount(0, 1, int(move.delta < 0))})
+
+    def relax(self, state: State) -> None:
+        state.relax(_FEASIBLE_SHARE)
+
+    def improve(self, state: State, *, restructure: bool = False) -> Solution:
+        """Descend from `state`, which is left anywhere, and return the best solution on the way.
+
+        Moves are sampled, with the rules relaxed, until they stall; if that meets no feasible
+        solution, again with the rules enforced. A promising result is then scanned in full, and
+        sampled again if the scan gained. `restructure` adds the structural moves to the samples.
+        """
+        every = self.sampled | self.structural
+        weights = every if restructure or not self.sampled else self.sampled
+        best = self._sample(state, weights, state.snapshot(), relaxed=True)
+        if not best.feasible:
+            best = self._sample(state, weights if self.best.feasible else every, best)
+        for _ in range(_MOST_SCANS):
+            margin = _PROMISING * self.problem.cost_step
+            if best.rank > (self.best.violation, self.best.cost + margin) or self.run.out_of_time:
+                break
+            state = self.problem.thaw(best, state)
+            scanned = self._scan(state)
+            if not scanned.beats(best):
+                break
+            best = self._sample(state, weights, scanned, relaxed=True)
+        return best
+
+    def sample(
+        self, state: State, weights: Mapping[str, float], steps: int, best: Solution
+    ) -> Solution:
+        """Try `steps` random moves and keep those that do no harm; returns `best`, or a better."""
+        run, to_beat = self.run, best.cost if best.feasible else math.inf
+        walk = self.problem.moves.anneal(state, weights, 0.0, steps, run.rng, to_beat)
+        run.count(walk.counts)
+        run.report(walk.best or best)
+        run.tick(0)
+        return walk.best or best
+
+    def _sample(
+        self, state: State, weights: Mapping[str, float], best: Solution, *, relaxed: bool = False
+    ) -> Solution:
+        stalls = 0
+        for _ in range(_MOST_ROUNDS):
+            gain = 0.0
+            for done in range(0, self._round, _MOST_STEPS_A_CALL):
+                if self.run.out_of_time:
+                    break
+                if relaxed:
+                    self.relax(state)
+                else:
+                    state.enforce()
+                steps, before = min(_MOST_STEPS_A_CALL, self._round - done), state.objective
+                best = self.sample(state, weights, steps, best)
+                gain += before - state.objective
+            stalls = stalls + 1 if gain <= self._least_gain else 0
+            is_worth_mending = not best.feasible and state.cost < self.best.cost
+            if stalls >= self.patience + _MENDING_ROUNDS * is_worth_mending:
+                break
+        if not best.feasible and (last := state.snapshot()).beats(best):
+            best = last
+        self.run.report(best)
+        return best
+
+    def _scan(self, state: State) -> Solution:
+        run, moves = self.run, self.problem.moves
+        state.enforce()
+        if self.scanned:
+            run.count(moves.descend(state, self.scanned, run.rng, lambda: run.out_of_time))
+        return state.snapshot()
+
+
+def default_descents(problem: Problem) -> int:
+    """Some seconds' worth of `LocalSearch.improve` at 100 elements, and a minute's at thousands."""
+    return max(400, min(20 * problem.size, 2000, 2_000_000 // max(1, problem.size)))

@@ -1,0 +1,158 @@
+"""Granular tabu search (Toth and Vigo, 2003) in two phases: routes, then banks."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from scndp.algorithms.local_search import LocalSearch, default_descents
+from scndp.framework import (
+    Algorithm,
+    Budget,
+    Move,
+    OperatorCount,
+    Problem,
+    Run,
+    Solution,
+    State,
+    TabuMemory,
+    check_range,
+)
+
+_MOVES_BETWEEN_PRICES = 5
+#: Returns to the same best are followed by 0, 1, 2, ... random structural moves, below this many.
+_ESCAPES = 4
+
+
+@dataclass(frozen=True)
+class Tabu(Algorithm):
+    """One iteration is one move: the best that is not tabu, even if it makes things worse."""
+
+    #: The mean number of moves for which a dropped leg may not come back. Each tenure is drawn
+    #: between half and one and a half times this.
+    tenure: int = 15
+    #: The same for a bank that was opened or closed, counted in bank moves.
+    structure_tenure: int = 3
+    #: The charge on attributes that were often added before; 0 turns long-term memory off.
+    diversification: float = 0.3
+    #: Moves without a gain that end a routing phase; at most one per element.
+    phase_moves: int = 30
+    #: The neighbourhoods scanned for one move, drawn anew each time.
+    neighbourhoods: int = 2
+    #: The share of routing phases that a bank move follows.
+    structure_rate: float = 0.5
+    #: The bank moves sampled and repaired to choose one.
+    candidates: int = 20
+    #: Phases without a new best before the search goes back to the best.
+    return_after: int = 10
+
+    def __post_init__(self) -> None:
+        check_range("algorithm.tenure", self.tenure, at_least=1, at_most=1e6)
+        check_range("algorithm.structure_tenure", self.structure_tenure, at_least=1, at_most=1e6)
+        check_range("algorithm.diversification", self.diversification, at_least=0)
+        check_range("algorithm.phase_moves", self.phase_moves, at_least=1)
+        check_range("algorithm.neighbourhoods", self.neighbourhoods, at_least=1)
+        check_range("algorithm.structure_rate", self.structure_rate, at_least=0, at_most=1)
+        check_range("algorithm.candidates", self.candidates, at_least=1)
+        check_range("algorithm.return_after", self.return_after, at_least=1)
+
+    def default_budget(self, problem: Problem) -> Budget:
+        return Budget(max_iterations=10 * default_descents(problem))
+
+    def search(self, problem: Problem, run: Run) -> None:
+        _Search(self, problem, run).go()
+
+
+class _Memory(TabuMemory):
+    """Short-term and long-term memory of one kind of move, with its own clock."""
+
+    def __init__(self, problem: Problem, tenure: int, diversification: float) -> None:
+        count = problem.moves.attribute_count
+        super().__init__(np.zeros(count, np.int64), np.zeros(count))
+        self._tenure, self._size = tenure, problem.size
+        self._charge = diversification * problem.cost_step * problem.size
+
+    def remember(self, move: Move | None, rng: np.random.Generator) -> None:
+        """Let a step pass, so that tabus expire even when no move was allowed."""
+        self.now += 1
+        self.frequency_weight = self._charge / (self.now + self._size)
+        if move is not None:
+            expiry = self.now + math.ceil(self._tenure * (0.5 + rng.random()))
+            for attribute in move.dropped:
+                self.expiry[attribute] = expiry
+            for attribute in move.added:
+                self.frequency[attribute] += 1
+
+
+class _Search:
+    def __init__(self, options: Tabu, problem: Problem, run: Run) -> None:
+        self.options, self.problem, self.run = options, problem, run
+        self.local = LocalSearch(problem, run, patience=2)
+        self.routing = _Memory(problem, options.tenure, options.diversification)
+        self.structure = _Memory(problem, options.structure_tenure, options.diversification)
+
+    def go(self) -> None:
+        problem, run, local = self.problem, self.run, self.local
+        state, stale = local.first_state(), 0
+        while not run.done:
+            best = local.best
+            elite = local.improve(state, restructure=stale == 0)
+            state = problem.thaw(elite, state)
+            self._route(state, elite)
+            stale = 0 if local.best.beats(best) else stale + 1
+            returns, phase = divmod(stale, self.options.return_after)
+            if returns and not phase:
+                state = problem.thaw(local.best, state)
+                local.kick(state, local.structural, (returns - 1) % _ESCAPES)
+            elif not local.scanned or run.rng.random() < self.options.structure_rate:
+                self._restructure(state)
+
+    def _route(self, state: State, elite: Solution) -> None:
+        """Make elementary moves until they stop improving on `elite`."""
+        run, memory, names = self.run, self.routing, self.local.scanned
+        stale, patience = 0, min(self.options.phase_moves, self.problem.size)
+        while names and stale < patience and not run.done:
+            if memory.now % _MOVES_BETWEEN_PRICES == 0:
+                self.local.relax(state)
+            scanned = [
+                names[index]
+                for index in run.rng.permutation(len(names))[: self.options.neighbourhoods]
+            ]
+            memory.aspiration = self._aspiration(state)
+            move = self.problem.moves.best_move(state, scanned, run.rng, memory)
+            run.count(dict.fromkeys(scanned, OperatorCount(1)))
+            self._make(state, move, memory)
+            stale += 1
+            if state.feasible and (solution := state.snapshot()).beats(elite):
+                elite, stale = solution, 0
+                run.report(elite)
+
+    def _restructure(self, state: State) -> None:
+        """Make the best of a sample of structural moves."""
+        run, local, memory = self.run, self.local, self.structure
+        if run.done:
+            return
+        self.local.relax(state)
+        memory.aspiration = self._aspiration(state)
+        best, best_score = None, math.inf
+        for _ in range(self.options.candidates if local.structural else 0):
+            if run.out_of_time:
+                break
+            name = local.draw(local.structural)
+            move = self.problem.moves.operators[name].sample(state, run.rng)
+            run.count({name: OperatorCount(1)})
+            if move is not None and (score := memory.score(move)) < best_score:
+                best, best_score = move, score
+        self._make(state, best, memory)
+
+    def _make(self, state: State, move: Move | None, memory: _Memory) -> None:
+        if move is not None:
+            self.problem.moves.apply(state, move)
+            self.local.count_applied(move)
+        memory.remember(move, self.run.rng)
+        self.run.tick()
+
+    def _aspiration(self, state: State) -> float:
+        """A tabu move is allowed if it leads below the best cost, by more than rounding."""
+        best = self.local.best
+        return best.cost - 1e-9 * abs(best.cost) - state.objective if best.feasible else -math.inf
