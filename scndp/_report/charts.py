@@ -23,12 +23,12 @@ class _Axis:
 
 @dataclass(frozen=True)
 class Chart:
-    """A staircase through `points`, in SVG units. `floor` is the height of the lower bound."""
+    """A staircase through `points`, in SVG units. `level` is the height of a reference line."""
 
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
     points: list[Point]
-    floor: float | None = None
+    level: float | None = None
     frame: tuple[int, int, int, int] = (_LEFT, _RIGHT, _TOP, _BOTTOM)
 
     @property
@@ -54,12 +54,14 @@ def convergence_chart(outcome: Outcome) -> Chart | None:
 
 
 def front_chart(outcome: Outcome) -> Chart | None:
-    """Its points are in the order of `drawn_front`."""
+    """Its points are in the order of `drawn_front`, and its level is the current system."""
     if not (front := drawn_front(outcome)):
         return None
     x = _linear([drive for _, drive, _ in front], _LEFT, _RIGHT)
     y = _linear([cost for _, _, cost in front], _BOTTOM, _TOP)
-    return Chart(x.ticks, y.ticks, [(x.place(drive), y.place(cost)) for _, drive, cost in front])
+    points = [(x.place(drive), y.place(cost)) for _, drive, cost in front]
+    current = y.place(outcome.current_system.cost.total) if outcome.current_system else math.inf
+    return Chart(x.ticks, y.ticks, points, current if _TOP <= current <= _BOTTOM else None)
 
 
 def drawn_front(outcome: Outcome) -> list[tuple[int, float, float]]:

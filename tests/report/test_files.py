@@ -243,7 +243,7 @@ def test_a_long_convergence_curve_is_thinned_and_keeps_its_ends():
 def test_the_front_falls_as_the_drive_grows(full):
     (near_x, near_y), (far_x, far_y) = front_chart(full[0]).points
     assert near_x < far_x
-    assert near_y < far_y  # y runs down the page
+    assert near_y < front_chart(full[0]).level < far_y  # y runs down the page
 
 
 def test_assumptions_mark_what_is_illustrative_and_name_a_road_matrix():
