@@ -34,6 +34,8 @@ _FOUNDING_SHARE = 0.2
 #: A child's cap is its parent's value times e to a normal draw with this deviation.
 _CAP_SPREAD = 0.1
 _MATES = 4
+#: On a large problem, one long descent must not take the time of the whole front.
+_MOST_ROUNDS = 8
 _STRUCTURAL_SAMPLES = 6
 _PYMOO_PROBLEM = pymoo.core.problem.Problem(n_obj=2, n_ieq_constr=1)
 _MERGE_LOCK = threading.Lock()
@@ -81,7 +83,10 @@ class FrontSearch(InfillCriterion):  # type: ignore[misc]
         self._report([member.point for member in algorithm.pop])
 
     def _founders(self) -> list[FrontPoint]:
-        """A cheap solution, then new ones under caps that fall from its value to zero."""
+        """A cheap solution, then new ones under caps that fall from its value to zero.
+
+        Once they have had their share of the budget, the rest go without education.
+        """
         run = self.run
         assert run.best is not None
         founders = [self._point(run.best)]
@@ -89,10 +94,14 @@ class FrontSearch(InfillCriterion):  # type: ignore[misc]
             state = self.problem.thaw(run.start, self.state) if run.start else self.state
             founders.append(self._educated(self.problem, state, None))
         for share in np.linspace(1, 0, _FOUNDERS)[1:]:
-            if run.done or run.progress > _FOUNDING_SHARE:
+            if run.done:
                 break
             capped = self.problem.capped(share * founders[1].objectives[1])
-            founders.append(self._educated(capped, capped.initial(run.rng), None))
+            state = capped.initial(run.rng)
+            if run.progress < _FOUNDING_SHARE:
+                founders.append(self._educated(capped, state, None))
+            else:
+                founders.append(self._point(state.snapshot()))
         return founders
 
     def _do(self, problem: Any, pop: Any, n_offsprings: int, **pymoo_keywords: Any) -> Any:
@@ -127,7 +136,7 @@ class FrontSearch(InfillCriterion):  # type: ignore[misc]
     def _educated(self, capped: Problem, state: State, rival: FrontPoint | None) -> FrontPoint:
         first = state.snapshot()
         to_beat = rival.solution if rival else Solution(first.genotype, math.inf, math.inf)
-        local = LocalSearch(capped, self.run, rival=to_beat)
+        local = LocalSearch(capped, self.run, most_rounds=_MOST_ROUNDS, rival=to_beat)
         if local.structural and not (state.feasible or self.run.out_of_time):
             state.enforce()
             local.sample(state, local.structural, _STRUCTURAL_SAMPLES, first)

@@ -19,8 +19,9 @@ from scndp.framework import (
 
 _FEASIBLE_SHARE = 0.5
 _STEPS_PER_ELEMENT = 4
-_MOST_STEPS_A_CALL = 1000
-_MOST_ROUNDS = 40
+_MOST_STEPS_A_CALL = 400
+#: Structural moves are drawn this much more often while over `_RICH_YIELD` of them improve.
+_BOOST, _RICH_YIELD = 8.0, 0.05
 _MOST_SCANS = 3
 #: Extra patience with an infeasible state that would be the best if it could be mended.
 _MENDING_ROUNDS = 6
@@ -40,9 +41,17 @@ class LocalSearch:
     """
 
     def __init__(
-        self, problem: Problem, run: Run, patience: int = 1, rival: Solution | None = None
+        self,
+        problem: Problem,
+        run: Run,
+        patience: int = 1,
+        *,
+        most_rounds: int = 100,
+        rival: Solution | None = None,
     ) -> None:
-        self.problem, self.run, self.patience, self._rival = problem, run, patience, rival
+        self.problem, self.run, self._rival = problem, run, rival
+        self._patience, self._most_rounds = patience, most_rounds
+        self._yield = 0.0
         moves = problem.moves
         self.scanned = moves.names(Style.ELEMENTARY, Level.SEQUENCE, Level.ASSIGNMENT)
         self.sampled = self.weights(Level.SEQUENCE, Level.ASSIGNMENT)
@@ -133,7 +142,16 @@ class LocalSearch:
     ) -> Solution:
         """Try `steps` random moves and keep those that do no harm; returns `best`, or a better."""
         run, to_beat = self.run, best.cost if best.feasible else math.inf
+        if self._yield > _RICH_YIELD:
+            weights = {
+                name: weight * _BOOST if name in self.structural else weight
+                for name, weight in weights.items()
+            }
         walk = self.problem.moves.anneal(state, weights, 0.0, steps, run.rng, to_beat)
+        for name in self.structural:
+            if (count := walk.counts.get(name)) and count.tried:
+                memory = 0.98**count.tried
+                self._yield = memory * self._yield + (1 - memory) * count.improved / count.tried
         run.count(walk.counts)
         run.report(walk.best or best)
         run.tick(0)
@@ -143,7 +161,7 @@ class LocalSearch:
         self, state: State, weights: Mapping[str, float], best: Solution, *, relaxed: bool = False
     ) -> Solution:
         stalls = 0
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(self._most_rounds):
             gain = 0.0
             for done in range(0, self._round, _MOST_STEPS_A_CALL):
                 if self.run.out_of_time:
@@ -157,7 +175,7 @@ class LocalSearch:
                 gain += before - state.objective
             stalls = stalls + 1 if gain <= self._least_gain else 0
             is_worth_mending = not best.feasible and state.cost < self.best.cost
-            if stalls >= self.patience + _MENDING_ROUNDS * is_worth_mending:
+            if stalls >= self._patience + _MENDING_ROUNDS * is_worth_mending:
                 break
         if not best.feasible and (last := state.snapshot()).beats(best):
             best = last

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from scndp.algorithms.local_search import LocalSearch, default_descents
 from scndp.framework import Algorithm, Budget, Level, Problem, Run, Solution, State, check_range
 
+#: For each hundred elements.
 _STRUCTURAL_SAMPLES = 10
 _MOST_RESTRUCTURINGS = 3
 
@@ -81,7 +82,9 @@ def _descend(local: LocalSearch, state: State, current: Solution) -> Solution:
         state = local.problem.thaw(best, state)
         local.relax(state)
         before = state.objective
-        best = local.sample(state, local.structural, _STRUCTURAL_SAMPLES, best)
+        for _ in range(max(1, local.problem.size // 100)):
+            if not local.run.out_of_time:
+                best = local.sample(state, local.structural, _STRUCTURAL_SAMPLES, best)
         if state.objective >= before:
             break
         best = min(best, local.improve(state), key=lambda solution: solution.rank)
