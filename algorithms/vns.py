@@ -18,7 +18,7 @@ class VNS(Algorithm):
     strengths: int = 3
     #: How much dearer a wholly different solution may be and still be accepted, in cost steps per
     #: element. It falls to 0 as the budget is used; 0 is basic VNS.
-    skew: float = 0.07
+    skew: float = 0.2
     #: Shakes without a new best before the search goes back to the best.
     return_after: int = 200
     #: Rounds of sampled moves without a gain that end a descent.
