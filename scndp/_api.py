@@ -6,6 +6,7 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
+from scndp._conformance import check_algorithm as check_algorithm
 from scndp._outcome import Outcome as Outcome
 from scndp._results import save_outcome
 from scndp._solving import Search, evaluate_plan, find_plan

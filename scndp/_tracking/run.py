@@ -12,7 +12,7 @@ from typing import Any, Literal
 from scndp import __version__
 from scndp._interrupts import handling_ctrl_c
 from scndp._outcome import Outcome
-from scndp._tracking import names
+from scndp._tracking import names, view
 from scndp._tracking.metrics import curve, final_metrics
 from scndp._tracking.store import Address, Store, failure, open_store
 from scndp.conf.keys import Mlflow
@@ -64,6 +64,7 @@ class TrackedRun:
             names.START_TAG: start_digest,
             names.CHANGED_TAG: " ".join(changed_keys) if "algorithm" in texts else None,
             names.PARENT_TAG: self._parent,
+            "mlflow.runColor": view.colour(texts.get("algorithm", "")),
         }
         self._create(_run_name(texts, changed_keys), tags, overrides)
         if self._store is None or self.id is None:

@@ -2,14 +2,25 @@
 
 import json
 import time
+import zlib
 
 from scndp._tracking import names
+from scndp.algorithms import BUILT_IN
 
 _KEY = "scndp"
+_COLOURS = ("#8c564b", "#2ca02c", "#1f77b4", "#e377c2", "#7f7f7f", "#d62728", "#ff7f0e", "#9467bd")
 _COLUMNS = {
     "params": ("algorithm", "instance", "model", "scenario", "seed"),
     "metrics": (names.COST, names.CPU_SECONDS),
 }
+
+
+def colour(algorithm: str) -> str:
+    """One for all runs of an algorithm, so that overlaid curves can be told apart."""
+    built_in = list(BUILT_IN)
+    if algorithm in built_in:
+        return _COLOURS[built_in.index(algorithm) % len(_COLOURS)]
+    return f"#{zlib.crc32(algorithm.encode()) & 0xBFBFBF:06x}"
 
 
 def experiment_tags() -> dict[str, str]:

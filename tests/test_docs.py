@@ -1,0 +1,101 @@
+"""Runs the manual's commands and Python snippets, page by page, on small budgets.
+
+A command that should fail ends with `# exits N`. `<!-- not run -->` excuses the block below it.
+"""
+
+import csv
+import re
+import shlex
+import shutil
+import sys
+import types
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from hydra.core.plugins import Plugins
+from hydra.plugins.sweeper import Sweeper
+from openpyxl import Workbook
+
+from scndp import _solving
+from scndp.conf.groups import INSTANCES, TASKS, TRACKERS
+from scndp.conf.keys import Keys
+from scndp.conf.schema import _fields
+from tests.command import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FILES = ROOT / "docs/files.md"
+BLOCK = re.compile(r"(<!-- not run -->\n\s*)?^( *)```(\w*)\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
+COMMAND = re.compile(r"^\s*(?:python run\.py|scndp)\b(.*)$", re.MULTILINE)
+SECONDS = 0.2
+
+
+def steps(page):
+    for excused, indent, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if not excused and language == "python":
+            yield "python", re.sub(f"(?m)^{indent}", "", text)
+        elif not excused and language in ("bash", "sh"):
+            yield from (("command", line) for line in COMMAND.findall(text.replace("\\\n", " ")))
+
+
+@pytest.fixture
+def small_budgets(monkeypatch):
+    """A search or bound gets a moment, and a sweep runs its first and last jobs."""
+    # Hydra loads its plugins' modules anew, so an imported class is not the one that it uses.
+    sweeper = next(c for c in Plugins.instance().discover(Sweeper) if c.__name__ == "BasicSweeper")
+    solve, split = _solving.solve, sweeper.split_arguments
+
+    def briefly(problem, algorithm, budget, **more):
+        return solve(problem, algorithm, replace(budget, time_limit=SECONDS), **more)
+
+    def ends(overrides, batch_size):
+        (jobs,) = split(overrides, None)
+        return [jobs[:1] + jobs[1:][-1:]]
+
+    monkeypatch.setattr(_solving, "solve", briefly)
+    monkeypatch.setattr(_solving.Search, "bound_seconds", SECONDS)
+    monkeypatch.setattr(sweeper, "split_arguments", staticmethod(ends))
+
+
+@pytest.fixture
+def readers_files(store):
+    shutil.copytree(ROOT / "examples", "examples")
+    shutil.copy(ROOT / "examples/hospitals.csv", ".")
+    shutil.copy(ROOT / "tests/data/plans/planning-50x50.json", "plan.json")
+    shutil.copy(ROOT / "tests/data/tiny-benchmark.dat", "coord100-5-1.dat")
+    workbook = Workbook()
+    for row in csv.reader(Path("hospitals.csv").read_text(encoding="utf-8-sig").splitlines()):
+        workbook.active.append(row)
+    workbook.save("hospitals.xlsx")
+
+
+def run_command(cli, line):
+    words = shlex.split(line, comments=True)
+    # A launcher's keys are checked, but its jobs run here, where their budgets are small.
+    launcher = [word for word in words if re.match(r"hydra[./]launcher", word)]
+    if launcher:
+        assert cli("--cfg hydra", *launcher).status == 0, line
+    words = [re.sub(r"(instance.hospitals)=.*", r"\1=30", w) for w in words if w not in launcher]
+    expected = re.search(r"# exits (\d+)", line)
+    status, _, err = cli("", *words)
+    assert status == (int(expected[1]) if expected else 0), f"{line}\n{err}"
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if any(steps(p))], ids=lambda page: page.name)
+def test_a_pages_examples_run(page, cli, small_budgets, readers_files, monkeypatch):
+    module = types.ModuleType("manual")
+    monkeypatch.setitem(sys.modules, "manual", module)
+    for kind, text in steps(page):
+        if kind == "python":
+            exec(compile(text, page.name, "exec"), vars(module))
+        else:
+            run_command(cli, text)
+
+
+def test_every_key_is_in_the_manual():
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    keys = [f"`{field.name}`" for field, _ in _fields(Keys)]
+    for group, options in (("instance", INSTANCES), ("task", TASKS), ("tracking", TRACKERS)):
+        keys += [f"{group}.{field.name}" for each in options.values() for field, _ in _fields(each)]
+    manual += "".join(f"instance.{key} " for key in re.findall(r"`(\w+)", FILES.read_text("utf-8")))
+    assert [key for key in keys if key not in manual] == []
