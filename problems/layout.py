@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from scndp.framework import InfeasibleError
 from scndp.problems.instance import Floats, Instance, Role
-from scndp.problems.kernels.work import FleetFacts, Network, SiteFacts
+from scndp.problems.kernels.work import TRUCK, VAN, FleetFacts, Network, SiteFacts
 from scndp.problems.model import Fleet
 from scndp.problems.pricing import TOLERANCE
 
@@ -122,9 +122,9 @@ def _add_sites(network: Network, instance: Instance, order: Indices) -> None:
     demand = math.fsum(table.demand)
     network.total_demand = demand
     network.base_cost = demand * (cheapest + model.cycle_stock * model.holding_cost / 2)
-    table.capacity = [with_tolerance(capacity) for capacity in instance.capacity[order]]
-    van, truck = network.fleets[0], network.fleets[1]
-    movable = np.minimum(table.demand + van.capacity * van.max_routes, truck.capacity)
+    van, truck = network.fleets[VAN], network.fleets[TRUCK]
+    table.capacity = [min(with_tolerance(own), truck.capacity) for own in instance.capacity[order]]
+    movable = table.demand + van.capacity * van.max_routes
     table.room = np.minimum(np.minimum(table.capacity, movable), 2 * demand + 1)
     network.attach(sites=table, hospitals=hospitals, candidates=candidates)
 

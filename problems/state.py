@@ -21,7 +21,7 @@ from scndp.problems.kernels.work import (
 )
 
 _FIRST_PENALTY = 10.0
-_LEAST_PENALTY = 0.1
+_LEAST_PENALTY = 0.5
 _PENALTY_FACTOR = 1.2
 _PREDECESSOR_CHOICES = 12
 
@@ -70,8 +70,7 @@ class NetworkState(State):
         if self._is_relaxed and work.steps_watched:
             broken = np.asarray(work.steps_broken)[1:] / work.steps_watched
             penalties *= _PENALTY_FACTOR ** np.where(broken > 1 - feasible_share, 1.0, -1.0)
-            most = 1e-5 * work.strict_weight
-            np.clip(penalties, min(_LEAST_PENALTY * work.cost_step, most), most, out=penalties)
+            np.clip(penalties, _LEAST_PENALTY * work.cost_step, work.strict_weight, out=penalties)
         self._penalties[:] = penalties
         self._is_relaxed = True
         work.steps_watched = 0

@@ -13,6 +13,7 @@ from scndp.problems.kernels.insertion import (
     put,
     put_on_truck,
     recreate,
+    relieve_truck,
 )
 from scndp.problems.kernels.jit import inline, kernel
 from scndp.problems.kernels.journal import change_since, commit, save, undo
@@ -180,6 +181,9 @@ def change_banks(w: Work, kind: int, centre: int) -> bool:
         if node < w.site_count and w.sites[node].needs_supply:
             w.focus[w.focus_count] = node
             w.focus_count += 1
+    for position in range(w.changed_count[STEP]):
+        if w.nodes[w.changed[position]].is_open:
+            relieve_truck(w, w.changed[position])
     commit(w)
     return w.totals[BANK_KEY] != w.saved_totals[TRIAL * TERMS + BANK_KEY]
 

@@ -7,12 +7,13 @@ import math
 
 from scndp.problems.kernels.chance import below, shuffle, sort_by_key, uniform
 from scndp.problems.kernels.insertion import (
-    OPEN_IF_CHEAPER,
+    OPEN_IF_MUCH_CHEAPER,
     OPEN_IF_STUCK,
     cheapest_rehang,
     near_bank,
     put_on_truck,
     recreate,
+    relieve_truck,
 )
 from scndp.problems.kernels.jit import entry, kernel
 from scndp.problems.kernels.journal import commit
@@ -33,6 +34,8 @@ from scndp.problems.kernels.work import (
     MAIN,
     NEAR_BANKS,
     NONE,
+    OVERLOAD,
+    TRUCK,
     VAN,
     Work,
 )
@@ -140,6 +143,17 @@ def _link_routes(w: Work) -> None:
             queue(w, site)
 
 
+@kernel
+def _construct(w: Work) -> None:
+    """Trucks are loaded last: a full one would have every later hospital open its own bank."""
+    penalty, w.weights[OVERLOAD + TRUCK] = w.weights[OVERLOAD + TRUCK], 0.0
+    recreate(w, OPEN_IF_MUCH_CHEAPER, math.inf)
+    w.weights[OVERLOAD + TRUCK] = penalty
+    for site in range(1, w.site_count):
+        if w.nodes[site].is_open:
+            relieve_truck(w, site)
+
+
 @entry
 def decode(w: Work, seed: int, from_scratch: bool) -> None:
     """Build the plan in `genes`, and complete it greedily. From scratch, banks open freely."""
@@ -152,7 +166,10 @@ def decode(w: Work, seed: int, from_scratch: bool) -> None:
             set_open(w, site, True)
     open_enough_banks(w, w.total_demand if from_scratch else 0.0)
     _link_routes(w)
-    recreate(w, OPEN_IF_CHEAPER if from_scratch else OPEN_IF_STUCK, math.inf)
+    if from_scratch:
+        _construct(w)
+    else:
+        recreate(w, OPEN_IF_STUCK, math.inf)
     commit(w)
 
 

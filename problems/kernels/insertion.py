@@ -8,10 +8,10 @@ import math
 from scndp.problems.kernels.chance import below, shuffle, sort_by_key, uniform
 from scndp.problems.kernels.jit import inline, kernel
 from scndp.problems.kernels.prices import (
-    LEAST_EXCESS,
     bank_cost,
     detour_minutes,
     fleet_at,
+    is_forbidden,
     km_between,
     load_penalty_change,
     minutes_between,
@@ -39,20 +39,38 @@ from scndp.problems.kernels.work import (
     NEAR_BANKS,
     NONE,
     OVERTIME,
+    TRUCK,
     VAN,
     Work,
 )
 
-# When a repair may open a bank.
-NEVER_OPEN, OPEN_IF_STUCK, OPEN_IF_CHEAPER = 0, 1, 2
+# A repair opens a bank if that costs less than this share of the best place, or mends an enforced
+# rule. Greedy prices overlook the stops that will later share a route, so they open too many.
+NEVER_OPEN, OPEN_IF_STUCK, OPEN_IF_MUCH_CHEAPER, OPEN_IF_CHEAPER = -1.0, 0.0, 0.6, 1.0
 
 _USUAL_NEIGHBOURS = 16
 _DEPOT_ROUTES = 24
+_FEW_BANKS = 24
 _BLINK_RATE = 0.01
 
 
 @kernel
 def _list_near_banks(w: Work, site: int) -> None:
+    """Among many banks, the nearest are in the list of near candidates. Else look at all."""
+    w.near_banks_key[site] = w.totals[BANK_KEY]
+    start, count = site * NEAR_BANKS, 0
+    for rank in range(w.near_candidate_count if w.totals[BANK_COUNT] > _FEW_BANKS else 0):
+        bank = w.near_candidates[site * w.near_candidate_count + rank]
+        if w.nodes[bank].is_open and w.nodes[bank].route != NONE:
+            w.near_banks[start + count] = bank
+            count += 1
+            if count == NEAR_BANKS:
+                return
+    _rank_all_banks(w, site)
+
+
+@kernel
+def _rank_all_banks(w: Work, site: int) -> None:
     start, count = site * NEAR_BANKS, 0
     bank = next_bank(w, MAIN)
     while bank != MAIN:
@@ -71,7 +89,6 @@ def _list_near_banks(w: Work, site: int) -> None:
         bank = next_bank(w, bank)
     for rank in range(count, NEAR_BANKS):
         w.near_banks[start + rank] = NONE
-    w.near_banks_key[site] = w.totals[BANK_KEY]
 
 
 @inline
@@ -123,9 +140,37 @@ def cheapest_place_at(w: Work, stop: int, origin: int, blink_rate: float) -> tup
 
 
 @kernel
+def _cheapest_truck_place(w: Work, bank: int, blink_rate: float) -> tuple[float, int]:
+    """Among many banks, only the places beside near ones and a new route are tried at first."""
+    best, place, nearby = math.inf, MAIN, 0
+    if w.totals[BANK_COUNT] > _FEW_BANKS:
+        if has_spare_vehicle(w, MAIN):
+            best = stop_price(w, bank, blank_at(w, MAIN))
+        for rank in range(w.near_candidate_count):
+            other = w.near_candidates[bank * w.near_candidate_count + rank]
+            if w.nodes[other].is_open and w.nodes[other].route != NONE:
+                for after in (other, w.nodes[other].previous + 0):
+                    price = stop_price(w, bank, after)
+                    if price < best and (best == math.inf or uniform(w) >= blink_rate):
+                        best, place = price, after
+                nearby += 1
+                if nearby >= NEAR_BANKS and place != MAIN:
+                    return best, place
+    return cheapest_place_at(w, bank, MAIN, blink_rate)
+
+
+@kernel
 def put_on_truck(w: Work, bank: int, blink_rate: float) -> None:
-    _, place = cheapest_place_at(w, bank, MAIN, blink_rate)
+    _, place = _cheapest_truck_place(w, bank, blink_rate)
     put(w, bank, place, place == MAIN)
+
+
+@kernel
+def relieve_truck(w: Work, bank: int) -> None:
+    """If the truck of `bank` is overloaded, put the bank wherever it is now cheapest."""
+    if w.nodes[w.nodes[bank].route].load > w.fleets[TRUCK].capacity:
+        take_off(w, bank)
+        put_on_truck(w, bank, 0.0)
 
 
 @kernel
@@ -255,7 +300,7 @@ def _open_for(w: Work, hospital: int, to_beat: float) -> float:
         return to_beat
     price = _opening_price(w, site, hospital)
     if price < to_beat:
-        price += cheapest_place_at(w, site, MAIN, 0.0)[0]
+        price += _cheapest_truck_place(w, site, 0.0)[0]
     if price >= to_beat:
         return to_beat
     open_bank(w, site)
@@ -265,21 +310,20 @@ def _open_for(w: Work, hospital: int, to_beat: float) -> float:
 
 
 @kernel
-def insert_hospital(w: Work, hospital: int, opening: int) -> float:
+def insert_hospital(w: Work, hospital: int, opening: float) -> float:
     """Put a hospital in its cheapest place, and return the price. Some bank must be open."""
     price, place, is_new_route = _cheapest_place(w, hospital)
     if opening != NEVER_OPEN and w.totals[BANK_COUNT] < w.max_banks:
-        is_stuck = price > 0.5 * LEAST_EXCESS * w.strict_weight
-        if opening == OPEN_IF_CHEAPER or is_stuck:
-            opened = _open_for(w, hospital, price)
-            if opened < price:
-                return opened
+        to_beat = price if is_forbidden(w, price) else price * opening
+        opened = _open_for(w, hospital, to_beat) if to_beat > 0.0 else to_beat
+        if opened < to_beat:
+            return opened
     put(w, hospital, place, is_new_route)
     return price
 
 
 @kernel
-def recreate(w: Work, opening: int, budget: float) -> bool:
+def recreate(w: Work, opening: float, budget: float) -> bool:
     """Put the removed hospitals back, in one of SISR's orders. Gives up once over `budget`."""
     count, w.removed_count = w.removed_count, 0
     shuffle(w, w.removed, count)

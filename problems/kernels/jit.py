@@ -128,6 +128,11 @@ class _CacheImpl(caching.CompileResultCacheImpl):
 class _Cache(caching.FunctionCache):
     _impl_class = _CacheImpl
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Without importing all of numba's library first, which only compiling needs."""
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
 
 class _FirstCompilation(event.Listener):
     def __init__(self, callback: Callable[[], None]) -> None:

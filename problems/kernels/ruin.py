@@ -54,6 +54,8 @@ def _remove_string(w: Work, stop: int, longest: int) -> None:
     kept = 0
     if 1 < length < count and uniform(w) < 0.5:
         kept = 1 + below(w, min(count - length, _LONGEST_STRING))
+        if count < _LONG_ROUTE and uniform(w) < 0.3:
+            kept = count - length
     for _ in range(below(w, length + kept)):
         stop = _along(w, stop, False)
     first_kept = 1 + below(w, length - 1)
@@ -142,8 +144,12 @@ def reroute_trucks(w: Work, centre: int) -> None:
 
 @kernel
 def random_bank(w: Work) -> int:
-    bank = MAIN
-    for _ in range(1 + below(w, int(w.totals[BANK_COUNT]))):
+    bank, count = MAIN, int(w.totals[BANK_COUNT])
+    if count * count > w.candidate_count:
+        while not w.nodes[bank].is_open:
+            bank = w.candidates[below(w, w.candidate_count)]
+        return bank
+    for _ in range(1 + below(w, count)):
         bank = next_bank(w, bank)
     return bank
 
@@ -188,6 +194,6 @@ def ruin_and_recreate(w: Work, kind: int, centre: int, allowed: float) -> float:
         if kind == DROP_ROUTE and w.nodes[w.nodes[centre].route].count <= _LONG_ROUTE:
             dissolve(w, w.nodes[centre].route)
         remove_strings(w, centre)
-    # A stop can mend a missing road, so its price may be far below zero: never give up then.
-    budget = allowed - settle(w) if w.minutes_follow_km else math.inf
+    # Prices are seldom far below zero, except where a stop can mend a missing road.
+    budget = allowed + w.cost_step - settle(w) if w.minutes_follow_km else math.inf
     return settle(w) if recreate(w, NEVER_OPEN, budget) else math.inf

@@ -75,8 +75,8 @@ class SiteFacts(Row):
     variance: float
     facility_cost: float
     unit_cost: float  # above the cheapest bank's
-    capacity: float
-    room: float  # the capacity, or less if the fleets cannot move that much
+    capacity: float  # at most what one truck carries
+    room: float  # the capacity, or less if its vans cannot move that much
 
 
 class FleetFacts(Row):
