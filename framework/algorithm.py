@@ -63,7 +63,7 @@ def solve(
     record = _Record(observers, stop or threading.Event())
     threads = 1 if algorithm.manages_workers else workers
     runs = [
-        Run(record, budget, np.random.default_rng([seed, index]), start, workers)
+        Run(record, budget, np.random.default_rng([seed, index]), start, workers, index)
         for index in range(threads)
     ]
     if start is not None:

@@ -98,6 +98,8 @@ class TabuMemory:
 
     def score(self, move: Move) -> float:
         """The move's delta with its charge, or infinity if it is forbidden."""
+        if not (move.added or move.dropped or move.delta < -_NOISE):
+            return math.inf  # it changes nothing, so a search could repeat it for ever
         if move.delta >= self.aspiration and any(self.expiry[a] > self.now for a in move.added):
             return math.inf
         if move.delta < 0 or not move.added:

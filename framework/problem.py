@@ -1,7 +1,7 @@
 """The problem interface that every algorithm shares: encoding, evaluator and move operators."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -77,14 +77,14 @@ class Problem(ABC):
     def prepare(self, operators: Collection[str] | None = None) -> None:  # noqa: B027
         """Compile what the named operators need; by default, all but the rebuilding ones."""
 
-    def structure(self, solution: Solution) -> Hashable:
-        """The choices that only `Level.STRUCTURE` moves change; equal when those are equal."""
-        return None
+    def structure(self, solution: Solution) -> frozenset[int]:
+        """The choices that only `Level.STRUCTURE` moves change, such as the open facilities."""
+        return frozenset()
 
     def recombine(
-        self, solutions: Sequence[Solution], should_stop: Callable[[], bool]
+        self, solutions: Sequence[Solution], seconds: float, should_stop: Callable[[], bool]
     ) -> Solution | None:
-        """A solution assembled from the best parts of `solutions`, if the problem can do that."""
+        """The first of `solutions`, improved with parts of the others, if the problem can do so."""
         return None
 
     def capped(self, limit: float) -> "Problem":

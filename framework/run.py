@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class _Record:
     optimal: bool = False
     front: tuple[FrontPoint, ...] = ()
     abandoned: bool = False
+    shared: dict[str, Any] = field(default_factory=dict)
 
 
 class Run:
@@ -44,11 +46,16 @@ class Run:
         rng: np.random.Generator,
         start: Solution | None,
         workers: int = 1,
+        worker: int = 0,
     ) -> None:
         self.budget = budget
         self.rng = rng
         self.start = start
         self.workers = workers
+        #: This worker's number, from 0.
+        self.worker = worker
+        #: The same dictionary in every worker, for whatever else they want to share.
+        self.shared = record.shared
         self.iteration = 0
         self._record = record
         self._next_update = 0.0

@@ -1,7 +1,7 @@
 """The blood bank network, behind the abstract problem interface."""
 
 import copy
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import asdict, replace
 from itertools import pairwise
 
@@ -44,8 +44,18 @@ class NetworkProblem(Problem):
     def prepare(self, operators: Collection[str] | None = None) -> None:
         jit.load(*self.moves.entries(operators))
 
-    def structure(self, solution: Solution) -> Hashable:
-        return np.flatnonzero(solution.genotype[: len(self._ids)]).tobytes()
+    def structure(self, solution: Solution) -> frozenset[int]:
+        return frozenset(np.flatnonzero(solution.genotype[: len(self._ids)]).tolist())
+
+    def recombine(
+        self, solutions: Sequence[Solution], seconds: float, should_stop: Callable[[], bool]
+    ) -> Solution | None:
+        from scndp.problems.recombination import recombined  # HiGHS is slow to import
+
+        if not solutions[0].feasible:
+            return None
+        genotype = recombined(self._network, solutions, seconds, should_stop)
+        return None if genotype is None else self.encoding.decode(genotype).snapshot()
 
     def capped(self, limit: float) -> "NetworkProblem":
         model, network = self.instance.model, Network()

@@ -19,7 +19,7 @@ from scndp.problems.network import NetworkProblem
 from scndp.problems.pricing import evaluate
 from tests.tiny import KINDS, brute_force, tiny_instance
 
-ITERATIONS = {"tabu": 1000, "ga": 300, "vns": 300, "nsga2": 400, "sa": 5000}
+ITERATIONS = {"lns": 100_000, "tabu": 1000, "ga": 300, "vns": 300, "nsga2": 400, "sa": 5000}
 ON_LOCAL_SEARCH = ("tabu", "ga", "vns", "nsga2")
 #: SA-SCNDP builds routes by savings and improves them one at a time, which limits can defeat.
 SA_KINDS = ("thesis", "planning")

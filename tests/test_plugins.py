@@ -66,7 +66,7 @@ def test_a_metaheuristic_solves_a_second_problem(name, seed):
     assert result.best.cost == pytest.approx(problem.optimum())
 
 
-@pytest.mark.parametrize("name", ["tabu", "ga", "vns"])
+@pytest.mark.parametrize("name", ON_ANY_PROBLEM)
 @pytest.mark.parametrize("style", [Style.ELEMENTARY, Style.REPAIRED])
 def test_operators_of_one_style_are_enough(name, style):
     problem = Picnic(1)

@@ -1,0 +1,111 @@
+"""Adaptive ruin and recreate under annealing, with a race between structures."""
+
+import math
+from dataclasses import dataclass
+
+from scndp.algorithms.lns.annealer import Annealer
+from scndp.algorithms.lns.race import Race
+from scndp.framework import Algorithm, Budget, Problem, Run, Solution, check_range
+
+# Beyond this many choices, a structure is better improved piece by piece than raced whole.
+_LARGEST_RACED_STRUCTURE = 20
+_FIRST_COOLING_SHARE = 0.03
+_POLISH_SHARE = 0.04
+_ELITES = 5
+# Small problems gain from many short coolings, and large ones from one long one.
+_CYCLE_STEPS = 13
+
+
+@dataclass(frozen=True)
+class LNS(Algorithm):
+    """One iteration is one move. Temperatures are in units of the problem's typical cost step."""
+
+    initial_temperature: float = 1.5
+    final_temperature: float = 0.05
+    #: Penalties adapt so that each rule is kept in this share of the steps.
+    feasible_share: float = 0.2
+    #: The shares of the budget for finding structures, racing them, and recombining routes.
+    explore_share: float = 0.15
+    race_share: float = 0.25
+    recombine_share: float = 0.1
+    #: How many structures enter the race.
+    entrants: int = 16
+
+    def __post_init__(self) -> None:
+        check_range("algorithm.initial_temperature", self.initial_temperature, above=0)
+        check_range(
+            "algorithm.final_temperature",
+            self.final_temperature,
+            above=0,
+            at_most=self.initial_temperature,
+        )
+        check_range("algorithm.feasible_share", self.feasible_share, above=0, at_most=1)
+        for key in ("explore_share", "race_share", "recombine_share"):
+            check_range(f"algorithm.{key}", getattr(self, key), at_least=0, at_most=0.3)
+        check_range("algorithm.entrants", self.entrants, at_least=1)
+
+    def default_budget(self, problem: Problem) -> Budget:
+        size = problem.size
+        return Budget(max_iterations=min(200 * size**2 + 100_000, 2_000_000 + 2000 * size))
+
+    def search(self, problem: Problem, run: Run) -> None:
+        annealer = Annealer(problem, run, self.feasible_share)
+        run.report(annealer.state.snapshot())
+        hot, cold = self.initial_temperature, self.final_temperature
+        first = annealer.cool(hot, cold, until=_FIRST_COOLING_SHARE, steps=300 * problem.size)
+        elites = [first.solution]
+        if (
+            annealer.structural
+            and len(problem.structure(first.solution)) <= _LARGEST_RACED_STRUCTURE
+        ):
+            race = Race(annealer, self.entrants)
+            race.enter(first)
+            race.explore(until=run.progress + self.explore_share)
+            race.run_heats(hot, cold, self.race_share)
+            elites = [leader.solution for leader in race.leaders(2)]
+        recombines = self.recombine_share > 0 and run.worker == 0
+        self._cycle(annealer, elites, until=1 - _POLISH_SHARE - self.recombine_share * recombines)
+        if recombines:
+            self._recombine(annealer)
+        annealer.load(_best(run).genotype)
+        annealer.cool(min(4 * cold, hot), cold / 4)
+
+    def _cycle(self, annealer: Annealer, elites: list[Solution], until: float) -> None:
+        """Cool the best again and again: as it is, crossed with a good solution, or afresh."""
+        problem, run = annealer.problem, annealer.run
+        started = run.progress
+        steps_left = run.iteration * (until - started) / max(started, 1e-9)
+        cycles = max(1, round(steps_left / (_CYCLE_STEPS * (problem.size + 10) ** 2)))
+        for cycle in range(1, cycles + 1):
+            if run.done:
+                break
+            genotype, hot = _best(run).genotype, self.initial_temperature
+            draw = run.rng.random()
+            if cycle > _ELITES and draw < 0.2:
+                genotype, hot = problem.encoding.encode(problem.initial(run.rng)), 3 * hot
+            elif cycle > 2 and draw < 0.6:
+                mate = elites[run.rng.integers(len(elites))]
+                genotype = problem.encoding.crossover(genotype, mate.genotype, run.rng)
+                hot = math.sqrt(hot * self.final_temperature) * 1.5
+            annealer.load(genotype)
+            end = started + (until - started) * cycle / cycles
+            cooled = annealer.cool(hot, self.final_temperature, until=end, harvests=True).solution
+            if all(abs(cooled.cost - elite.cost) > 1e-9 * abs(elite.cost) for elite in elites):
+                elites = sorted([*elites, cooled], key=lambda elite: elite.rank)[:_ELITES]
+
+    def _recombine(self, annealer: Annealer) -> None:
+        run = annealer.run
+        problem, seconds = annealer.problem, run.seconds_left
+        if run.budget.max_iterations is None:
+            seconds = min(seconds, (run.budget.time_limit or 0.0) * self.recombine_share)
+        elif run.iteration < 100 * problem.size**2:
+            return  # with no clock to stop it, it could take longer than the whole search
+        if not run.done:
+            solutions = [_best(run), *annealer.harvest]
+            if combined := problem.recombine(solutions, seconds, lambda: run.out_of_time):
+                run.report(combined)
+
+
+def _best(run: Run) -> Solution:
+    assert run.best is not None
+    return run.best

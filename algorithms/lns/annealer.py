@@ -1,0 +1,116 @@
+"""Cools one state at a time, and learns how often each operator is worth drawing."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from scndp.framework import Genotype, Level, OperatorCount, Problem, Run, Solution, Style
+
+_MOST_STEPS_PER_CALL = 400
+_LEAST_STEPS_PER_CALL = 40
+_CALLS_PER_COOLING = 30
+_TRIES_PER_UPDATE = 100
+_REACTION = 0.3
+_LEAST_BOOST, _MOST_BOOST = 0.25, 16.0
+_SNAPSHOTS_PER_COOLING = 200
+_MOST_SNAPSHOT_GENES = 3_000_000
+
+
+class Cooled(NamedTuple):
+    """The best feasible solution met, or else the last state, with its penalised cost."""
+
+    solution: Solution
+    score: float
+
+
+class Annealer:
+    """Temperatures are in units of `Problem.cost_step`."""
+
+    def __init__(self, problem: Problem, run: Run, feasible_share: float) -> None:
+        self.problem, self.run, self._feasible_share = problem, run, feasible_share
+        self.state = problem.thaw(run.start) if run.start else problem.initial(run.rng)
+        #: Snapshots on the way down, for `Problem.recombine`.
+        self.harvest: list[Solution] = run.shared.setdefault("harvest", [])
+        usable = [
+            operator
+            for operator in problem.moves.operators.values()
+            if operator.weight > 0 and operator.style != Style.REBUILT
+        ]
+        self._priors = {each.name: each.weight for each in usable}
+        self.structural = [each for each in usable if each.level == Level.STRUCTURE]
+        self._leading = max(self._priors, key=self._priors.__getitem__)
+        self._boosts = dict.fromkeys(self._priors, 1.0)
+        self._recent = dict.fromkeys(self._priors, OperatorCount())
+        self._leading_rate = 0.1
+
+    def load(self, genotype: Genotype) -> None:
+        self.state = self.problem.encoding.decode(genotype, self.state)
+
+    def cool(
+        self,
+        hot: float,
+        cold: float,
+        *,
+        until: float = 1.0,
+        steps: float = math.inf,
+        restructures: bool = True,
+        harvests: bool = False,
+    ) -> Cooled:
+        """Cool geometrically, ending at the run's progress `until` or after `steps`, if sooner."""
+        run, state = self.run, self.state
+        started, taken, next_harvest = run.progress, 0, 0.0
+        first, found = state.snapshot(), None
+        batch = min(max(steps / _CALLS_PER_COOLING, _LEAST_STEPS_PER_CALL), _MOST_STEPS_PER_CALL)
+        while not run.done and run.progress < until and taken < steps:
+            share = min(1.0, max(taken / steps, (run.progress - started) / (until - started)))
+            temperature = self.problem.cost_step * hot * (cold / hot) ** share
+            count = min(int(batch), run.iterations_left)
+            state.relax(self._feasible_share)
+            to_beat: float = found.cost if found else math.inf
+            weights = self._weights(restructures)
+            walk = self.problem.moves.anneal(state, weights, temperature, count, run.rng, to_beat)
+            if walk.best:
+                found = walk.best
+                run.report(found)
+            if harvests and share >= next_harvest:
+                self._keep(state.snapshot())
+                next_harvest = share + 1 / _SNAPSHOTS_PER_COOLING
+            self._learn(walk.counts)
+            run.tick(count)
+            taken += count
+        best = found or state.snapshot()
+        if first.feasible and not found:
+            best = first
+        run.report(best)
+        if harvests:
+            self._keep(best)
+        return Cooled(best, best.cost if best.feasible else state.objective)
+
+    def _keep(self, solution: Solution) -> None:
+        self.harvest.append(solution)
+        if len(self.harvest) * len(solution.genotype) > _MOST_SNAPSHOT_GENES:
+            del self.harvest[::2]
+
+    def _weights(self, restructures: bool) -> dict[str, float]:
+        weights = {name: prior * self._boosts[name] for name, prior in self._priors.items()}
+        if not restructures and len(self.structural) < len(weights):
+            for operator in self.structural:
+                del weights[operator.name]
+        return weights
+
+    def _learn(self, counts: Mapping[str, OperatorCount]) -> None:
+        """Boost each operator by how often it improves, relative to the one drawn most."""
+        self.run.count(counts)
+        for name, count in counts.items():
+            recent = self._recent[name] = self._recent[name].plus(count)
+            if recent.tried < _TRIES_PER_UPDATE:
+                continue
+            rate = (recent.improved + 0.01) / recent.tried
+            self._recent[name] = OperatorCount()
+            if name == self._leading:
+                self._leading_rate += _REACTION * (rate - self._leading_rate)
+            else:
+                boost = min(
+                    max(2 * math.sqrt(rate / self._leading_rate), _LEAST_BOOST), _MOST_BOOST
+                )
+                self._boosts[name] += _REACTION * (boost - self._boosts[name])

@@ -1,0 +1,80 @@
+"""Finds the best structure: try many briefly, then give ever fewer of them ever more time."""
+
+import math
+from collections import Counter, deque
+
+import numpy as np
+
+from scndp.algorithms.lns.annealer import Annealer, Cooled
+
+_PROBE_STEPS_PER_ELEMENT = 10
+_PROBE_HOT, _PROBE_COLD = 0.3, 0.06
+_PROBED_SHARE = 0.4
+_VISITS_TO_EARN_A_PROBE = 4
+_RECENT_KICKS = 50
+_KICKS_WITHOUT_NEWS = 300
+
+
+class Race:
+    """Its pool, which workers share, holds the best solution seen for each structure."""
+
+    def __init__(self, annealer: Annealer, entrants: int) -> None:
+        self._annealer, self._entrants = annealer, entrants
+        self._pool: dict[frozenset[int], Cooled] = annealer.run.shared.setdefault("pool", {})
+
+    def enter(self, cooled: Cooled) -> None:
+        key = self._annealer.problem.structure(cooled.solution)
+        known = self._pool.get(key)
+        if known is None or _order(cooled) < _order(known):
+            self._pool[key] = cooled
+
+    def leaders(self, count: int) -> list[Cooled]:
+        """The best few, by penalised cost: a brief look may just miss feasibility."""
+        return sorted(self._pool.copy().values(), key=lambda each: each.score)[:count]
+
+    def explore(self, until: float) -> None:
+        """Kick good solutions into other structures, and cool the promising ones briefly."""
+        annealer = self._annealer
+        problem, run, kicks = annealer.problem, annealer.run, annealer.structural
+        shares = np.sqrt([operator.weight for operator in kicks])
+        visits: Counter[frozenset[int]] = Counter()
+        recent: deque[float] = deque(maxlen=_RECENT_KICKS)
+        parents, stale_kicks = self.leaders(2 * self._entrants), 0
+        while not run.done and run.progress < until and stale_kicks < _KICKS_WITHOUT_NEWS:
+            parent = parents[int((len(parents) + 1) ** run.rng.random()) - 1]
+            annealer.load(parent.solution.genotype)
+            operator = kicks[run.rng.choice(len(kicks), p=shares / shares.sum())]
+            move = operator.kick(annealer.state, run.rng)
+            run.tick(min(problem.size, run.iterations_left))  # about what its repair takes
+            stale_kicks += 1
+            if move is None:
+                continue
+            key = problem.structure(annealer.state.snapshot())
+            visits[key] += 1
+            is_overdue = visits[key] >= _VISITS_TO_EARN_A_PROBE and key not in self._pool
+            if run.rng.random() * visits[key] > 2 and not is_overdue:
+                continue
+            recent.append(annealer.state.objective)
+            if is_overdue or recent[-1] <= sorted(recent)[int(_PROBED_SHARE * len(recent))]:
+                stale_kicks *= key in self._pool
+                steps = _PROBE_STEPS_PER_ELEMENT * (problem.size + 10)
+                self.enter(annealer.cool(_PROBE_HOT, _PROBE_COLD, steps=steps, restructures=False))
+                parents = self.leaders(2 * self._entrants)
+
+    def run_heats(self, hot: float, cold: float, share: float) -> None:
+        """Successive halving: every round takes the same time, with half the last field."""
+        annealer, run = self._annealer, self._annealer.run
+        size = min(self._entrants, len(self._pool))
+        rounds = math.ceil(math.log2(size))
+        for _ in range(rounds):
+            leaders, started = self.leaders(size), run.progress
+            field = leaders[run.worker % size :: run.workers]
+            for number, entrant in enumerate(field, start=1):
+                annealer.load(entrant.solution.genotype)
+                until = started + share / rounds * number / len(field)
+                self.enter(annealer.cool(hot, cold, until=until, harvests=size <= 4))
+            size = math.ceil(size / 2)
+
+
+def _order(cooled: Cooled) -> tuple[bool, float]:
+    return not cooled.solution.feasible, cooled.score
