@@ -1,10 +1,13 @@
-"""What the bound and chapter 5 scripts share: saved measurements, known costs and tables."""
+"""What the benchmarks share: saved measurements, known costs and tables."""
 
 import csv
 import json
+import sys
 from pathlib import Path
 
 from scndp.framework import solve
+from scndp.problems.network import NetworkProblem
+from scndp.problems.pricing import evaluate
 
 HERE = Path(__file__).parent
 KNOWN_COSTS = {"thesis": "thesis-results.csv", "planning": "planning-best-known.csv"}
@@ -19,10 +22,10 @@ class Journal:
         for path in folder.glob("*.measured") if fresh else ():
             path.unlink()
 
-    def __call__(self, measure, *arguments):
+    def __call__(self, measure, *arguments, fresh=False):
         name = "-".join([measure.__name__, *map(str, arguments)])
         path = self._folder / f"{name}.measured"
-        if not path.exists():
+        if fresh or not path.exists():
             print(name, flush=True)
             partial = path.with_suffix(".partial")
             partial.write_text(json.dumps(measure(*arguments)))
@@ -36,6 +39,21 @@ def solve_fully(*arguments, **options):
     if result.interrupted:
         raise KeyboardInterrupt
     return result
+
+
+def checked_solve(instance, *arguments, **options):
+    """The result, its plan, and that plan's cost by the plain evaluator."""
+    problem = NetworkProblem(instance)
+    result = solve_fully(problem, *arguments, **options)
+    plan = problem.to_plan(result.best)
+    evaluation = evaluate(instance, plan)
+    if not evaluation.feasible:
+        sys.exit(f"{instance.name}: no feasible plan: {evaluation.broken_rules[0].message}")
+    return result, plan, evaluation.cost.total
+
+
+def checked_cost(*arguments, **options):
+    return checked_solve(*arguments, **options)[-1]
 
 
 def known_costs(preset):
