@@ -1,5 +1,6 @@
 """One job of a sweep, in whichever process the launcher gives it."""
 
+import gc
 import os
 import platform
 import signal
@@ -44,6 +45,10 @@ class SweepContext:
         interrupted = self.ledger.asked_to_stop or self._run(config, hydra.job.num, folder)
         with suppress(OSError):
             folder.rmdir()  # if it is empty
+        if in_worker and not gc.get_freeze_count():
+            # joblib collects garbage between jobs, and would walk all that was imported each time.
+            gc.collect()
+            gc.freeze()
         if interrupted and not in_worker:
             raise KeyboardInterrupt
 
