@@ -159,7 +159,7 @@ class FrontSearch(InfillCriterion):  # type: ignore[misc]
         run = self.run
         with _MERGE_LOCK:
             assert run.best is not None
-            front = _undominated([self._point(run.best), *points, *run.front])
+            front = _undominated([self._point(run.best), *points, *run.shared.get("front", ())])
             if len(front) > self.options.population:
                 survivors = RankAndCrowding().do(
                     _PYMOO_PROBLEM,
@@ -168,6 +168,7 @@ class FrontSearch(InfillCriterion):  # type: ignore[misc]
                     random_state=run.rng,
                 )
                 front = _undominated([member.point for member in survivors])
+            run.shared["front"] = front
             run.report_front(front)
             volume = hypervolume([point.objectives for point in front], self.reference)
             run.report_metric("hypervolume", volume)

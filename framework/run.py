@@ -104,11 +104,6 @@ class Run:
         """The best solution that any worker has reported, `start` included."""
         return self._record.best
 
-    @property
-    def front(self) -> tuple[FrontPoint, ...]:
-        """The last front that any worker has reported."""
-        return self._record.front
-
     def tick(self, iterations: int = 1) -> None:
         """Count finished iterations, and update the observers now and then."""
         self.iteration += iterations
