@@ -112,10 +112,9 @@ def _useful(
     allowed &= loads <= van.capacity
     allowed &= driven + van.stop_minutes * np.diff(routes.starts) <= van.max_minutes
     keys = routes.sums(sites["key"][routes.stops]) + sites["key"][routes.banks] // 2
-    others = np.flatnonzero(allowed & ~np.isin(keys, keys[: len(own.banks)]))
-    others = others[np.argsort(costs[others], kind="stable")]
-    others = others[np.unique(keys[others], return_index=True)[1]]
-    chosen = np.concatenate([np.arange(len(own.banks)), others])
+    by_cost = np.flatnonzero(allowed)[np.argsort(costs[allowed], kind="stable")]
+    cheapest = by_cost[np.unique(keys[by_cost], return_index=True)[1]]
+    chosen = np.union1d(np.arange(len(own.banks)), cheapest)
     return routes.taken(chosen), costs[chosen]
 
 
