@@ -9,6 +9,8 @@ from scndp.framework import Algorithm, Budget, Problem, Run, Solution, check_ran
 
 # Beyond this many choices, a structure is better improved piece by piece than raced whole.
 _LARGEST_RACED_STRUCTURE = 20
+# Beyond this size, annealing gains more in the time that recombining takes.
+_LARGEST_RECOMBINED = 800
 _FIRST_COOLING_SHARE = 0.03
 _POLISH_SHARE = 0.04
 _ELITES = 5
@@ -63,7 +65,8 @@ class LNS(Algorithm):
             race.explore(until=run.progress + self.explore_share)
             race.run_heats(hot, cold, self.race_share)
             elites = [leader.solution for leader in race.leaders(2)]
-        recombines = self.recombine_share > 0 and run.worker == 0
+        is_small = problem.size <= _LARGEST_RECOMBINED
+        recombines = self.recombine_share > 0 and run.worker == 0 and is_small
         self._cycle(annealer, elites, until=1 - _POLISH_SHARE - self.recombine_share * recombines)
         if recombines:
             self._recombine(annealer)

@@ -11,7 +11,7 @@ _LEAST_STEPS_PER_CALL = 40
 _CALLS_PER_COOLING = 30
 _TRIES_PER_UPDATE = 100
 _REACTION = 0.3
-_LEAST_BOOST, _MOST_BOOST = 0.25, 16.0
+_LEAST_BOOST, _BOOST_AT_PAR, _MOST_BOOST = 0.4, 6.0, 32.0
 _SNAPSHOTS_PER_COOLING = 200
 _MOST_SNAPSHOT_GENES = 3_000_000
 
@@ -111,6 +111,6 @@ class Annealer:
                 self._leading_rate += _REACTION * (rate - self._leading_rate)
             else:
                 boost = min(
-                    max(2 * math.sqrt(rate / self._leading_rate), _LEAST_BOOST), _MOST_BOOST
+                    max(_BOOST_AT_PAR * rate / self._leading_rate, _LEAST_BOOST), _MOST_BOOST
                 )
                 self._boosts[name] += _REACTION * (boost - self._boosts[name])
