@@ -99,3 +99,9 @@ def test_every_key_is_in_the_manual():
         keys += [f"{group}.{field.name}" for each in options.values() for field, _ in _fields(each)]
     manual += "".join(f"instance.{key} " for key in re.findall(r"`(\w+)", FILES.read_text("utf-8")))
     assert [key for key in keys if key not in manual] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
