@@ -6,7 +6,8 @@ chance         random numbers
 prices         what a route or a bank costs, with penalties
 journal        running totals, checkpoints and undo
 routes         the few functions that change a plan
-insertion      the cheapest place for a hospital, a bank or a whole route
+near_banks     the open banks nearest to a site
+placing, insertion, rehanging     the cheapest place for a bank, a hospital or a whole route
 genes          encoding, decoding, crossover and the first plan
 segments, elementary, descent     small moves with constant-time deltas, and scans over them
 ruin, banks, annealing            ruin and recreate, bank moves, and the Metropolis loop

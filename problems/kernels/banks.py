@@ -3,21 +3,13 @@
 import math
 
 from scndp.problems.kernels.chance import allowance, below, mostly_small, uniform
-from scndp.problems.kernels.genes import rehang_or_dissolve
-from scndp.problems.kernels.insertion import (
-    OPEN_IF_CHEAPER,
-    OPEN_IF_STUCK,
-    cheapest_rehang,
-    near_bank,
-    open_bank,
-    put,
-    put_on_truck,
-    recreate,
-    relieve_truck,
-)
+from scndp.problems.kernels.insertion import OPEN_IF_CHEAPER, OPEN_IF_STUCK, recreate
 from scndp.problems.kernels.jit import inline, kernel
 from scndp.problems.kernels.journal import change_since, commit, save, undo
+from scndp.problems.kernels.near_banks import near_bank
+from scndp.problems.kernels.placing import open_bank, put, put_on_truck, relieve_truck
 from scndp.problems.kernels.prices import round_trip_km
+from scndp.problems.kernels.rehanging import cheapest_rehang, rehang_or_dissolve
 from scndp.problems.kernels.routes import (
     count_bank,
     dissolve,

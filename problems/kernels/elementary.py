@@ -7,9 +7,10 @@ constant time, but for the reach rule, which is checked stop by stop when stops 
 import math
 
 from scndp.problems.kernels.chance import below
-from scndp.problems.kernels.insertion import blank_at, near_bank, reach_change, rehang_price
 from scndp.problems.kernels.jit import entry, inline, kernel
 from scndp.problems.kernels.journal import commit, watch_rules
+from scndp.problems.kernels.near_banks import near_bank
+from scndp.problems.kernels.placing import blank_at
 from scndp.problems.kernels.prices import (
     detour_minutes,
     fleet_at,
@@ -20,6 +21,7 @@ from scndp.problems.kernels.prices import (
     route_change,
     transfer_change,
 )
+from scndp.problems.kernels.rehanging import reach_change, rehang_price
 from scndp.problems.kernels.routes import (
     has_spare_vehicle,
     link,

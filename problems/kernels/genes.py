@@ -6,37 +6,28 @@ A route's first stop has its origin before it, and a site on no route has NONE.
 import math
 
 from scndp.problems.kernels.chance import below, shuffle, sort_by_key, uniform
-from scndp.problems.kernels.insertion import (
-    OPEN_IF_MUCH_CHEAPER,
-    OPEN_IF_STUCK,
-    cheapest_rehang,
-    near_bank,
-    put_on_truck,
-    recreate,
-    relieve_truck,
-)
+from scndp.problems.kernels.insertion import OPEN_IF_MUCH_CHEAPER, OPEN_IF_STUCK, recreate
 from scndp.problems.kernels.jit import entry, kernel
 from scndp.problems.kernels.journal import commit
+from scndp.problems.kernels.near_banks import near_bank
+from scndp.problems.kernels.placing import put_on_truck, relieve_truck
 from scndp.problems.kernels.prices import round_trip_km
+from scndp.problems.kernels.rehanging import rehang_or_dissolve
 from scndp.problems.kernels.routes import (
     clear,
-    dissolve,
     has_spare_vehicle,
     link,
     new_route,
     queue,
-    rehang,
     set_open,
 )
 from scndp.problems.kernels.work import (
     BANK_COUNT,
     BANK_ROOM,
     MAIN,
-    NEAR_BANKS,
     NONE,
     OVERLOAD,
     TRUCK,
-    VAN,
     Work,
 )
 
@@ -100,23 +91,6 @@ def _link_followers(w: Work, stop: int, origin: int) -> int:
         link(w, stop, after)
         after, stop = stop, w.second_buffer[stop]
     return route
-
-
-@kernel
-def rehang_or_dissolve(w: Work, route: int) -> None:
-    """Move a van route to the near bank that suits it best, its own only if that has a van."""
-    head = w.nodes[route]
-    source, best, best_first, best_bank = head.place, math.inf, NONE, NONE
-    for rank in range(NEAR_BANKS):
-        bank = near_bank(w, head.next, rank)
-        if bank != NONE and (w.nodes[bank].count - (bank == source) < w.fleets[VAN].max_routes):
-            price, first = cheapest_rehang(w, route, bank)
-            if price < best:
-                best, best_first, best_bank = price, first, bank
-    if best_bank == NONE:
-        dissolve(w, route)
-    else:
-        rehang(w, best_first, best_bank)
 
 
 @kernel

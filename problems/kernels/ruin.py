@@ -6,17 +6,12 @@ String removal is that of SISR (Christiaens and Vanden Berghe, Transportation Sc
 import math
 
 from scndp.problems.kernels.chance import below, mostly_small, shuffle, uniform
-from scndp.problems.kernels.insertion import (
-    NEVER_OPEN,
-    cheapest_place_at,
-    cheapest_rehang,
-    near_bank,
-    put,
-    put_on_truck,
-    recreate,
-)
+from scndp.problems.kernels.insertion import NEVER_OPEN, recreate
 from scndp.problems.kernels.jit import inline, kernel
 from scndp.problems.kernels.journal import settle
+from scndp.problems.kernels.near_banks import near_bank
+from scndp.problems.kernels.placing import cheapest_place_at, put, put_on_truck
+from scndp.problems.kernels.rehanging import cheapest_rehang
 from scndp.problems.kernels.routes import (
     dissolve,
     has_spare_vehicle,

@@ -6,7 +6,6 @@ A segment is the stops strictly between the nodes `before` and `after`, and may 
 import math
 from typing import NamedTuple
 
-from scndp.problems.kernels.insertion import reach_change
 from scndp.problems.kernels.jit import inline, kernel
 from scndp.problems.kernels.prices import (
     fleet_at,
@@ -15,6 +14,7 @@ from scndp.problems.kernels.prices import (
     route_change,
     transfer_change,
 )
+from scndp.problems.kernels.rehanging import reach_change
 from scndp.problems.kernels.routes import drop_if_empty, link_all, new_route, origin_of, unlink
 from scndp.problems.kernels.structs import Table
 from scndp.problems.kernels.work import MOST_ATTRIBUTES, NONE, Work
