@@ -92,12 +92,14 @@ class Run:
     def progress(self) -> float:
         """The share of the budget used, from 0 to 1.
 
-        With `max_iterations` it ignores the clock, so that schedules built on it repeat exactly.
+        With `max_iterations`, the clock counts only once it is well ahead of the iterations. So a
+        schedule built on this repeats exactly, unless `time_limit` is going to cut it short.
         """
         most, limit = self.budget.max_iterations, self.budget.time_limit
-        if most is not None:
-            return min(1.0, self.iteration / most) if most else 1.0
-        return 0.0 if limit is None else min(1.0, self.seconds / limit)
+        clock = 0.0 if limit is None else min(1.0, self.seconds / limit)
+        if most is None:
+            return clock
+        return max(min(1.0, self.iteration / most) if most else 1.0, 1.25 * clock - 0.25)
 
     @property
     def best(self) -> Solution | None:
