@@ -8,8 +8,18 @@ It takes about ten minutes, resumes where it was stopped, and exits 1 if a targe
 import argparse
 import sys
 import time
+from collections.abc import Iterator, Sequence
+from typing import Any
 
-from benchmarks.journal import HERE, Journal, known_costs, percent_above, solve_fully, table
+from benchmarks.journal import (
+    HERE,
+    Journal,
+    checked_solve,
+    known_costs,
+    percent_above,
+    solve_fully,
+    table,
+)
 from scndp.algorithms.lns import LNS
 from scndp.algorithms.milp.bound import lower_bound
 from scndp.algorithms.milp.exact import Exact
@@ -26,30 +36,30 @@ SHORT_SECONDS, FULL_SECONDS = 3, 60
 LNS_ITERATIONS_PER_HOSPITAL = 3000
 
 
-def proof(size, scenario, seconds):
+def proof(size: int, scenario: int, seconds: float) -> dict[str, Any]:
     problem = NetworkProblem(istanbul(size, scenario))
     result = solve_fully(problem, Exact(), Budget(time_limit=seconds))
     return {"optimal": result.optimal, "seconds": result.seconds, "bound": result.lower_bound}
 
 
-def bound(preset, size, scenario, seconds):
+def bound(preset: str, size: int, scenario: int, seconds: float) -> dict[str, Any]:
     """What `bound=true` gives after a short run of the default algorithm."""
-    problem = NetworkProblem(istanbul(size, scenario, PRESETS[preset]))
+    instance = istanbul(size, scenario, PRESETS[preset])
     budget = Budget(max_iterations=LNS_ITERATIONS_PER_HOSPITAL * size)
-    plan = problem.to_plan(solve_fully(problem, LNS(), budget).best)
+    _, plan, _ = checked_solve(instance, LNS(), budget)
     started = time.perf_counter()
-    found = lower_bound(problem.instance, plan, seconds)
+    found = lower_bound(instance, plan, seconds)
     return {"bound": found.value, "seconds": time.perf_counter() - started}
 
 
-def gap(preset, size, scenario, run):
+def gap(preset: str, size: int, scenario: int, run: dict[str, Any]) -> float:
     best_known = known_costs(preset)[size, scenario]["best_known"]
     if run["bound"] > best_known + 0.005:  # the known costs are rounded to 0.01
         sys.exit(f"{preset} {size}x{size}, scenario {scenario}: the bound is above a known plan")
     return percent_above(best_known, run["bound"])
 
 
-def target_rows(measured):
+def target_rows(measured: Journal) -> Iterator[tuple[str, str, str, bool]]:
     for size, limit in SECONDS_TO_PROVE.items():
         runs = {scenario: measured(proof, size, scenario, limit) for scenario in SCENARIOS}
         for scenario, run in runs.items():
@@ -72,7 +82,7 @@ def target_rows(measured):
         yield f"{size}x{size}, all 13", target, result, max(gaps) <= TARGET_PERCENT
 
 
-def gap_rows(measured, scenarios):
+def gap_rows(measured: Journal, scenarios: Sequence[int]) -> Iterator[tuple[Any, ...]]:
     for preset in PRESETS:
         for size in SIZES:
             for scenario in scenarios:
@@ -83,7 +93,7 @@ def gap_rows(measured, scenarios):
                 yield f"`{preset}`", f"{size}x{size}", scenario, *figures, f"{run['seconds']:.1f}"
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument(
         "--scenarios",

@@ -8,18 +8,32 @@ It resumes where it was stopped.
 
 import argparse
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import mean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from benchmarks.chapter5_plots import plot_comparison, plot_cost_parts, plot_sensitivity
-from benchmarks.journal import HERE, Journal, known_costs, percent_above, solve_fully, table
+from benchmarks.chapter5_plots import (
+    Case,
+    Cases,
+    plot_comparison,
+    plot_cost_parts,
+    plot_sensitivity,
+)
+from benchmarks.journal import (
+    HERE,
+    Journal,
+    checked_cost,
+    checked_solve,
+    known_costs,
+    percent_above,
+    table,
+)
 from scndp.algorithms.milp.exact import Exact, Piecewise
 from scndp.algorithms.sa import SA
 from scndp.framework import Budget
 from scndp.problems.current_system import current_system
 from scndp.problems.istanbul import SIZES, istanbul
-from scndp.problems.network import NetworkProblem
 from scndp.problems.pricing import evaluate
 from scndp.problems.scenarios import SCENARIOS
 
@@ -44,22 +58,25 @@ MISPRINTS = {(10, 11): 1988.69}
 DOCS_MARKER = "<!-- `python -m benchmarks.chapter5 --docs` writes the rest of this page. -->"
 
 
-def current(size, scenario):
-    return current_system(istanbul(size, scenario)).cost.as_dict()
+def current(size: int, scenario: int) -> dict[str, float]:
+    today = current_system(istanbul(size, scenario))
+    assert today is not None
+    return today.cost.as_dict()
 
 
-def annealing(size, scenario, seeds):
-    problem = NetworkProblem(istanbul(size, scenario))
-    return [solve_fully(problem, SA(), seed=seed).best.cost for seed in range(1, seeds + 1)]
+def annealing(size: int, scenario: int, seeds: int) -> list[float]:
+    instance = istanbul(size, scenario)
+    return [checked_cost(instance, SA(), seed=seed) for seed in range(1, seeds + 1)]
 
 
-def milp(method, size, scenario, heuristic_iterations, solves):
-    problem = NetworkProblem(istanbul(size, scenario))
+def milp(
+    method: str, size: int, scenario: int, heuristic_iterations: int, solves: int
+) -> dict[str, Any]:
+    instance = istanbul(size, scenario)
     algorithm = METHODS[method](heuristic_iterations)
-    result = solve_fully(problem, algorithm, Budget(max_iterations=solves))
-    plan = problem.to_plan(result.best)
+    result, plan, _ = checked_solve(instance, algorithm, Budget(max_iterations=solves))
     return {
-        "cost": evaluate(problem.instance, plan).cost.as_dict(),
+        "cost": evaluate(instance, plan).cost.as_dict(),
         "banks": plan.banks,
         "bound": result.lower_bound,
         "optimal": result.optimal,
@@ -67,7 +84,7 @@ def milp(method, size, scenario, heuristic_iterations, solves):
     }
 
 
-def measure(measured, sizes, effort):
+def measure(measured: Journal, sizes: Sequence[int], effort: Effort) -> Cases:
     """By size and scenario: the thesis's figures and ours."""
     cases = {}
     for (size, scenario), known in known_costs("thesis").items():
@@ -88,20 +105,20 @@ def measure(measured, sizes, effort):
     return cases
 
 
-def total(case):
-    return case["exact"]["cost"]["total"]
+def total(case: Case) -> float:
+    return float(case["exact"]["cost"]["total"])
 
 
-def gap(case):
+def gap(case: Case) -> float:
     return percent_above(total(case), case["exact"]["bound"])
 
 
-def saving(before, after):
+def saving(before: float, after: float) -> float:
     return 100 * (1 - after / before)
 
 
-def summary_table(cases, sizes):
-    def row(size):
+def summary_table(cases: Cases, sizes: Sequence[int]) -> str:
+    def row(size: int) -> tuple[Any, ...]:
         each = [cases[size, scenario] for scenario in SCENARIOS]
         shares = (
             mean(percent_above(case["published_best"], total(case)) for case in each),
@@ -117,8 +134,8 @@ def summary_table(cases, sizes):
     return table([*header, "Our saving", "Worst proven gap", "Proven optimal"], map(row, sizes))
 
 
-def piecewise_table(cases, sizes):
-    def row(size):
+def piecewise_table(cases: Cases, sizes: Sequence[int]) -> str:
+    def row(size: int) -> tuple[Any, ...]:
         ours = cases[size, 1]["piecewise"]
         published = PUBLISHED_PIECEWISE.get(size, (None,) * 3)
         figures = (ours["bound"], ours["approximate_cost"], ours["actual_cost"])
@@ -129,8 +146,8 @@ def piecewise_table(cases, sizes):
     return table(["Size", *header], map(row, sizes))
 
 
-def size_table(cases, size):
-    def row(scenario):
+def size_table(cases: Cases, size: int) -> str:
+    def row(scenario: int) -> tuple[Any, ...]:
         case = cases[size, scenario]
         return (
             f"{scenario}: {SCENARIOS[scenario].label}",
@@ -147,7 +164,9 @@ def size_table(cases, size):
     return table(["Scenario", *header, "Our plan", "Gap", "Banks"], map(row, SCENARIOS))
 
 
-def report(cases, sizes, effort, plotted, prefix=""):
+def report(
+    cases: Cases, sizes: Sequence[int], effort: Effort, plotted: Sequence[int], prefix: str = ""
+) -> str:
     """The tables, with links to the comparison and to the plots of the `plotted` sizes."""
     sections = [
         "## Means over the 13 scenarios",
@@ -169,7 +188,7 @@ def report(cases, sizes, effort, plotted, prefix=""):
     return "\n\n".join(sections) + "\n"
 
 
-def update_docs(cases, sizes, effort, out):
+def update_docs(cases: Cases, sizes: Sequence[int], effort: Effort, out: Path) -> None:
     """Rewrite docs/thesis.md below its marker, with the plots at the size that the thesis plots."""
     page, prefix = HERE.parent / "docs" / "thesis.md", "images/thesis-"
     written = page.read_text(encoding="utf-8").partition(DOCS_MARKER)[0]
@@ -179,7 +198,7 @@ def update_docs(cases, sizes, effort, out):
         shutil.copyfile(out / name, page.parent / f"{prefix}{name}")
 
 
-def main(arguments=None):
+def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="a few minutes, with less effort")
     parser.add_argument("--sizes", type=int, nargs="+", default=SIZES, choices=SIZES)

@@ -1,10 +1,19 @@
 """The plots of chapter5.py."""
 
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchmarks.journal import percent_above
 from scndp.problems.scenarios import SCENARIOS
+
+Case = dict[str, Any]
+#: By size and scenario.
+Cases = dict[tuple[int, int], Case]
 
 #: The thesis's six parts. Under its model a van has no fixed cost.
 PARTS = {
@@ -28,7 +37,7 @@ BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#777777"
 PART_COLOURS = (BLUE, "#56b4e9", ORANGE, "#009e73", "#e69f00", "#cc79a7")
 
 
-def _systems(cases, size):
+def _systems(cases: Cases, size: int) -> dict[str, dict[int, dict[str, float]]]:
     """Each system's costs by scenario."""
     return {
         "Current system": {number: cases[size, number]["current"] for number in SCENARIOS},
@@ -36,7 +45,9 @@ def _systems(cases, size):
     }
 
 
-def _figure(rows, columns, inches, title, **sharing):
+def _figure(
+    rows: int, columns: int, inches: tuple[float, float], title: str, **sharing: Any
+) -> tuple[Figure, Any]:
     figure = Figure(figsize=inches, layout="constrained")
     figure.suptitle(title)
     axes = figure.subplots(rows, columns, squeeze=False, **sharing)
@@ -46,13 +57,13 @@ def _figure(rows, columns, inches, title, **sharing):
     return figure, axes
 
 
-def _save(figure, labelled_axes, path):
+def _save(figure: Figure, labelled_axes: Axes, path: Path) -> None:
     handles, labels = labelled_axes.get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
     figure.savefig(path, dpi=90)
 
 
-def plot_sensitivity(cases, size, path):
+def plot_sensitivity(cases: Cases, size: int, path: Path) -> None:
     parts = {"total": "Total", **PARTS}
     title = f"Weekly cost of each part against each factor, {size}x{size}"
     figure, axes = _figure(len(parts), len(FACTORS), (11, 10), title, sharex="col", sharey="row")
@@ -75,7 +86,7 @@ def plot_sensitivity(cases, size, path):
     _save(figure, axes[0, 0], path)
 
 
-def plot_cost_parts(cases, size, path):
+def plot_cost_parts(cases: Cases, size: int, path: Path) -> None:
     """Figures 5.1 and 5.2, on one scale."""
     title = f"Weekly cost by part, {size}x{size}"
     figure, axes = _figure(1, 2, (11, 4.8), title, sharex=True, sharey=True)
@@ -93,10 +104,10 @@ def plot_cost_parts(cases, size, path):
     _save(figure, axes[0, 0], path)
 
 
-def plot_comparison(cases, sizes, path):
+def plot_comparison(cases: Cases, sizes: Sequence[int], path: Path) -> None:
     title = "How far each method's plan is above our lower bound"
     figure, axes = _figure(1, len(sizes), (11, 3.6), title, sharey=True)
-    methods = (
+    methods: tuple[tuple[str, str, str, Callable[[Case], float]], ...] = (
         ("The thesis's SA", "s", ORANGE, lambda case: case["published_best"]),
         ("Our SA", "x", "black", lambda case: min(case["sa"])),
         ("Our exact method", ".", BLUE, lambda case: case["exact"]["cost"]["total"]),

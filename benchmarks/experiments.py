@@ -1,6 +1,6 @@
 """Measures the command's start-up, sweeps and comparison. Run it on a quiet machine.
 
-    python benchmarks/experiments.py [start_up] [speed_up] [compare] [trials] [--quick]
+    python -m benchmarks.experiments [start_up] [speed_up] [compare] [trials] [--quick]
 
 Each part's figures are kept in benchmarks/results/experiments.json, and a part that is already
 there runs again only if it is named.
@@ -21,16 +21,14 @@ from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
+import scndp
+from scndp._identity import instance_digest
+from scndp._tracking.run import TrackedRun
+from scndp._tracking.store import Address, existing_store
+from scndp.conf.keys import Keys, Mlflow
+from scndp.conf.schema import flattened
+
 ROOT = Path(__file__).resolve().parent.parent
-sys.path.insert(0, str(ROOT))
-
-import scndp  # noqa: E402
-from scndp._identity import instance_digest  # noqa: E402
-from scndp._tracking.run import TrackedRun  # noqa: E402
-from scndp._tracking.store import Address, existing_store  # noqa: E402
-from scndp.conf.keys import Keys, Mlflow  # noqa: E402
-from scndp.conf.schema import flattened  # noqa: E402
-
 RESULTS = ROOT / "benchmarks/results/experiments.json"
 ALGORITHMS = ("sa", "tabu", "ga", "vns")
 
@@ -100,13 +98,15 @@ def compare(quick: bool) -> dict[str, float]:
 def trials(quick: bool) -> dict[str, float]:
     """4 algorithms x 5 seeds in parallel, on fresh stores. Target: none lost or doubled."""
     due = Counter(product(ALGORITHMS, "12345"))
-    figures = {"trials": 1 if quick else 10, "lost": 0, "doubled": 0}
-    for trial in range(figures["trials"]):
+    count = 1 if quick else 10
+    figures: dict[str, float] = {"trials": count, "lost": 0, "doubled": 0}
+    for trial in range(count):
         os.mkdir(str(trial))
         with chdir(str(trial)):
             grid = f"algorithm={','.join(ALGORITHMS)} seed=1,2,3,4,5"
             timed(f"-m {grid} time_limit=0.2 hydra/launcher=joblib hydra.launcher.n_jobs=4")
-            runs = existing_store(Address.of(Mlflow())).search("tags.scndp.kind = 'run'")
+            store = existing_store(Address.of(Mlflow()))
+            runs = store.search("tags.scndp.kind = 'run'") if store else []
         jobs = [(run.data.params["algorithm"], run.data.params["seed"]) for run in runs]
         done = [job for job, run in zip(jobs, runs, strict=True) if run.info.status == "FINISHED"]
         figures["lost"] += (due - Counter(done)).total()

@@ -8,14 +8,15 @@ It takes eleven times `--seconds`, resumes where it was stopped, and exits 1 if 
 import argparse
 import sys
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from benchmarks.journal import HERE, Journal, known_costs, solve_fully, table
+from benchmarks.journal import HERE, Journal, checked_solve, known_costs, solve_fully, table
 from scndp.algorithms.front import hypervolume
 from scndp.algorithms.lns import LNS
 from scndp.algorithms.nsga2 import NSGA2
-from scndp.framework import Budget
+from scndp.framework import Budget, Solution
 from scndp.problems.istanbul import istanbul
 from scndp.problems.model import PLANNING
 from scndp.problems.network import NetworkProblem
@@ -25,14 +26,14 @@ SIZE, SOLVES = 50, 10
 MOST_GAP_PERCENT, LEAST_VOLUME_PERCENT = 1.0, 98.0
 
 
-def checked_point(problem, solution):
+def checked_point(problem: NetworkProblem, solution: Solution) -> tuple[float, float]:
     evaluation = evaluate(problem.instance, problem.to_plan(solution))
     if not evaluation.feasible:
         sys.exit(f"a plan is infeasible: {evaluation.broken_rules[0].message}")
     return evaluation.cost.total, problem.evaluator.objectives(problem.thaw(solution))[1]
 
 
-def front(seconds):
+def front(seconds: float) -> dict[str, Any]:
     problem = NetworkProblem(istanbul(SIZE, model=PLANNING))
     result = solve_fully(problem, NSGA2(), Budget(time_limit=seconds))
     return {
@@ -41,12 +42,13 @@ def front(seconds):
     }
 
 
-def default_solve(seconds, reach):
-    problem = NetworkProblem(istanbul(SIZE, model=replace(PLANNING, max_reach_minutes=reach)))
-    return checked_point(problem, solve_fully(problem, LNS(), Budget(time_limit=seconds)).best)
+def default_solve(seconds: float, reach: float | None) -> tuple[float, float]:
+    instance = istanbul(SIZE, model=replace(PLANNING, max_reach_minutes=reach))
+    _, plan, cost = checked_solve(instance, LNS(), Budget(time_limit=seconds))
+    return cost, max(bank.reach_minutes for bank in evaluate(instance, plan).banks)
 
 
-def main():
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seconds", type=float, default=40.0, help="for each search")
     parser.add_argument("--fresh", action="store_true", help="measure everything again")

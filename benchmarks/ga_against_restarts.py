@@ -9,17 +9,19 @@ was stopped, and exits 1 if a target is missed. `--fresh` measures only the rest
 import argparse
 import sys
 from statistics import fmean
+from typing import Any
 
 from benchmarks.istanbul import RESULTS, SECONDS_AT_100, TIE, cost, cost_of
 from benchmarks.journal import Journal, known_costs, table
 from scndp.algorithms.ga import GA
 from scndp.algorithms.local_search import LocalSearch
+from scndp.framework import Problem, Run
 
 
 class Restarts(GA):
     """Makes and educates solutions as `ga` does its founders, and never breeds them."""
 
-    def search(self, problem, run):
+    def search(self, problem: Problem, run: Run) -> None:
         local = LocalSearch(problem, run, self.patience)
         state = local.first_state()
         while not run.done:
@@ -28,11 +30,11 @@ class Restarts(GA):
             run.tick()
 
 
-def restarted(preset, size, scenario):
+def restarted(preset: str, size: int, scenario: int) -> float:
     return cost_of(Restarts(), preset, size, scenario)
 
 
-def compare(shared, own, preset):
+def compare(shared: Journal, own: Journal, preset: str) -> tuple[Any, ...]:
     known = known_costs(preset)
     ga = [shared(cost, "ga", preset, *case) for case in known]
     restarts = [own(restarted, preset, *case) for case in known]
@@ -50,7 +52,7 @@ def compare(shared, own, preset):
     return preset, len(known), *(f"{gap:.3f}%" for gap in gaps), wins, losses, target, met
 
 
-def main():
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--fresh", action="store_true", help="measure the restarts again")
     options = parser.parse_args()

@@ -11,7 +11,7 @@ from statistics import fmean
 
 from benchmarks.journal import HERE, Journal, checked_cost, known_costs, percent_above, table
 from scndp.algorithms import BUILT_IN
-from scndp.framework import Budget
+from scndp.framework import Algorithm, Budget
 from scndp.framework.plugins import load_algorithm
 from scndp.problems.istanbul import istanbul
 from scndp.problems.model import PRESETS
@@ -25,16 +25,16 @@ OTHERS_TARGETS = {"thesis": 0.3, "planning": 0.4, "worst": 1.5}
 TIE = 0.006
 
 
-def cost_of(algorithm, preset, size, scenario):
+def cost_of(algorithm: Algorithm, preset: str, size: int, scenario: int) -> float:
     budget = Budget(time_limit=SECONDS_AT_100[preset] * size / 100)
     return checked_cost(istanbul(size, scenario, PRESETS[preset]), algorithm, budget)
 
 
-def cost(name, preset, size, scenario):
+def cost(name: str, preset: str, size: int, scenario: int) -> float:
     return cost_of(load_algorithm(name, BUILT_IN)(), preset, size, scenario)
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--algorithms", nargs="+", default=["lns", "tabu", "ga", "vns"])
     parser.add_argument("--fresh", action="store_true", help="measure everything again")
@@ -49,7 +49,7 @@ def main():
             reached = sum(found[case] < known[case] + TIE for case in known)
             targets = TARGETS.get(name, OTHERS_TARGETS)
             met = fmean(gaps) <= targets[preset] and max(gaps) <= targets["worst"]
-            figures = f"{fmean(gaps):.3f}%", f"{max(gaps):.3f}%", f"{reached} of {len(gaps)}"
+            figures = f"{fmean(gaps):z.3f}%", f"{max(gaps):z.3f}%", f"{reached} of {len(gaps)}"
             rows.append((name, preset, *figures, met))
             records += [
                 (name, preset, *case, known[case], found[case])

@@ -3,10 +3,14 @@
 import csv
 import json
 import sys
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
-from scndp.framework import solve
+from scndp.framework import Result, solve
+from scndp.problems.instance import Instance
 from scndp.problems.network import NetworkProblem
+from scndp.problems.plan import Plan
 from scndp.problems.pricing import evaluate
 
 HERE = Path(__file__).parent
@@ -16,13 +20,13 @@ KNOWN_COSTS = {"thesis": "thesis-results.csv", "planning": "planning-best-known.
 class Journal:
     """Measurements on disk, one file each, so that a run resumes where it was stopped."""
 
-    def __init__(self, folder, fresh=False):
+    def __init__(self, folder: Path, fresh: bool = False) -> None:
         self._folder = folder
         folder.mkdir(parents=True, exist_ok=True)
         for path in folder.glob("*.measured") if fresh else ():
             path.unlink()
 
-    def __call__(self, measure, *arguments, fresh=False):
+    def __call__(self, measure: Callable[..., Any], *arguments: Any, fresh: bool = False) -> Any:
         name = "-".join([measure.__name__, *map(str, arguments)])
         path = self._folder / f"{name}.measured"
         if fresh or not path.exists():
@@ -33,7 +37,7 @@ class Journal:
         return json.loads(path.read_text())
 
 
-def solve_fully(*arguments, **options):
+def solve_fully(*arguments: Any, **options: Any) -> Result:
     """A search that Ctrl-C cut short is no measurement."""
     result = solve(*arguments, **options)
     if result.interrupted:
@@ -41,10 +45,14 @@ def solve_fully(*arguments, **options):
     return result
 
 
-def checked_solve(instance, *arguments, **options):
+def checked_solve(
+    instance: Instance, *arguments: Any, **options: Any
+) -> tuple[Result, Plan, float]:
     """The result, its plan, and that plan's cost by the plain evaluator."""
     problem = NetworkProblem(instance)
     result = solve_fully(problem, *arguments, **options)
+    if result.best is None:
+        sys.exit(f"{instance.name}: no plan")
     plan = problem.to_plan(result.best)
     evaluation = evaluate(instance, plan)
     if not evaluation.feasible:
@@ -52,11 +60,11 @@ def checked_solve(instance, *arguments, **options):
     return result, plan, evaluation.cost.total
 
 
-def checked_cost(*arguments, **options):
+def checked_cost(*arguments: Any, **options: Any) -> float:
     return checked_solve(*arguments, **options)[-1]
 
 
-def known_costs(preset):
+def known_costs(preset: str) -> dict[tuple[int, int], dict[str, float]]:
     """By size and scenario: the published and best known costs that there are."""
     with (HERE / "data" / KNOWN_COSTS[preset]).open(encoding="utf-8") as file:
         return {
@@ -69,16 +77,16 @@ def known_costs(preset):
         }
 
 
-def percent_above(cost, bound):
+def percent_above(cost: float, bound: float) -> float:
     return 100 * (cost / bound - 1)
 
 
-def table(header, rows):
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(map(_cell, line))} |" for line in lines)
 
 
-def _cell(value):
+def _cell(value: object) -> str:
     if value is None:
         return ""
     return f"{value:,.2f}" if isinstance(value, float) else str(value)

@@ -12,6 +12,7 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from scndp.framework.plugins import load_algorithm
 from scndp.problems.readers.benchmark import read_benchmark
 
 
-def read_best_known(path):
+def read_best_known(path: Path) -> dict[str, float]:
     with path.open(encoding="utf-8-sig", newline="") as file:
         rows = csv.DictReader(file)
         try:
@@ -33,10 +34,10 @@ def read_best_known(path):
             ) from None
 
 
-def solved(path, seconds, options):
+def solved(path: Path, seconds: float, options: argparse.Namespace) -> Any:
     """The run on one file, measured now or before."""
 
-    def run(_name, algorithm, seconds, workers, seed):
+    def run(_name: str, algorithm: str, seconds: float, workers: int, seed: int) -> dict[str, Any]:
         result, plan, cost = checked_solve(
             read_benchmark(path),
             load_algorithm(algorithm, BUILT_IN)(),
@@ -52,7 +53,7 @@ def solved(path, seconds, options):
     return measured(run, path.name, *settings, fresh=options.fresh)
 
 
-def add_run_options(parser):
+def add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seconds", type=float, nargs="+", default=[30.0], help="one per folder")
     parser.add_argument("--algorithm", default="lns")
     parser.add_argument("--workers", type=int, default=1)
@@ -60,7 +61,7 @@ def add_run_options(parser):
     parser.add_argument("--fresh", action="store_true", help="measure everything again")
 
 
-def plot(curves, path):
+def plot(curves: dict[str, list[tuple[Any, float]]], path: Path) -> None:
     """Each folder's mean gap, from the moment that all of its runs have a plan."""
     from matplotlib.figure import Figure
 
@@ -81,14 +82,15 @@ def plot(curves, path):
     figure.savefig(path, dpi=110)
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("table", type=Path)
     parser.add_argument("--plot", type=Path, help="draw the mean gap against time in this file")
     add_run_options(parser)
     options = parser.parse_args()
-    best_known, summary, curves = read_best_known(options.table), [], {}
+    best_known, summary = read_best_known(options.table), []
+    curves: dict[str, list[tuple[Any, float]]] = {}
     limits = np.resize(options.seconds, len(options.folders)).tolist()
     for folder, seconds in zip(options.folders, limits, strict=True):
         paths = [path for path in sorted(folder.iterdir()) if path.name in best_known]

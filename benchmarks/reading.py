@@ -36,10 +36,10 @@ CASES = {
 }
 
 
-def write_files(folder, count):
+def write_files(folder: Path, count: int) -> None:
     rng = np.random.default_rng(1)
     places = rng.uniform((37, 28), (41, 40), (count + 1, 2)).round(5)
-    rows = [["id", "name", "latitude", "longitude", "weekly_demand"]]
+    rows: list[list[object]] = [["id", "name", "latitude", "longitude", "weekly_demand"]]
     rows += [[n, f"Hospital {n}", *at, 20 + n % 300] for n, at in enumerate(places.tolist())]
     (folder / "sites.csv").write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
     workbook = Workbook()
@@ -55,7 +55,7 @@ def write_files(folder, count):
             long.writelines(f"{origin},{target},{value}\n" for target, value in enumerate(km))
 
 
-def measure(folder, case):
+def measure(folder: Path, case: str) -> tuple[float, float, float]:
     sites, matrix, model = CASES[case]
     options = SitesFile(
         path=str(folder / sites), main_bank="0", distances=matrix and str(folder / matrix)
@@ -69,7 +69,7 @@ def measure(folder, case):
     return read - start, time.perf_counter() - read, peak_mb
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--sizes", type=int, nargs="+", default=[1000, 5000])
     print("| Hospitals | Files | Reading, s | Check, s | Peak MB |\n|---|---|---|---|---|")

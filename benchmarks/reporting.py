@@ -8,15 +8,18 @@ search is not what is timed. The files stay in benchmarks/results/reporting/, to
 """
 
 import argparse
+import math
 import multiprocessing
 import resource
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from scndp._outcome import Outcome
+from scndp._outcome import Outcome, Status
+from scndp.problems.instance import Instance, Site
 from scndp.problems.model import PLANNING
 from scndp.problems.plan import Plan
 from scndp.problems.pricing import evaluate
@@ -27,7 +30,7 @@ HOSPITALS_PER_TOWN, STOPS_PER_VAN = 20, 6
 TARGET_HOSPITALS, TARGET_SECONDS = 1000, 3.0
 
 
-def write_sites(path, hospitals):
+def write_sites(path: Path, hospitals: int) -> None:
     """Towns of equal size, whose hospitals have consecutive ids."""
     rng = np.random.default_rng(1)
     towns = rng.uniform((37, 28), (41, 38), (hospitals // HOSPITALS_PER_TOWN + 1, 2))
@@ -39,21 +42,21 @@ def write_sites(path, hospitals):
     path.write_text("\n".join(rows), encoding="utf-8")
 
 
-def batches(items, size):
+def batches(items: Sequence[Site], size: int) -> list[Sequence[Site]]:
     return [items[first : first + size] for first in range(0, len(items), size)]
 
 
-def swept(origin, stops, size):
+def swept(origin: Site, stops: Sequence[Site], size: int) -> list[tuple[str, ...]]:
     """Routes of `size` stops, in the order of their bearing."""
 
-    def bearing(site):
-        return np.arctan2(site.latitude - origin.latitude, site.longitude - origin.longitude)
+    def bearing(site: Site) -> float:
+        return math.atan2(site.latitude - origin.latitude, site.longitude - origin.longitude)
 
     groups = batches(sorted(stops, key=bearing), size)
     return [tuple(site.id for site in (origin, *group, origin)) for group in groups]
 
 
-def bank_in_each_town(instance):
+def bank_in_each_town(instance: Instance) -> Plan:
     towns = batches(instance.sites[1:], HOSPITALS_PER_TOWN)
     banks = [town[0] for town in towns]
     vans = [route for bank, *others in towns for route in swept(bank, others, STOPS_PER_VAN)]
@@ -61,7 +64,7 @@ def bank_in_each_town(instance):
     return Plan(tuple(bank.id for bank in banks), tuple(trucks), tuple(vans))
 
 
-def measure(folder):
+def measure(folder: Path) -> tuple[float, ...]:
     started = time.perf_counter()
     from scndp.problems.readers.sites import SitesFile, read_sites
 
@@ -73,7 +76,7 @@ def measure(folder):
 
     evaluation, current = evaluate(instance, plan), current_system(instance)
     pricing = time.perf_counter() - started
-    status = "feasible" if evaluation.feasible else "infeasible"
+    status: Status = "feasible" if evaluation.feasible else "infeasible"
     started = time.perf_counter()
     from scndp._report import write_reports
 
@@ -83,7 +86,7 @@ def measure(folder):
     return reading, pricing, writing, reading + pricing + writing, peak_mb
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--sizes", type=int, nargs="+", default=[50, 1000, 2000, 5000])
     parser.add_argument("--repeats", type=int, default=3)

@@ -11,16 +11,18 @@ and we count every bank at the cheaper of the two routings.
 import argparse
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import pyvrp
 from pyvrp.stop import MaxRuntime
 
 from benchmarks.journal import HERE, Journal, table
 from benchmarks.public import add_run_options, solved
+from scndp.problems.instance import Instance
 from scndp.problems.readers.benchmark import read_benchmark
 
 
-def peer_cost(instance, bank, customers, seconds):
+def peer_cost(instance: Instance, bank: int, customers: list[int], seconds: float) -> float:
     model, van = pyvrp.Model(), instance.model.van
     sites = [bank, *customers]
     places = [
@@ -29,14 +31,15 @@ def peer_cost(instance, bank, customers, seconds):
     model.add_depot(places[0])
     for place, site in zip(places[1:], customers, strict=True):
         model.add_client(place, delivery=int(instance.demand[site]))
+    assert van.capacity is not None
     model.add_vehicle_type(len(customers), int(van.capacity), fixed_cost=int(van.fixed_cost))
     for here, origin in zip(places, sites, strict=True):
         for there, destination in zip(places, sites, strict=True):
             model.add_edge(here, there, int(instance.km[origin, destination]))
-    return model.solve(MaxRuntime(seconds), seed=1, display=False).cost()
+    return float(model.solve(MaxRuntime(seconds), seed=1, display=False).cost())
 
 
-def van_costs(path, plan, seconds):
+def van_costs(path: Path, plan: dict[str, Any], seconds: float) -> list[tuple[float, float]]:
     """For each bank with vans: our cost, and PyVRP's."""
     instance = read_benchmark(path)
     routes = [[instance.index[site] for site in route] for route in plan["van_routes"]]
@@ -50,7 +53,7 @@ def van_costs(path, plan, seconds):
     return costs
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("files", type=Path, nargs="+")
     add_run_options(parser)
@@ -60,7 +63,9 @@ def main():
     for path in options.files:
         run = solved(path, seconds, options)
 
-        def rerouted(*_, path=path, run=run):
+        def rerouted(
+            *_: object, path: Path = path, run: dict[str, Any] = run
+        ) -> list[tuple[float, float]]:
             return van_costs(path, run["plan"], seconds)
 
         costs = measured(rerouted, path.name, run["cost"], seconds)

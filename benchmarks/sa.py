@@ -22,7 +22,7 @@ METHODS = {10: (1, 0.0003), 20: (1, 0.0003), 50: (1, 0.0003), 75: (30, 0.3), 100
 MOST_CPU_SECONDS = 0.5
 
 
-def runs(size, scenario):
+def runs(size: int, scenario: int) -> tuple[float, float]:
     instance, seeds = istanbul(size, scenario), range(1, METHODS[size][0] + 1)
     SA().prepare(NetworkProblem(instance))
     started = time.process_time()
@@ -30,7 +30,7 @@ def runs(size, scenario):
     return best, (time.process_time() - started) / len(seeds)
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--fresh", action="store_true", help="measure everything again")
     measured = Journal(HERE / "results" / "sa", parser.parse_args().fresh)
@@ -44,7 +44,9 @@ def main():
             details.append((size, scenario, costs["published_best"], costs["best_known"], best))
         seeds, most_gap = METHODS[size]
         met = max(gaps) <= most_gap and max(seconds) <= MOST_CPU_SECONDS
-        rows.append((size, seeds, f"{fmean(gaps):.3f}%", f"{max(gaps):.3f}%", fmean(seconds), met))
+        rows.append(
+            (size, seeds, f"{fmean(gaps):z.3f}%", f"{max(gaps):z.3f}%", fmean(seconds), met)
+        )
     print(table(["Size", "Scenario", "Published", "Best known", "Found"], details), end="\n\n")
     print(table(["Size", "Seeds", "Mean gap", "Worst gap", "CPU seconds a run", "Met"], rows))
     sys.exit(not all(row[-1] for row in rows))

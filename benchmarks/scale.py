@@ -21,7 +21,7 @@ from scndp.problems.network import NetworkProblem
 RUNS = ((1000, 60), (5000, 300), (1000, 600))
 
 
-def measure(hospitals, seconds):
+def measure(hospitals: int, seconds: float) -> dict[str, float]:
     NetworkProblem(generated(2)).prepare()
     started = time.perf_counter()
     result, plan, cost = checked_solve(generated(hospitals), LNS(), Budget(time_limit=seconds))
@@ -36,12 +36,12 @@ def measure(hospitals, seconds):
     }
 
 
-def run(hospitals, seconds):
+def run(hospitals: int, seconds: float) -> dict[str, float]:
     with ProcessPoolExecutor(1) as pool:
         return pool.submit(measure, hospitals, seconds).result()
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--fresh", action="store_true", help="measure everything again")
     measured = Journal(HERE / "results" / "scale", parser.parse_args().fresh)

@@ -38,7 +38,7 @@ class AntColony(Algorithm):
         trails = Trails(problem, self.exploration)
         trails.deposit(self.improve(problem, run, state).genotype, 1.0)
         while not run.done:
-            colony = []
+            colony: list[Solution] = []
             while len(colony) < self.ants and not run.done:
                 state = problem.encoding.decode(trails.walk(run.rng), reuse=state)
                 colony.append(self.improve(problem, run, state))
@@ -83,7 +83,7 @@ class Trails:
         """Pick each gene's value in proportion to its pheromone plus its appeal."""
         bounds = np.cumsum(self.pheromone + self.appeal, axis=1)
         draws = rng.random((len(bounds), 1)) * bounds[:, -1:]
-        return self.values[self.genes, (bounds < draws).sum(axis=1)]
+        return np.array(self.values[self.genes, (bounds < draws).sum(axis=1)])
 
     def deposit(self, genotype: Genotype, share: float) -> None:
         """Evaporate `share` of every trail, and lay as much on the values of `genotype`."""
