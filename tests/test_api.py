@@ -56,6 +56,7 @@ def test_its_errors():
         scndp.solve(scndp.istanbul(10, model=replace(scndp.THESIS, facility_capacity=1)))
 
 
+@pytest.mark.filterwarnings("ignore:.*weekly demand is an estimate")
 def test_read_sites_takes_the_instance_keys(tmp_path):
     path = tmp_path / "h.csv"
     path.write_text("id,lat,lon,beds\nA,41,29,0\nB,41.1,29,50\n")

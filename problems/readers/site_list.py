@@ -44,6 +44,9 @@ class SiteList:
         demand_header = header.row.cell(header.positions.get("weekly_demand", 0))
         if is_bed_count(demand_header) and options.demand_factor == 1:
             self._warn("each bed counts as one unit a week; instance.demand_factor changes that")
+        elif options.demand_factor != 1:
+            factor = f"{options.demand_factor:g}"
+            self._warn(f"weekly demand is an estimate: {quoted(demand_header)} times {factor}")
 
     def _warn(self, message: str) -> None:
         self._warnings.append(f"{self.source}: {message}.")

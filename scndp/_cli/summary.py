@@ -1,5 +1,6 @@
 """The summary of an outcome that is printed at the end of a run."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from scndp._outcome import Outcome
@@ -75,7 +76,8 @@ def _front(outcome: Outcome) -> Grid:
 
 
 def _other_figures(outcome: Outcome) -> Iterator[str]:
-    figures = {} if outcome.lower_bound is None else {"lower bound": outcome.lower_bound}
+    bound = outcome.lower_bound
+    figures = {} if bound is None else {"lower bound": math.floor(bound * 100) / 100}
     figures |= outcome.result.metrics if outcome.result else {}
     for name, value in figures.items():
         figure = f"{value:,.2f}" if abs(value) >= 10 else f"{value:.4g}"

@@ -171,6 +171,7 @@ def test_a_register_is_used_as_it_is(tmp_path):
     assert found == [("01", "A", 0, 0), ("04", "D", 12.5, 3.75)]
     assert "2 rows with no demand left out: ids 02, 03" in warnings[0]
     assert "demand of '01' is not counted" in warnings[1]
+    assert "an estimate: 'Beds' times 0.25" in warnings[2]
 
 
 def test_zero_demand_is_listed_and_kept(tmp_path):
