@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import asdict, replace
+from importlib import import_module
 from itertools import pairwise
 
 import numpy as np
@@ -43,6 +44,8 @@ class NetworkProblem(Problem):
 
     def prepare(self, operators: Collection[str] | None = None) -> None:
         jit.load(*self.moves.entries(operators))
+        if operators is None:
+            import_module("scndp.problems.recombination")
 
     def structure(self, solution: Solution) -> frozenset[int]:
         return frozenset(np.flatnonzero(solution.genotype[: len(self._ids)]).tolist())

@@ -48,7 +48,7 @@ class LNS(Algorithm):
 
     def default_budget(self, problem: Problem) -> Budget:
         size = problem.size
-        return Budget(max_iterations=min(200 * size**2 + 100_000, 2_000_000 + 2000 * size))
+        return Budget(max_iterations=min(120 * size**2 + 100_000, 1_200_000 + 2000 * size))
 
     def search(self, problem: Problem, run: Run) -> None:
         annealer = Annealer(problem, run, self.feasible_share)
