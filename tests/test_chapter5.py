@@ -1,6 +1,6 @@
 import pytest
 
-from benchmarks import bounds, chapter5
+from benchmarks import bounds, chapter5, journal
 from benchmarks.chapter5_plots import FACTORS
 from scndp.problems.scenarios import SCENARIOS
 
@@ -19,7 +19,7 @@ def test_the_smallest_size_matches_table_5_16_and_resumes(tmp_path, monkeypatch)
         assert name in page
         assert (tmp_path / name).read_bytes().startswith(b"\x89PNG")
 
-    monkeypatch.setattr(chapter5, "solve_fully", lambda *_, **__: pytest.fail("solved again"))
+    monkeypatch.setattr(journal, "solve_fully", lambda *_, **__: pytest.fail("solved again"))
     cases = chapter5.measure(chapter5.Journal(tmp_path / "runs"), [10], chapter5.QUICK)
     assert chapter5.report(cases, [10], chapter5.QUICK, [10]) == page
 
