@@ -14,7 +14,7 @@ from scndp.problems.pricing import TOLERANCE
 Indices = NDArray[np.int64]
 
 _NEIGHBOURS = 48
-_NEAR_CANDIDATES = 64
+_NEAR_CANDIDATES = 192
 _MOST_LEG_ATTRIBUTES = 262139  # a prime, so that rows of legs do not fold onto each other
 
 

@@ -1,11 +1,14 @@
 """Every operator against the plain evaluator, along seeded random walks."""
 
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 import pytest
 
 from scndp.framework import Moves, Style, TabuMemory
+from scndp.problems.generated import generated
+from scndp.problems.model import PLANNING
 from scndp.problems.network import NetworkProblem
 from scndp.problems.pricing import evaluate
 from tests.tiny import KINDS, tiny_instance
@@ -133,3 +136,16 @@ def test_any_genotype_decodes_to_a_whole_plan(kind):
         children = [encoding.crossover(one, parents[1], rng) for one in (parents[0], noise)]
         for genotype in (noise, chosen, *children):
             check(problem, encoding.decode(genotype))
+
+
+@pytest.mark.parametrize("trucks", [None, 3])
+def test_the_shortcuts_among_many_banks_keep_true_totals(trucks):
+    model = replace(PLANNING, min_banks=40, truck=replace(PLANNING.truck, max_routes=trucks))
+    problem, rng = NetworkProblem(generated(250, model=model)), np.random.default_rng(5)
+    state = problem.initial(rng)
+    assert check(problem, state).feasible == (trucks is None)
+    weights = dict.fromkeys(problem.moves.names(Style.REPAIRED), 1.0)
+    for _ in range(3):
+        problem.moves.anneal(state, weights, problem.cost_step, 100, rng)
+        check(problem, state)
+        state.relax(0.5)

@@ -47,6 +47,7 @@ _CLOSED = (0, 1, 1, 2, 1, 2)
 _OPENED = (1, 0, 1, 1, 2, 2)
 
 _DRAWS = 12
+_FARTHEST_SWAP = 64
 _REPAIR_ROUNDS = 4
 _MOST_STEPS_A_ROUND = 60
 
@@ -59,7 +60,7 @@ def _may_close(w: Work, bank: int) -> bool:
 @kernel
 def _candidate_near(w: Work, site: int) -> int:
     """A closed candidate, most often a near one; NONE if the draw hits an open bank."""
-    rank = mostly_small(w, w.near_candidate_count)
+    rank = mostly_small(w, min(w.near_candidate_count, _FARTHEST_SWAP))
     candidate = w.candidates[below(w, w.candidate_count)]
     if w.near_candidate_count and (w.candidate_count > 200 or uniform(w) < 0.8):
         candidate = w.near_candidates[site * w.near_candidate_count + rank]

@@ -53,6 +53,16 @@ def stop_price(w: Work, stop: int, after: int) -> float:
     return route_change(w, node.route, 1, km, minutes, w.nodes[stop].load)
 
 
+@inline
+def _cheaper(
+    w: Work, stop: int, after: int, blink_rate: float, best: float, place: int
+) -> tuple[float, int]:
+    price = stop_price(w, stop, after)
+    if price < best and (best == math.inf or uniform(w) >= blink_rate):
+        return price, after
+    return best, place
+
+
 @kernel
 def cheapest_place_at(w: Work, stop: int, origin: int, blink_rate: float) -> tuple[float, int]:
     """The best of all places on one origin's routes, skipping a few at random."""
@@ -63,9 +73,7 @@ def cheapest_place_at(w: Work, stop: int, origin: int, blink_rate: float) -> tup
     while route != origin:
         node = route
         for _ in range(w.nodes[route].count + 1):
-            price = stop_price(w, stop, node)
-            if price < best and (best == math.inf or uniform(w) >= blink_rate):
-                best, place = price, node
+            best, place = _cheaper(w, stop, node, blink_rate, best, place)
             node = w.nodes[node].next
         route = w.nodes[route].next_route
     return best, place
@@ -73,22 +81,28 @@ def cheapest_place_at(w: Work, stop: int, origin: int, blink_rate: float) -> tup
 
 @kernel
 def cheapest_truck_place(w: Work, bank: int, blink_rate: float) -> tuple[float, int]:
-    """Among many banks, only the places beside near ones and a new route are tried at first."""
+    """Among many banks it tries only beside near ones, and the ends of routes that have room."""
+    if w.totals[BANK_COUNT] <= FEW_BANKS:
+        return cheapest_place_at(w, bank, MAIN, blink_rate)
     best, place, nearby = math.inf, MAIN, 0
-    if w.totals[BANK_COUNT] > FEW_BANKS:
-        if has_spare_vehicle(w, MAIN):
-            best = stop_price(w, bank, blank_at(w, MAIN))
-        for rank in range(w.near_candidate_count):
-            other = w.near_candidates[bank * w.near_candidate_count + rank]
-            if w.nodes[other].is_open and w.nodes[other].route != NONE:
-                for after in (other, w.nodes[other].previous + 0):
-                    price = stop_price(w, bank, after)
-                    if price < best and (best == math.inf or uniform(w) >= blink_rate):
-                        best, place = price, after
-                nearby += 1
-                if nearby >= NEAR_BANKS and place != MAIN:
-                    return best, place
-    return cheapest_place_at(w, bank, MAIN, blink_rate)
+    if has_spare_vehicle(w, MAIN):
+        best = stop_price(w, bank, blank_at(w, MAIN))
+    for rank in range(w.near_candidate_count):
+        other = w.near_candidates[bank * w.near_candidate_count + rank]
+        if w.nodes[other].is_open and w.nodes[other].route != NONE:
+            best, place = _cheaper(w, bank, other, blink_rate, best, place)
+            best, place = _cheaper(w, bank, w.nodes[other].previous, blink_rate, best, place)
+            nearby += 1
+            if nearby == 2 * NEAR_BANKS:
+                break
+    route, room = w.nodes[MAIN].next_route, w.fleets[TRUCK].capacity - w.nodes[bank].load
+    while route != MAIN:
+        head = w.nodes[route]
+        if head.load <= room or best == math.inf:
+            best, place = _cheaper(w, bank, route, blink_rate, best, place)
+            best, place = _cheaper(w, bank, head.previous, blink_rate, best, place)
+        route = head.next_route
+    return best, place
 
 
 @kernel
