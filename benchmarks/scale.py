@@ -31,7 +31,7 @@ def measure(hospitals: int, seconds: float) -> dict[str, float]:
         "cost": cost,
         "banks": len(plan.banks),
         "first_plan": outside_search + result.curve[0].seconds,
-        "moves_a_second": round(result.iterations / result.seconds),
+        "moves_a_second": round(result.iterations / result.cpu_seconds),
         "gigabytes": peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024),
     }
 
@@ -46,7 +46,7 @@ def main() -> None:
     parser.add_argument("--fresh", action="store_true", help="measure everything again")
     measured = Journal(HERE / "results" / "scale", parser.parse_args().fresh)
     short, large, long = runs = [measured(run, *each) for each in RUNS]
-    header = ["Hospitals", "Seconds", "Cost", "Banks", "First plan (s)", "Moves a second", "GB"]
+    header = ["Hospitals", "Seconds", "Cost", "Banks", "First plan (s)", "Moves a CPU second", "GB"]
     print(table(header, [(*each, *row.values()) for each, row in zip(RUNS, runs, strict=True)]))
     gap = percent_above(short["cost"], long["cost"])
     print(f"\nOne minute is {gap:.2f}% above ten.")
