@@ -4,7 +4,7 @@ from scndp.framework.algorithm import Algorithm, solve
 from scndp.framework.budget import Budget
 from scndp.framework.errors import InfeasibleError, InputError, check_range
 from scndp.framework.moves import Level, Move, Moves, Operator, Style, TabuMemory, Walk
-from scndp.framework.problem import Encoding, Evaluator, Problem
+from scndp.framework.problem import Encoding, Evaluator, Part, Problem
 from scndp.framework.result import CurvePoint, FrontPoint, Observer, OperatorCount, Progress, Result
 from scndp.framework.run import Run
 from scndp.framework.solution import Genotype, Solution, State
@@ -25,6 +25,7 @@ __all__ = [
     "Observer",
     "Operator",
     "OperatorCount",
+    "Part",
     "Problem",
     "Progress",
     "Result",

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,6 +56,16 @@ class Evaluator(ABC):
         return (self.cost(state),)
 
 
+class Part(NamedTuple):
+    """A piece of the genotype `whole`, as a problem of its own that starts from `genotype`."""
+
+    problem: "Problem"
+    genotype: Genotype
+    whole: Genotype
+    #: Given a genotype of the part and one of the whole, the second with the first in its place.
+    pasted: Callable[[Genotype, Genotype], Genotype]
+
+
 class Problem(ABC):
     """One instance of a minimisation problem. Threads may share it, but not its states."""
 
@@ -85,6 +96,10 @@ class Problem(ABC):
         self, solutions: Sequence[Solution], seconds: float, should_stop: Callable[[], bool]
     ) -> Solution | None:
         """The first of `solutions`, improved with parts of the others, if the problem can do so."""
+        return None
+
+    def part(self, solution: Solution, size: int, rng: np.random.Generator) -> Part | None:
+        """A random piece of about `size` elements, if the problem can cut one out."""
         return None
 
     def capped(self, limit: float) -> "Problem":

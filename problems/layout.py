@@ -48,7 +48,7 @@ def lay_out(instance: Instance, order: Indices) -> Network:
     longest_route = _add_roads(network, instance, order)
     _add_fleets(network, instance, longest_route)
     _add_sites(network, instance, order)
-    _add_neighbours(network)
+    add_neighbours(network)
     _add_scales(network, instance)
     return network
 
@@ -139,7 +139,7 @@ def _summing_exactly(values: Floats) -> Floats:
     return rounded
 
 
-def _add_neighbours(network: Network) -> None:
+def add_neighbours(network: Network) -> None:
     neighbours = _nearest(network, np.asarray(network.hospitals), _NEIGHBOURS)
     near_candidates = _nearest(network, np.asarray(network.candidates), _NEAR_CANDIDATES)
     network.neighbour_count = neighbours.shape[1]

@@ -8,12 +8,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from scndp.framework import Evaluator, Move, Problem, Solution, State
+from scndp.framework import Evaluator, Move, Part, Problem, Solution, State
 from scndp.problems.instance import Instance
 from scndp.problems.kernels import genes, jit
 from scndp.problems.kernels.work import MAIN, NONE, TRUCK, VAN, Network
 from scndp.problems.layout import Indices, lay_out, regional_order, with_tolerance
 from scndp.problems.operators import NetworkMoves
+from scndp.problems.parts import Routes, cut
 from scndp.problems.plan import Cost, Plan
 from scndp.problems.state import NetworkEncoding, NetworkState, seed_from, work_of
 
@@ -60,6 +61,16 @@ class NetworkProblem(Problem):
         genotype = recombined(self._network, solutions, seconds, should_stop)
         return None if genotype is None else self.encoding.decode(genotype).snapshot()
 
+    def part(self, solution: Solution, size: int, rng: np.random.Generator) -> Part | None:
+        cutting = cut(self._network, routes_of(solution), size, rng)
+        if cutting is None:
+            return None
+        problem = copy.copy(self)
+        problem._order = self._order[cutting.sites]
+        problem._ids = [self._ids[site] for site in cutting.sites]
+        problem._bind(self.instance, cutting.network)
+        return Part(problem, cutting.inside(solution.genotype), solution.genotype, cutting.pasted)
+
     def capped(self, limit: float) -> "NetworkProblem":
         model, network = self.instance.model, Network()
         if model.max_reach_minutes is not None:
@@ -95,7 +106,7 @@ class NetworkProblem(Problem):
         return self.encoding.decode(genotype).snapshot()
 
 
-def routes_of(solution: Solution) -> list[list[int]]:
+def routes_of(solution: Solution) -> Routes:
     """Both fleets' routes in kernel numbers, each as its origin and then its stops."""
     is_open, before = (half.tolist() for half in np.split(solution.genotype, 2))
     following, routes = {}, []

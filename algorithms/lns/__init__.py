@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from scndp.algorithms.lns.annealer import Annealer
+from scndp.algorithms.lns.parts import cool_parts, draw_part
 from scndp.algorithms.lns.race import Race
 from scndp.framework import Algorithm, Budget, Problem, Run, Solution, check_range
 
@@ -26,9 +27,10 @@ class LNS(Algorithm):
     final_temperature: float = 0.05
     #: Penalties adapt so that each rule is kept in this share of the steps.
     feasible_share: float = 0.2
-    #: The shares of the budget for finding structures, racing them, and recombining routes.
+    #: The shares of the budget for finding structures, racing them, cooling parts, and recombining.
     explore_share: float = 0.15
     race_share: float = 0.25
+    parts_share: float = 0.25
     recombine_share: float = 0.1
     #: How many structures enter the race.
     entrants: int = 16
@@ -42,13 +44,16 @@ class LNS(Algorithm):
             at_most=self.initial_temperature,
         )
         check_range("algorithm.feasible_share", self.feasible_share, above=0, at_most=1)
-        for key in ("explore_share", "race_share", "recombine_share"):
+        shares = ("explore_share", "race_share", "parts_share", "recombine_share")
+        for key in shares:
             check_range(f"algorithm.{key}", getattr(self, key), at_least=0, at_most=0.3)
+        total = sum(getattr(self, key) for key in shares)
+        check_range("the sum of the algorithm's four shares", round(total, 9), at_most=0.9)
         check_range("algorithm.entrants", self.entrants, at_least=1)
 
     def default_budget(self, problem: Problem) -> Budget:
         size = problem.size
-        return Budget(max_iterations=min(120 * size**2 + 100_000, 1_200_000 + 2000 * size))
+        return Budget(max_iterations=min(85 * size**2 + 100_000, 1_000_000 + 2000 * size))
 
     def search(self, problem: Problem, run: Run) -> None:
         annealer = Annealer(problem, run, self.feasible_share)
@@ -67,7 +72,11 @@ class LNS(Algorithm):
             elites = [leader.solution for leader in race.leaders(2)]
         is_small = problem.size <= _LARGEST_RECOMBINED
         recombines = self.recombine_share > 0 and run.worker == 0 and is_small
-        self._cycle(annealer, elites, until=1 - _POLISH_SHARE - self.recombine_share * recombines)
+        until = 1 - _POLISH_SHARE - self.recombine_share * recombines
+        has_parts = self.parts_share > 0 and draw_part(annealer) is not None
+        self._cycle(annealer, elites, until - self.parts_share * has_parts)
+        if has_parts:
+            cool_parts(annealer, max(0.6 * hot, cold), min(2 * cold, hot), until, is_small)
         if recombines:
             self._recombine(annealer)
         annealer.load(_best(run).genotype)
@@ -101,7 +110,7 @@ class LNS(Algorithm):
         problem, seconds = annealer.problem, run.seconds_left
         if run.budget.max_iterations is None:
             seconds = min(seconds, (run.budget.time_limit or 0.0) * self.recombine_share)
-        elif run.iteration < 100 * problem.size**2:
+        elif run.iteration < 60 * problem.size**2:
             return  # with no clock to stop it, it could take longer than the whole search
         if not run.done:
             solutions = [_best(run), *annealer.harvest]

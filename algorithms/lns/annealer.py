@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from scndp.framework import Genotype, Level, OperatorCount, Problem, Run, Solution, Style
+from scndp.framework import Genotype, Level, OperatorCount, Part, Problem, Run, Solution, Style
 
 _MOST_STEPS_PER_CALL = 400
 _LEAST_STEPS_PER_CALL = 40
@@ -24,13 +24,23 @@ class Cooled(NamedTuple):
 
 
 class Annealer:
-    """Temperatures are in units of `Problem.cost_step`."""
+    """Temperatures are in units of `Problem.cost_step`.
 
-    def __init__(self, problem: Problem, run: Run, feasible_share: float) -> None:
+    With `start`, it works on a part, and keeps its solutions from the run.
+    """
+
+    def __init__(
+        self, problem: Problem, run: Run, feasible_share: float, start: Genotype | None = None
+    ) -> None:
         self.problem, self.run, self._feasible_share = problem, run, feasible_share
-        self.state = problem.thaw(run.start) if run.start else problem.initial(run.rng)
+        self._reports = start is None
         #: Snapshots on the way down, for `Problem.recombine`.
-        self.harvest: list[Solution] = run.shared.setdefault("harvest", [])
+        self.harvest: list[Solution] = []
+        if start is None:
+            self.state = problem.thaw(run.start) if run.start else problem.initial(run.rng)
+            self.harvest = run.shared.setdefault("harvest", [])
+        else:
+            self.state = problem.encoding.decode(start)
         usable = [
             operator
             for operator in problem.moves.operators.values()
@@ -42,6 +52,9 @@ class Annealer:
         self._boosts = dict.fromkeys(self._priors, 1.0)
         self._recent = dict.fromkeys(self._priors, OperatorCount())
         self._leading_rate = 0.1
+
+    def within(self, part: Part) -> "Annealer":
+        return Annealer(part.problem, self.run, self._feasible_share, part.genotype)
 
     def load(self, genotype: Genotype) -> None:
         self.state = self.problem.encoding.decode(genotype, self.state)
@@ -71,9 +84,9 @@ class Annealer:
             walk = self.problem.moves.anneal(state, weights, temperature, count, run.rng, to_beat)
             if walk.best:
                 found = walk.best
-                run.report(found)
+                self._report(found)
             if harvests and share >= next_harvest:
-                self._keep(state.snapshot())
+                self.keep(state.snapshot())
                 next_harvest = share + 1 / _SNAPSHOTS_PER_COOLING
             self._learn(walk.counts)
             run.tick(count)
@@ -81,15 +94,19 @@ class Annealer:
         best = found or state.snapshot()
         if first.feasible and not found:
             best = first
-        run.report(best)
+        self._report(best)
         if harvests:
-            self._keep(best)
+            self.keep(best)
         return Cooled(best, best.cost if best.feasible else state.objective)
 
-    def _keep(self, solution: Solution) -> None:
+    def keep(self, solution: Solution) -> None:
         self.harvest.append(solution)
         if len(self.harvest) * len(solution.genotype) > _MOST_SNAPSHOT_GENES:
             del self.harvest[::2]
+
+    def _report(self, solution: Solution) -> None:
+        if self._reports:
+            self.run.report(solution)
 
     def _weights(self, restructures: bool) -> dict[str, float]:
         weights = {name: prior * self._boosts[name] for name, prior in self._priors.items()}
