@@ -2,6 +2,7 @@
 
 import random
 import threading
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,9 +14,12 @@ from deap import base, tools
 from scndp.algorithms.local_search import LocalSearch, default_descents
 from scndp.framework import Algorithm, Budget, Problem, Run, Solution, check_range
 
-_FOUNDING_SHARE = 0.2
+_FOUNDING_SHARE = 0.06
+_LEAST_FIRST_POPULATION = 10
 _LAST_POPULATION = 4
 _CLOSE_RELATIVES = 3
+#: After this share of the budget, the best structure may take over the population.
+_NICHES_UNTIL = 0.6
 #: The share of children whose education may move banks.
 _RESTRUCTURED_SHARE = 0.2
 _GLOBAL_RANDOM_LOCK = threading.Lock()
@@ -25,10 +29,10 @@ _GLOBAL_RANDOM_LOCK = threading.Lock()
 class GA(Algorithm):
     """One iteration is one individual, made and educated."""
 
-    #: Survivors at the start. Their number falls to 4 as the budget is used.
-    population: int = 12
+    #: The most survivors at the start. Their number falls to 4 as the budget is used.
+    population: int = 40
     #: Children in a generation.
-    offspring: int = 6
+    offspring: int = 10
     tournament: int = 2
     #: The share of children bred from two parents. The others copy one, and are mutated.
     crossover_rate: float = 0.8
@@ -38,6 +42,8 @@ class GA(Algorithm):
     diversity: float = 0.7
     #: Rounds of sampled moves without a gain that end an education.
     patience: int = 1
+    #: How many individuals may share a structure before the less fit of them lose standing.
+    niche: int = 2
 
     def __post_init__(self) -> None:
         check_range("algorithm.population", self.population, at_least=2, at_most=1000)
@@ -47,6 +53,7 @@ class GA(Algorithm):
         check_range("algorithm.mutation_rate", self.mutation_rate, at_least=0, at_most=1)
         check_range("algorithm.diversity", self.diversity, at_least=0, below=1)
         check_range("algorithm.patience", self.patience, at_least=1)
+        check_range("algorithm.niche", self.niche, at_least=1)
 
     def default_budget(self, problem: Problem) -> Budget:
         return Budget(max_iterations=default_descents(problem))
@@ -62,8 +69,8 @@ class _Fitness(base.Fitness):  # type: ignore[misc]
 
 
 class _Individual:
-    def __init__(self, solution: Solution) -> None:
-        self.solution = solution
+    def __init__(self, solution: Solution, structure: frozenset[int]) -> None:
+        self.solution, self.structure = solution, structure
         self.fitness = _Fitness(solution.rank)
         #: Its rank by fitness and by diversity together; higher is better.
         self.standing = 0.0
@@ -75,6 +82,7 @@ class _Evolution:
         self.local = LocalSearch(problem, run, options.patience)
         self.state = self.local.first_state()
         self.population: list[_Individual] = []
+        self.first_size = options.population
         self.distances = np.zeros((0, 0))
         self.hall_of_fame = tools.HallOfFame(1)
         self.statistics = tools.Statistics(attrgetter("solution.cost"))
@@ -114,6 +122,8 @@ class _Evolution:
                     break
                 self.state = self.problem.initial(run.rng)
             self._educate(restructure=True)
+        # A budget that founds few is too short for many to converge.
+        self.first_size = min(self.first_size, max(_LEAST_FIRST_POPULATION, len(self.population)))
         self._cull()
 
     def _breed(self, first: Solution, second: Solution) -> None:
@@ -130,7 +140,8 @@ class _Evolution:
         self.run.tick()
 
     def _admit(self, solution: Solution) -> None:
-        distance, individual = self.problem.encoding.distance, _Individual(solution)
+        distance = self.problem.encoding.distance
+        individual = _Individual(solution, self.problem.structure(solution))
         row = [distance(solution.genotype, each.solution.genotype) for each in self.population]
         self.distances = np.pad(self.distances, (0, 1), constant_values=np.inf)
         self.distances[-1, :-1] = self.distances[:-1, -1] = row
@@ -139,7 +150,7 @@ class _Evolution:
 
     def _cull(self) -> None:
         """Remove copies, then those of the lowest standing, one by one. The fittest stays."""
-        first = self.options.population
+        first = self.first_size
         size = round(first - max(0, first - _LAST_POPULATION) * self.run.progress)
         while len(self.population) > 1 and not self.run.done:
             standing = self._rank()
@@ -157,9 +168,22 @@ class _Evolution:
         by_fitness = np.argsort(fittest_last)
         has_fitter_copy = ((self.distances == 0) & (by_fitness > by_fitness[:, None])).any(axis=1)
         standing = by_fitness + self.options.diversity * by_diversity - 2 * count * has_fitter_copy
+        if self.run.progress < _NICHES_UNTIL:
+            standing[self._crowded(fittest_last)] -= count
         for individual, value in zip(population, standing.tolist(), strict=True):
             individual.standing = value
         return [individual.standing for individual in population]
+
+    def _crowded(self, fittest_last: list[int]) -> list[int]:
+        """Those beyond their structure's niche, who would oust a better one not yet polished."""
+        members: Counter[frozenset[int]] = Counter()
+        crowded = []
+        for index in reversed(fittest_last):
+            structure = self.population[index].structure
+            members[structure] += 1
+            if members[structure] > self.options.niche:
+                crowded.append(index)
+        return crowded
 
 
 @contextmanager
