@@ -43,6 +43,8 @@ class SA(Algorithm):
     rejected_penalty: float = 0.05
     #: Follow the last 2-opt with Or-opt, which the thesis does not.
     or_opt: bool = True
+    #: Moves in a row without a new best that end an annealing phase: Table 5.10's other rule.
+    stall_iterations: int | None = None
 
     def __post_init__(self) -> None:
         check_range("algorithm.initial_temperature", self.initial_temperature, above=0)
@@ -55,6 +57,7 @@ class SA(Algorithm):
         check_range("algorithm.cooling_rate", self.cooling_rate, above=0, below=1)
         check_range("algorithm.repetitions", self.repetitions, above=0, at_most=1000)
         check_range("algorithm.phase_iterations", self.phase_iterations, at_least=1)
+        check_range("algorithm.stall_iterations", self.stall_iterations, at_least=1)
         for key in ("accepted_reward", "best_reward", "rejected_penalty"):
             check_range(f"algorithm.{key}", getattr(self, key), at_least=0, below=1)
 
@@ -89,6 +92,9 @@ class SA(Algorithm):
         if run.start is None and run.best is not None and not run.best.feasible:
             run.report(fallback)
 
+    def _has_stalled(self, run: Run, last_gain: int) -> bool:
+        return run.iteration - last_gain >= (self.stall_iterations or math.inf)
+
     def _schedule(self, problem: Problem, run: Run) -> Iterator[tuple[float, int]]:
         """Each temperature, with its number of moves."""
         size = problem.size
@@ -106,9 +112,11 @@ class SA(Algorithm):
         operators = [problem.moves.operators[name] for name in _LOCATION_MOVES]
         best, best_objective = state.snapshot(), state.objective
         run.report(best)
-        objective, first_share = best_objective, 0.5
+        objective, first_share, last_gain = best_objective, 0.5, run.iteration
         outcomes: Counter[tuple[int, bool, bool]] = Counter()
         for temperature, moves in self._schedule(problem, run):
+            if self._has_stalled(run, last_gain):
+                break
             draws = run.rng.random(moves).tolist(), run.rng.exponential(temperature, moves).tolist()
             for draw, allowance in zip(*draws, strict=True):
                 if run.out_of_time:
@@ -123,6 +131,7 @@ class SA(Algorithm):
                     factor = 1 + self.accepted_reward
                     if objective < best_objective:
                         best, best_objective = state.snapshot(), objective
+                        last_gain = run.iteration + 1
                         run.report(best)
                         factor *= 1 + self.best_reward
                 first_share = _rescaled(first_share, 1 / factor if chosen else factor)
@@ -135,7 +144,10 @@ class SA(Algorithm):
 
     def _assign(self, problem: Problem, run: Run, state: State, best: Solution) -> Solution:
         """Steps 17 to 27."""
+        last_gain = run.iteration
         for temperature, moves in self._schedule(problem, run):
+            if self._has_stalled(run, last_gain):
+                break
             to_beat = best.cost if best.feasible else math.inf
             walk = problem.moves.anneal(
                 state, {"insertion": 1.0}, temperature, moves, run.rng, to_beat
@@ -144,6 +156,8 @@ class SA(Algorithm):
             run.report(best)
             run.count(walk.counts)
             run.tick(moves)
+            if walk.best:
+                last_gain = run.iteration
         return best if best.feasible else state.snapshot()
 
     def _polish(self, problem: Problem, run: Run, state: State, operators: list[str]) -> Solution:

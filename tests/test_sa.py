@@ -27,6 +27,16 @@ def test_the_location_phase_ends_at_the_final_temperature_or_its_iterations():
     assert location_moves(SA(phase_iterations=77), 20) == 77
 
 
+def test_a_phase_ends_once_it_has_gone_long_enough_without_a_new_best():
+    result = solve(NetworkProblem(istanbul(20)), SA(stall_iterations=100, or_opt=False))
+    counts = result.operator_counts
+    located = counts["add_drop"].tried + counts["swap_location"].tried
+    # A gain is reported before its move is counted, and a temperature has 10 moves.
+    last_gain = 1 + max(point.iteration for point in result.curve if point.iteration < located)
+    assert 100 <= located - last_gain < 110
+    assert 100 <= counts["insertion"].tried < 1980
+
+
 def test_with_a_limit_it_restarts_until_the_budget_is_used():
     result = solve(NetworkProblem(istanbul(10)), SA(), Budget(max_iterations=7000))
     assert result.iterations == 7000
