@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 from hydra.core.hydra_config import HydraConfig
@@ -45,10 +46,8 @@ class SweepContext:
         interrupted = self.ledger.asked_to_stop or self._run(config, hydra.job.num, folder)
         with suppress(OSError):
             folder.rmdir()  # if it is empty
-        if in_worker and not gc.get_freeze_count():
-            # joblib collects garbage between jobs, and would walk all that was imported each time.
-            gc.collect()
-            gc.freeze()
+        if in_worker:
+            _freeze_imports_once()
         if interrupted and not in_worker:
             raise KeyboardInterrupt
 
@@ -122,6 +121,12 @@ class SweepContext:
             yield
         finally:
             ended.set()
+
+
+@cache
+def _freeze_imports_once() -> None:
+    """joblib collects garbage between jobs, and would walk all that was imported each time."""
+    gc.freeze()
 
 
 def this_process() -> tuple[str, int]:

@@ -48,7 +48,7 @@ def map_png(outcome: Outcome, layout: Layout) -> bytes:
     _legend(draw, layout, frame[3] + _FOOTER / 2)
     _scale_bar(draw, frame, scale, " km" if outcome.instance.geographic else "")
     content = io.BytesIO()
-    image.reduce(_OVERSAMPLING).save(content, "PNG", compress_level=3, dpi=(200, 200))
+    image.reduce(_OVERSAMPLING).save(content, "PNG", compress_level=1, dpi=(200, 200))
     return content.getvalue()
 
 
