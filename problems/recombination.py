@@ -192,6 +192,8 @@ def _solve(
 
 def _run(highs: highspy.Highs, deadline: float, should_stop: Callable[[], bool]) -> bool:
     """HiGHS can be deaf for seconds, so it runs in a thread that is left behind if need be."""
+    if should_stop():
+        return False
     highs.setOptionValue("time_limit", max(deadline - time.perf_counter(), 1e-3))
     thread = threading.Thread(target=highs.run, daemon=True)
     thread.start()
