@@ -76,8 +76,8 @@ def run_command(cli, line):
     if launcher:
         assert cli("--cfg hydra", *launcher).status == 0, line
     words = [re.sub(r"(instance.hospitals)=.*", r"\1=30", w) for w in words if w not in launcher]
-    if "-m" in words or any(word.startswith("experiment=") for word in words):
-        words += [] if "reports=false" in words else ["reports=false"]
+    if "-m" in words and "reports=false" not in words:
+        words.append("reports=false")
     expected = re.search(r"# exits (\d+)", line)
     status, _, err = cli("", *words)
     assert status == (int(expected[1]) if expected else 0), f"{line}\n{err}"
