@@ -24,10 +24,10 @@ from scndp.algorithms.lns import LNS
 from scndp.algorithms.milp.bound import lower_bound
 from scndp.algorithms.milp.exact import Exact
 from scndp.framework import Budget
-from scndp.problems.istanbul import SIZES, istanbul
-from scndp.problems.model import PRESETS
-from scndp.problems.network import NetworkProblem
-from scndp.problems.scenarios import SCENARIOS
+from scndp.problems.io.istanbul import SIZES, istanbul
+from scndp.problems.model.parameters import PRESETS
+from scndp.problems.model.scenarios import SCENARIOS
+from scndp.problems.search.problem import NetworkProblem
 
 SECONDS_TO_PROVE = {10: 5, 20: 120}
 BOUND_SIZES, TARGET_PERCENT = (50, 75, 100), 3.0

@@ -32,10 +32,10 @@ from benchmarks.journal import (
 from scndp.algorithms.milp.exact import Exact, Piecewise
 from scndp.algorithms.sa import SA
 from scndp.framework import Budget
-from scndp.problems.current_system import current_system
-from scndp.problems.istanbul import SIZES, istanbul
-from scndp.problems.pricing import evaluate
-from scndp.problems.scenarios import SCENARIOS
+from scndp.problems.io.istanbul import SIZES, istanbul
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.scenarios import SCENARIOS
+from scndp.problems.search.current_system import current_system
 
 
 class Effort(NamedTuple):

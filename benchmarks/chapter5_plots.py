@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchmarks.journal import percent_above
-from scndp.problems.scenarios import SCENARIOS
+from scndp.problems.model.scenarios import SCENARIOS
 
 Case = dict[str, Any]
 #: By size and scenario.

@@ -17,10 +17,10 @@ from scndp.algorithms.front import hypervolume
 from scndp.algorithms.lns import LNS
 from scndp.algorithms.nsga2 import NSGA2
 from scndp.framework import Budget, Solution
-from scndp.problems.istanbul import istanbul
-from scndp.problems.model import PLANNING
-from scndp.problems.network import NetworkProblem
-from scndp.problems.pricing import evaluate
+from scndp.problems.io.istanbul import istanbul
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.parameters import PLANNING
+from scndp.problems.search.problem import NetworkProblem
 
 SIZE, SOLVES = 50, 10
 MOST_GAP_PERCENT, LEAST_VOLUME_PERCENT = 1.0, 98.0

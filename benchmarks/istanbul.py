@@ -13,8 +13,8 @@ from benchmarks.journal import HERE, Journal, checked_cost, known_costs, percent
 from scndp.algorithms import BUILT_IN
 from scndp.framework import Algorithm, Budget
 from scndp.framework.plugins import load_algorithm
-from scndp.problems.istanbul import istanbul
-from scndp.problems.model import PRESETS
+from scndp.problems.io.istanbul import istanbul
+from scndp.problems.model.parameters import PRESETS
 
 RESULTS = HERE / "results" / "istanbul"
 SECONDS_AT_100 = {"thesis": 5, "planning": 20}

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from scndp.framework import Result, solve
-from scndp.problems.instance import Instance
-from scndp.problems.network import NetworkProblem
-from scndp.problems.plan import Plan
-from scndp.problems.pricing import evaluate
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.instance import Instance
+from scndp.problems.model.plan import Plan
+from scndp.problems.search.problem import NetworkProblem
 
 HERE = Path(__file__).parent
 KNOWN_COSTS = {"thesis": "thesis-results.csv", "planning": "planning-best-known.csv"}

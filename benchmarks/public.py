@@ -20,7 +20,7 @@ from benchmarks.journal import HERE, Journal, checked_solve, percent_above, tabl
 from scndp.algorithms import BUILT_IN
 from scndp.framework import Budget, InputError
 from scndp.framework.plugins import load_algorithm
-from scndp.problems.readers.benchmark import read_benchmark
+from scndp.problems.io.readers.benchmark import read_benchmark
 
 
 def read_best_known(path: Path) -> dict[str, float]:

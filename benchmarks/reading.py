@@ -18,9 +18,9 @@ import numpy as np
 from openpyxl import Workbook
 
 from scndp.framework import InfeasibleError
-from scndp.problems.diagnosis import check_solvable
-from scndp.problems.model import PLANNING
-from scndp.problems.readers.sites import SitesFile, read_sites
+from scndp.problems.io.readers.sites import SitesFile, read_sites
+from scndp.problems.model.diagnosis import check_solvable
+from scndp.problems.model.parameters import PLANNING
 
 CASES = {
     "CSV": ("sites.csv", None, PLANNING),

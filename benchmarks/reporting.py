@@ -19,10 +19,10 @@ from pathlib import Path
 import numpy as np
 
 from scndp._outcome import Outcome, Status
-from scndp.problems.instance import Instance, Site
-from scndp.problems.model import PLANNING
-from scndp.problems.plan import Plan
-from scndp.problems.pricing import evaluate
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.instance import Instance, Site
+from scndp.problems.model.parameters import PLANNING
+from scndp.problems.model.plan import Plan
 
 RESULTS = Path(__file__).parent / "results" / "reporting"
 MODEL = replace(PLANNING, van=replace(PLANNING.van, max_minutes=None))
@@ -66,13 +66,13 @@ def bank_in_each_town(instance: Instance) -> Plan:
 
 def measure(folder: Path) -> tuple[float, ...]:
     started = time.perf_counter()
-    from scndp.problems.readers.sites import SitesFile, read_sites
+    from scndp.problems.io.readers.sites import SitesFile, read_sites
 
     instance, notes = read_sites(SitesFile(path=str(folder / "sites.csv")), MODEL)
     reading = time.perf_counter() - started
     plan = bank_in_each_town(instance)
     started = time.perf_counter()
-    from scndp.problems.current_system import current_system
+    from scndp.problems.search.current_system import current_system
 
     evaluation, current = evaluate(instance, plan), current_system(instance)
     pricing = time.perf_counter() - started

@@ -18,8 +18,8 @@ from pyvrp.stop import MaxRuntime
 
 from benchmarks.journal import HERE, Journal, table
 from benchmarks.public import add_run_options, solved
-from scndp.problems.instance import Instance
-from scndp.problems.readers.benchmark import read_benchmark
+from scndp.problems.io.readers.benchmark import read_benchmark
+from scndp.problems.model.instance import Instance
 
 
 def peer_cost(instance: Instance, bank: int, customers: list[int], seconds: float) -> float:

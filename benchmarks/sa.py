@@ -13,9 +13,9 @@ from statistics import fmean
 
 from benchmarks.journal import HERE, Journal, checked_cost, known_costs, percent_above, table
 from scndp.algorithms.sa import SA
-from scndp.problems.istanbul import SIZES, istanbul
-from scndp.problems.network import NetworkProblem
-from scndp.problems.scenarios import SCENARIOS
+from scndp.problems.io.istanbul import SIZES, istanbul
+from scndp.problems.model.scenarios import SCENARIOS
+from scndp.problems.search.problem import NetworkProblem
 
 #: By size: the seeds to run, and the most gap in percent. Best known costs are rounded to cents.
 METHODS = {10: (1, 0.0003), 20: (1, 0.0003), 50: (1, 0.0003), 75: (30, 0.3), 100: (30, 3.0)}

@@ -15,8 +15,8 @@ from concurrent.futures import ProcessPoolExecutor
 from benchmarks.journal import HERE, Journal, checked_solve, percent_above, table
 from scndp.algorithms.lns import LNS
 from scndp.framework import Budget
-from scndp.problems.generated import generated
-from scndp.problems.network import NetworkProblem
+from scndp.problems.io.generated import generated
+from scndp.problems.search.problem import NetworkProblem
 
 RUNS = ((1000, 60), (5000, 300), (1000, 600))
 

@@ -15,10 +15,10 @@ from scndp.conf.keys import BenchmarkFile, Compare, Generated, Keys, Mlflow, NoK
 from scndp.conf.schema import MISSING, NAME, schema
 from scndp.framework import InputError
 from scndp.framework.plugins import find_algorithms, load_algorithm
-from scndp.problems.istanbul import SIZES
-from scndp.problems.model import PRESETS, Model
-from scndp.problems.readers.options import SitesFile
-from scndp.problems.scenarios import scenario_numbered
+from scndp.problems.io.istanbul import SIZES
+from scndp.problems.io.readers.options import SitesFile
+from scndp.problems.model.parameters import PRESETS, Model
+from scndp.problems.model.scenarios import scenario_numbered
 
 GROUPS = ("task", "algorithm", "model", "instance", "tracking")
 #: The model of a benchmark instance: what its file says, but for `model.*` overrides.

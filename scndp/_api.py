@@ -16,20 +16,20 @@ from scndp.framework import Algorithm, Budget, Observer
 from scndp.framework import InfeasibleError as InfeasibleError
 from scndp.framework import InputError as InputError
 from scndp.framework.plugins import load_algorithm
-from scndp.problems import plan_file
-from scndp.problems.diagnosis import explain_failure
-from scndp.problems.generated import generated as generated
-from scndp.problems.instance import Instance as Instance
-from scndp.problems.istanbul import istanbul as istanbul
-from scndp.problems.model import PLANNING as PLANNING
-from scndp.problems.model import THESIS as THESIS
-from scndp.problems.model import Fleet as Fleet
-from scndp.problems.model import Model as Model
-from scndp.problems.plan import Cost as Cost
-from scndp.problems.plan import Plan as Plan
-from scndp.problems.readers import benchmark, sites
-from scndp.problems.readers.options import SitesFile
-from scndp.problems.scenarios import scenario_numbered
+from scndp.problems.io import plan_file
+from scndp.problems.io.generated import generated as generated
+from scndp.problems.io.istanbul import istanbul as istanbul
+from scndp.problems.io.readers import benchmark, sites
+from scndp.problems.io.readers.options import SitesFile
+from scndp.problems.model.diagnosis import explain_failure
+from scndp.problems.model.instance import Instance as Instance
+from scndp.problems.model.parameters import PLANNING as PLANNING
+from scndp.problems.model.parameters import THESIS as THESIS
+from scndp.problems.model.parameters import Fleet as Fleet
+from scndp.problems.model.parameters import Model as Model
+from scndp.problems.model.plan import Cost as Cost
+from scndp.problems.model.plan import Plan as Plan
+from scndp.problems.model.scenarios import scenario_numbered
 
 FilePath = str | PathLike[str]
 

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 
 from scndp.framework import Algorithm, Budget, Result, Solution, check_range, solve
-from scndp.problems.instance import Instance
-from scndp.problems.istanbul import istanbul
-from scndp.problems.model import PLANNING
-from scndp.problems.pricing import evaluate
+from scndp.problems.io.istanbul import istanbul
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.instance import Instance
+from scndp.problems.model.parameters import PLANNING
 
 _SLACK_SECONDS, _SLACK_SHARE = 0.2, 0.05
 #: A search is given up after this many time limits.
@@ -51,7 +51,7 @@ class _Trial:
     def __init__(
         self, algorithm: Algorithm, instance: Instance, time_limit: float, max_iterations: int
     ) -> None:
-        from scndp.problems.network import NetworkProblem
+        from scndp.problems.search.problem import NetworkProblem
 
         self.algorithm, self.instance, self.problem = algorithm, instance, NetworkProblem(instance)
         self.time_limit, self.max_iterations = time_limit, max_iterations

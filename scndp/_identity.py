@@ -9,7 +9,7 @@ import numpy as np
 
 from scndp.conf.schema import as_typed, build, flattened
 from scndp.framework import Algorithm, InputError
-from scndp.problems.instance import Instance
+from scndp.problems.model.instance import Instance
 
 
 def digest(value: Any) -> str:

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from scndp.framework import Result
-from scndp.problems.instance import Instance
-from scndp.problems.plan import Cost, Plan
-from scndp.problems.pricing import Evaluation
+from scndp.problems.model.evaluation import Evaluation
+from scndp.problems.model.instance import Instance
+from scndp.problems.model.plan import Cost, Plan
 
 if TYPE_CHECKING:
-    from scndp.problems.current_system import CurrentSystem
+    from scndp.problems.search.current_system import CurrentSystem
 
 Status = Literal["feasible", "optimal", "infeasible"]
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from scndp._folder import files_in, replacing_files
 from scndp._outcome import Outcome, Status
 from scndp._report import write_reports
-from scndp.problems.plan import Cost, Plan
-from scndp.problems.plan_file import plan_json
+from scndp.problems.io.plan_file import plan_json
+from scndp.problems.model.plan import Cost, Plan
 
 
 class Saved(NamedTuple):

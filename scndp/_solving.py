@@ -21,14 +21,14 @@ from scndp.framework import (
     check_range,
     solve,
 )
-from scndp.problems.diagnosis import check_solvable
-from scndp.problems.instance import Instance
-from scndp.problems.plan import Plan
-from scndp.problems.pricing import Evaluation, evaluate
+from scndp.problems.model.diagnosis import check_solvable
+from scndp.problems.model.evaluation import Evaluation, evaluate
+from scndp.problems.model.instance import Instance
+from scndp.problems.model.plan import Plan
 
 if TYPE_CHECKING:
-    from scndp.problems.current_system import CurrentSystem
-    from scndp.problems.network import NetworkProblem
+    from scndp.problems.search.current_system import CurrentSystem
+    from scndp.problems.search.problem import NetworkProblem
 
 T = TypeVar("T")
 
@@ -144,7 +144,7 @@ def _prepared(
     instance: Instance, algorithm: Algorithm
 ) -> "tuple[NetworkProblem, CurrentSystem | None]":
     """The baseline is priced before the search, so that Ctrl-C does not have to wait for it."""
-    from scndp.problems.network import NetworkProblem
+    from scndp.problems.search.problem import NetworkProblem
 
     problem = NetworkProblem(instance)
     algorithm.prepare(problem)
@@ -153,7 +153,7 @@ def _prepared(
 
 def _baseline(instance: Instance) -> "CurrentSystem | None":
     """The last one is kept, since a sweep over seeds or algorithms asks for it again and again."""
-    from scndp.problems.current_system import current_system
+    from scndp.problems.search.current_system import current_system
 
     global _last_baseline
     key, last = (instance.sites, instance.geographic, instance_digest(instance)), _last_baseline

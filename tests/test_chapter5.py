@@ -2,7 +2,7 @@ import pytest
 
 from benchmarks import bounds, chapter5, journal
 from benchmarks.chapter5_plots import FACTORS
-from scndp.problems.scenarios import SCENARIOS
+from scndp.problems.model.scenarios import SCENARIOS
 
 
 def test_the_smallest_size_matches_table_5_16_and_resumes(tmp_path, monkeypatch):

@@ -10,7 +10,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import OmegaConf
 
 from scndp._cli.arguments import Arguments
-from scndp.problems.model import PLANNING, THESIS
+from scndp.problems.model.parameters import PLANNING, THESIS
 from tests.command import QUICK, ROOT, plan_in
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from scndp.framework import InfeasibleError
-from scndp.problems.diagnosis import check_solvable, explain_failure
-from scndp.problems.instance import Instance, Role, Site
-from scndp.problems.model import PLANNING
-from scndp.problems.plan import Plan
-from scndp.problems.pricing import evaluate
+from scndp.problems.model.diagnosis import check_solvable, explain_failure
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.instance import Instance, Role, Site
+from scndp.problems.model.parameters import PLANNING
+from scndp.problems.model.plan import Plan
 from tests.tiny import brute_force
 
 

@@ -3,8 +3,8 @@ import pytest
 
 from scndp.algorithms import ga
 from scndp.framework import Budget, Solution, solve
-from scndp.problems.istanbul import istanbul
-from scndp.problems.network import NetworkProblem
+from scndp.problems.io.istanbul import istanbul
+from scndp.problems.search.problem import NetworkProblem
 
 SITES = 11
 

@@ -11,12 +11,12 @@ import pytest
 from scndp.algorithms import BUILT_IN
 from scndp.framework import Budget, InputError, solve
 from scndp.framework.plugins import load_algorithm
-from scndp.problems.distances import estimated_km
-from scndp.problems.instance import Instance, Role
-from scndp.problems.istanbul import istanbul
-from scndp.problems.model import PLANNING
-from scndp.problems.network import NetworkProblem
-from scndp.problems.pricing import evaluate
+from scndp.problems.io.istanbul import istanbul
+from scndp.problems.model.distances import estimated_km
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.instance import Instance, Role
+from scndp.problems.model.parameters import PLANNING
+from scndp.problems.search.problem import NetworkProblem
 from tests.tiny import KINDS, brute_force, tiny_instance
 
 ITERATIONS = {"lns": 100_000, "tabu": 1000, "ga": 300, "vns": 300, "nsga2": 400, "sa": 5000}

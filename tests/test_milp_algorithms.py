@@ -8,11 +8,11 @@ import pytest
 from scndp.algorithms.milp.bound import MAX_SITES
 from scndp.algorithms.milp.exact import Exact, Piecewise
 from scndp.framework import Budget, InfeasibleError, InputError, solve
-from scndp.problems.generated import generated
-from scndp.problems.istanbul import istanbul
-from scndp.problems.model import PLANNING
-from scndp.problems.network import NetworkProblem
-from scndp.problems.pricing import evaluate
+from scndp.problems.io.generated import generated
+from scndp.problems.io.istanbul import istanbul
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.parameters import PLANNING
+from scndp.problems.search.problem import NetworkProblem
 from tests.test_milp_bound import known_plan, with_model
 from tests.tiny import KINDS, brute_force, tiny_instance
 

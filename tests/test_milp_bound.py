@@ -16,11 +16,11 @@ from scndp.algorithms.milp.formulation import Formulation
 from scndp.algorithms.milp.stock import Root, most_variance, pooling_lines, stock_prices
 from scndp.algorithms.milp.tree import Tree
 from scndp.framework import InfeasibleError, InputError
-from scndp.problems.instance import Instance, Role, Site
-from scndp.problems.istanbul import istanbul
-from scndp.problems.model import PLANNING, PRESETS, Fleet
-from scndp.problems.plan import Plan
-from scndp.problems.pricing import evaluate
+from scndp.problems.io.istanbul import istanbul
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.instance import Instance, Role, Site
+from scndp.problems.model.parameters import PLANNING, PRESETS, Fleet
+from scndp.problems.model.plan import Plan
 from tests.tiny import KINDS, brute_force, tiny_instance
 
 PLANS = Path(__file__).parent / "data" / "plans"

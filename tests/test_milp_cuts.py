@@ -11,8 +11,8 @@ from scndp.algorithms.milp.lp import LinearProgram
 from scndp.algorithms.milp.stock import Root
 from scndp.algorithms.milp.tree import Tree
 from scndp.framework import Budget, solve
-from scndp.problems.network import NetworkProblem
-from scndp.problems.pricing import evaluate
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.search.problem import NetworkProblem
 from tests.tiny import KINDS, tiny_instance
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from scndp.framework import Moves, Style, TabuMemory
-from scndp.problems.generated import generated
-from scndp.problems.model import PLANNING
-from scndp.problems.network import NetworkProblem
-from scndp.problems.pricing import evaluate
+from scndp.problems.io.generated import generated
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.parameters import PLANNING
+from scndp.problems.search.problem import NetworkProblem
 from tests.tiny import KINDS, tiny_instance
 
 SOFT_RULES = {"facility_capacity", "max_reach_minutes", "road"} | {

@@ -8,10 +8,10 @@ import pytest
 from scndp.algorithms.front import hypervolume
 from scndp.algorithms.nsga2 import NSGA2
 from scndp.framework import Budget, InputError, solve
-from scndp.problems.istanbul import istanbul
-from scndp.problems.model import PLANNING
-from scndp.problems.network import NetworkProblem
-from scndp.problems.pricing import evaluate
+from scndp.problems.io.istanbul import istanbul
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.parameters import PLANNING
+from scndp.problems.search.problem import NetworkProblem
 from tests.tiny import brute_force, tiny_instance
 
 

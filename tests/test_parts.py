@@ -7,10 +7,10 @@ from scndp.algorithms.lns import LNS
 from scndp.algorithms.lns.annealer import Annealer
 from scndp.algorithms.lns.parts import cool_parts
 from scndp.framework import Budget, InputError, solve
-from scndp.problems.generated import generated
-from scndp.problems.istanbul import istanbul
-from scndp.problems.network import NetworkProblem
-from scndp.problems.pricing import evaluate
+from scndp.problems.io.generated import generated
+from scndp.problems.io.istanbul import istanbul
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.search.problem import NetworkProblem
 from tests.tiny import KINDS, tiny_instance
 
 

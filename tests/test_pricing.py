@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from scndp.framework import InputError
-from scndp.problems.instance import Instance, Role, Site
-from scndp.problems.istanbul import istanbul
-from scndp.problems.model import PLANNING, PRESETS, Fleet
-from scndp.problems.plan import Plan
-from scndp.problems.pricing import evaluate
+from scndp.problems.io.istanbul import istanbul
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.instance import Instance, Role, Site
+from scndp.problems.model.parameters import PLANNING, PRESETS, Fleet
+from scndp.problems.model.plan import Plan
 
 # Table 5.2 of the thesis, in metres, above the diagonal.
 TABLE_5_2 = [

@@ -4,11 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from scndp.problems.instance import Instance, Role, Site
-from scndp.problems.model import PLANNING
-from scndp.problems.network import NetworkProblem
-from scndp.problems.plan import Plan
-from scndp.problems.pricing import evaluate
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.instance import Instance, Role, Site
+from scndp.problems.model.parameters import PLANNING
+from scndp.problems.model.plan import Plan
+from scndp.problems.search.problem import NetworkProblem
 from tests.tiny import KINDS, tiny_instance
 
 

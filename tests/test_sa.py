@@ -2,10 +2,10 @@ import pytest
 
 from scndp.algorithms.sa import SA
 from scndp.framework import Budget, solve
-from scndp.problems.istanbul import istanbul
-from scndp.problems.model import PLANNING
-from scndp.problems.network import NetworkProblem
-from scndp.problems.pricing import evaluate
+from scndp.problems.io.istanbul import istanbul
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.parameters import PLANNING
+from scndp.problems.search.problem import NetworkProblem
 from tests.tiny import tiny_instance
 
 

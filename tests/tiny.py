@@ -7,9 +7,9 @@ from itertools import combinations, pairwise, permutations, product
 
 import numpy as np
 
-from scndp.problems.distances import estimated_km
-from scndp.problems.instance import Instance, Role, Site
-from scndp.problems.model import PLANNING, THESIS
+from scndp.problems.model.distances import estimated_km
+from scndp.problems.model.instance import Instance, Role, Site
+from scndp.problems.model.parameters import PLANNING, THESIS
 
 KINDS = ("thesis", "planning", "tight", "asymmetric", "roles", "no_roads")
 

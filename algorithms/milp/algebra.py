@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from scndp.problems.instance import Floats
+from scndp.problems.model.instance import Floats
 
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]

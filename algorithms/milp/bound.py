@@ -9,8 +9,8 @@ from scndp.algorithms.milp.formulation import Formulation
 from scndp.algorithms.milp.stock import Root
 from scndp.algorithms.milp.tree import Tree, proves
 from scndp.framework import InfeasibleError, InputError
-from scndp.problems.instance import Instance
-from scndp.problems.plan import Plan
+from scndp.problems.model.instance import Instance
+from scndp.problems.model.plan import Plan
 
 #: Not counting the main bank. The model has up to six columns for each ordered pair of sites.
 MAX_SITES = 500

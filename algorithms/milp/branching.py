@@ -7,7 +7,7 @@ import numpy as np
 from scndp.algorithms.milp.algebra import Ints
 from scndp.algorithms.milp.formulation import Formulation
 from scndp.algorithms.milp.lp import LinearProgram
-from scndp.problems.instance import Floats
+from scndp.problems.model.instance import Floats
 
 _WHOLE = 1e-6
 _MOST_PROBES, _PROBE_ITERATIONS = 6, 60

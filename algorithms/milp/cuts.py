@@ -14,7 +14,7 @@ from scndp.algorithms.milp.formulation import Formulation
 from scndp.algorithms.milp.links import Links
 from scndp.algorithms.milp.sets import LEAST_VIOLATION, GrownSets
 from scndp.algorithms.milp.stock import stock_prices
-from scndp.problems.instance import Floats
+from scndp.problems.model.instance import Floats
 
 _ROUNDING = 1e-9
 _MOST_SEEDS = 128

@@ -15,7 +15,7 @@ from scndp.framework import Algorithm, Budget, InputError, Problem, Run, check_r
 
 if TYPE_CHECKING:
     from scndp.algorithms.milp.tree import Tree
-    from scndp.problems.network import NetworkProblem
+    from scndp.problems.search.problem import NetworkProblem
 
 _DEFAULT_SECONDS = 120.0
 #: The heuristic's iterations for each hospital, and the most for each second of the time limit.
@@ -121,7 +121,7 @@ class Piecewise(Exact):
 
 
 def _network(problem: Problem) -> "NetworkProblem":
-    from scndp.problems.network import NetworkProblem
+    from scndp.problems.search.problem import NetworkProblem
 
     if not isinstance(problem, NetworkProblem):
         raise InputError("exact and piecewise solve only the blood bank network")

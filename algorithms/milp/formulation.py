@@ -12,9 +12,9 @@ from scndp.algorithms.milp.algebra import Block, Columns, Ints, Mask, Row, total
 from scndp.algorithms.milp.links import Links, among_cheapest, lenient, weekly_load_limit
 from scndp.algorithms.milp.regions import Regions
 from scndp.algorithms.milp.stock import Root, most_variance, pooling_lines
-from scndp.problems.instance import Floats, Instance, Role
-from scndp.problems.plan import Plan, Route
-from scndp.problems.pricing import evaluate, safety_stock
+from scndp.problems.model.evaluation import evaluate, safety_stock
+from scndp.problems.model.instance import Floats, Instance, Role
+from scndp.problems.model.plan import Plan, Route
 
 
 class Formulation:

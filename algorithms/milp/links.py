@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from scndp.algorithms.milp.algebra import Block, Columns, Expression, Ints, Mask, Row, total
-from scndp.problems.instance import Floats
-from scndp.problems.model import Fleet
-from scndp.problems.pricing import TOLERANCE
+from scndp.problems.model.evaluation import TOLERANCE
+from scndp.problems.model.instance import Floats
+from scndp.problems.model.parameters import Fleet
 
 _CORE_LEGS, _CORE_SPOKES = 5, 2
 

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from scndp.algorithms.milp.algebra import Block, Columns, Ints, Mask, Row, Term
-from scndp.problems.instance import Floats
+from scndp.problems.model.instance import Floats
 
 _Status = highspy.HighsModelStatus
 _PRICING_TOLERANCE = 1e-7

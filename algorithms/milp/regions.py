@@ -8,7 +8,7 @@ from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 
 from scndp.algorithms.milp.algebra import Columns, Ints, Mask, Row, total
-from scndp.problems.instance import Floats
+from scndp.problems.model.instance import Floats
 
 
 class Regions:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from scndp.algorithms.milp.algebra import Ints, Mask
-from scndp.problems.instance import Floats
+from scndp.problems.model.instance import Floats
 
 #: A cut is worth adding if it is broken by this much.
 LEAST_VIOLATION = 1e-3

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scndp.problems.instance import Floats
+from scndp.problems.model.instance import Floats
 
 
 @dataclass(frozen=True)

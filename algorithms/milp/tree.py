@@ -14,8 +14,8 @@ from scndp.algorithms.milp.branching import Branching, fractional
 from scndp.algorithms.milp.cuts import Cuts
 from scndp.algorithms.milp.formulation import Formulation
 from scndp.algorithms.milp.lp import LinearProgram, Solved
-from scndp.problems.instance import Floats
-from scndp.problems.plan import Plan
+from scndp.problems.model.instance import Floats
+from scndp.problems.model.plan import Plan
 
 #: A plan is optimal when no other can be cheaper by more than this share of its cost.
 _OPTIMALITY_TOLERANCE = 1e-8

@@ -9,8 +9,8 @@ from scndp.algorithms import BUILT_IN
 from scndp.conf.groups import INSTANCES, TASKS, TRACKERS
 from scndp.conf.schema import as_typed, build, flattened
 from scndp.framework.plugins import find_algorithms, load_algorithm
-from scndp.problems.model import PRESETS
-from scndp.problems.scenarios import SCENARIOS
+from scndp.problems.model.parameters import PRESETS
+from scndp.problems.model.scenarios import SCENARIOS
 
 _TEMPLATE = """\
 Design a blood bank network: local banks, assignments, stock and routes.

@@ -23,10 +23,10 @@ from scndp._results import save_outcome
 from scndp._solving import CheckError, evaluate_plan, find_plan, with_bound
 from scndp._tracking.run import Status, TrackedRun
 from scndp.framework import InfeasibleError, InputError
-from scndp.problems.diagnosis import explain_failure
-from scndp.problems.instance import Instance
-from scndp.problems.plan import Plan
-from scndp.problems.plan_file import read_plan
+from scndp.problems.io.plan_file import read_plan
+from scndp.problems.model.diagnosis import explain_failure
+from scndp.problems.model.instance import Instance
+from scndp.problems.model.plan import Plan
 
 T = TypeVar("T")
 
@@ -154,7 +154,7 @@ class Job:
 
     def _compiling(self, work: Callable[[], T]) -> T:
         def announced() -> T:
-            from scndp.problems.kernels.jit import on_compile
+            from scndp.problems.search.kernels.jit import on_compile
 
             with self.compile_lock, on_compile(self.display.compiling):
                 return work()

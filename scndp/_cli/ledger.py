@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from scndp.problems.atomic import write_text
+from scndp.problems.io.atomic import write_text
 
 _FOLDER = ".sweep"
 _FORMAT = 1

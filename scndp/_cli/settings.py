@@ -18,12 +18,12 @@ from scndp.conf.keys import BenchmarkFile, Generated, Keys, Mlflow
 from scndp.conf.schema import NAME, build, flattened
 from scndp.framework import Budget, InputError
 from scndp.framework.plugins import load_algorithm
-from scndp.problems.distances import estimated_km
-from scndp.problems.instance import Instance
-from scndp.problems.istanbul import istanbul_sites
-from scndp.problems.model import PLANNING, Model
-from scndp.problems.readers.options import SitesFile
-from scndp.problems.scenarios import Scenario, scenario_numbered
+from scndp.problems.io.istanbul import istanbul_sites
+from scndp.problems.io.readers.options import SitesFile
+from scndp.problems.model.distances import estimated_km
+from scndp.problems.model.instance import Instance
+from scndp.problems.model.parameters import PLANNING, Model
+from scndp.problems.model.scenarios import Scenario, scenario_numbered
 
 
 @dataclass(frozen=True)
@@ -65,13 +65,13 @@ class Settings:
         """The instance and its reader's warnings."""
         source, scenario = self.instance_keys, scenario_numbered(self.keys.scenario)
         if isinstance(source, BenchmarkFile):
-            from scndp.problems.readers.benchmark import read_benchmark
+            from scndp.problems.io.readers.benchmark import read_benchmark
 
             instance = read_benchmark(Path(os.path.expanduser(source.path)))
             return replace(instance, model=self._model(instance.model)), ()
         model = self._model(PLANNING)
         if isinstance(source, SitesFile):
-            from scndp.problems.readers.sites import read_sites
+            from scndp.problems.io.readers.sites import read_sites
 
             return read_sites(_with_home_expanded(source), model, scenario)
         if isinstance(source, Generated):
@@ -147,7 +147,7 @@ def _with_home_expanded(file: SitesFile) -> SitesFile:
 
 
 def _generated(keys: Generated, model: Model, scenario: Scenario) -> Instance:
-    from scndp.problems.generated import generated
+    from scndp.problems.io.generated import generated
 
     instance = generated(keys.hospitals, keys.seed, model)
     factor, ratio = scenario.demand_factor, scenario.sd_ratio

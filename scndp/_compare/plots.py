@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from scndp._compare.grouping import Cell, Grouping
-from scndp.problems.instance import Floats
+from scndp.problems.model.instance import Floats
 
 Colour = tuple[float, float, float, float]
 Panel = Callable[[Axes, Sequence[Cell], Mapping[str, Colour]], None]

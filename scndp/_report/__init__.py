@@ -4,7 +4,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from scndp.problems.atomic import replacing
+from scndp.problems.io.atomic import replacing
 
 if TYPE_CHECKING:
     from scndp._outcome import Outcome

@@ -9,10 +9,10 @@ import numpy as np
 from scndp._outcome import Outcome
 from scndp._report.summary import hospital_count
 from scndp._report.text import amount, exact
-from scndp.problems.distances import estimated_km
-from scndp.problems.model import PLANNING, THESIS, Model
-from scndp.problems.readers.faults import counted
-from scndp.problems.scenarios import SCENARIOS
+from scndp.problems.model.distances import estimated_km
+from scndp.problems.model.parameters import PLANNING, THESIS, Model
+from scndp.problems.model.scenarios import SCENARIOS
+from scndp.problems.model.wording import counted
 
 _BANKS = {
     "facility_cost": "Cost of a local bank, a week",

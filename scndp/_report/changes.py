@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from scndp._report.text import label_of
 from scndp.framework import InputError
-from scndp.problems.instance import Instance
-from scndp.problems.plan import Plan, Route
-from scndp.problems.pricing import evaluate
-from scndp.problems.readers.faults import counted
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.instance import Instance
+from scndp.problems.model.plan import Plan, Route
+from scndp.problems.model.wording import counted
 
 _MOST_NAMES = 10
 

@@ -8,7 +8,7 @@ from typing import Any
 from scndp._outcome import Outcome
 from scndp._report.layout import Layout, Line, Place
 from scndp._report.text import printable
-from scndp.problems.pricing import PricedBank
+from scndp.problems.model.evaluation import PricedBank
 
 Json = dict[str, Any]
 Position = tuple[float, float]

@@ -8,8 +8,8 @@ import numpy as np
 
 from scndp._outcome import Outcome
 from scndp._report.changes import serving_banks
-from scndp.problems.instance import Floats, Role, Site
-from scndp.problems.pricing import PricedRoute
+from scndp.problems.model.evaluation import PricedRoute
+from scndp.problems.model.instance import Floats, Role, Site
 
 Kind = Literal["main", "bank", "hospital", "unserved", "unused"]
 

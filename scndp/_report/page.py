@@ -16,8 +16,8 @@ from scndp._report.assumptions import assumptions, default_prices
 from scndp._report.changes import describe_changes
 from scndp._report.layout import KIND_LABELS, Layout, Line, Place
 from scndp._report.text import amount, printable, shortened, site_label
-from scndp.problems.pricing import PricedBank
-from scndp.problems.readers.faults import counted
+from scndp.problems.model.evaluation import PricedBank
+from scndp.problems.model.wording import counted
 
 #: With more hospitals than this, each bank's routes start folded on a screen.
 _MOST_UNFOLDED = 120

@@ -16,7 +16,7 @@ from scndp._report.charts import round_step
 from scndp._report.layout import ALARM, GREY, INK, Layout, Place, mercator
 from scndp._report.summary import hospital_count, verdict
 from scndp._report.text import exact, printable, shortened
-from scndp.problems.readers.faults import counted
+from scndp.problems.model.wording import counted
 
 Point = tuple[float, float]
 Box = tuple[float, float, float, float]

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from scndp._outcome import Outcome
 from scndp._report.text import amount
-from scndp.problems.instance import Instance
-from scndp.problems.pricing import Evaluation, PricedBank, safety_stock
-from scndp.problems.readers.faults import counted
+from scndp.problems.model.evaluation import Evaluation, PricedBank, safety_stock
+from scndp.problems.model.instance import Instance
+from scndp.problems.model.wording import counted
 
 _PART_LABELS = {
     "facility": "Running the local banks",

@@ -3,7 +3,7 @@
 import math
 import re
 
-from scndp.problems.instance import Instance, Site
+from scndp.problems.model.instance import Instance, Site
 
 # Control characters, overrides of the writing direction, and what XML or UTF-8 cannot hold.
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")

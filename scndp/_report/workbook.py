@@ -14,8 +14,8 @@ from scndp._report import summary
 from scndp._report.assumptions import assumptions
 from scndp._report.changes import describe_changes, serving_banks
 from scndp._report.text import printable
-from scndp.problems.instance import Instance
-from scndp.problems.pricing import PricedRoute
+from scndp.problems.model.evaluation import PricedRoute
+from scndp.problems.model.instance import Instance
 
 Row = Sequence[str | float | None]
 

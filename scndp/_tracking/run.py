@@ -17,7 +17,7 @@ from scndp._tracking.metrics import curve, final_metrics
 from scndp._tracking.store import Address, Store, failure, open_store
 from scndp.conf.keys import Mlflow
 from scndp.conf.schema import as_typed
-from scndp.problems.model import PRESETS
+from scndp.problems.model.parameters import PRESETS
 
 Status = Literal["RUNNING", "FINISHED", "FAILED", "KILLED"]
 

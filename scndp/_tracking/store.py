@@ -12,7 +12,7 @@ from urllib.parse import quote, unquote
 
 from scndp._tracking import view
 from scndp.conf.keys import Mlflow
-from scndp.problems.atomic import replacing
+from scndp.problems.io.atomic import replacing
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

@@ -5,9 +5,9 @@ import io
 
 from openpyxl import Workbook
 
-from scndp.problems.instance import Role, Site
-from scndp.problems.model import PLANNING
-from scndp.problems.readers.sites import SitesFile, read_sites
+from scndp.problems.io.readers.sites import SitesFile, read_sites
+from scndp.problems.model.instance import Role, Site
+from scndp.problems.model.parameters import PLANNING
 
 ROWS = [
     ["id", "name", "latitude", "longitude", "weekly_demand", "weekly_sd", "role", "capacity"],

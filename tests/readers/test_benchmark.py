@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from scndp.framework import InputError
-from scndp.problems.instance import Role
-from scndp.problems.plan import Plan
-from scndp.problems.pricing import evaluate
-from scndp.problems.readers.benchmark import read_benchmark
+from scndp.problems.io.readers.benchmark import read_benchmark
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.instance import Role
+from scndp.problems.model.plan import Plan
 
 # One network in each format: depots at (3, 4) and (9, 9), customers at (4, 5), (3, 6) and (0, 4).
 NGUYEN = "2 3\n90 30\n500 100\n0 0\n3 4 50 700\n9 9 60 800\n4 5 11\n3 6 12\n0 4 13\n"

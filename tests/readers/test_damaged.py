@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 from scndp.framework import InfeasibleError, InputError
-from scndp.problems.diagnosis import check_solvable
-from scndp.problems.model import PLANNING
-from scndp.problems.plan import Cost
-from scndp.problems.plan_file import plan_json, read_plan
-from scndp.problems.readers.benchmark import read_benchmark
-from scndp.problems.readers.sites import SitesFile, read_sites
+from scndp.problems.io.plan_file import plan_json, read_plan
+from scndp.problems.io.readers.benchmark import read_benchmark
+from scndp.problems.io.readers.sites import SitesFile, read_sites
+from scndp.problems.model.diagnosis import check_solvable
+from scndp.problems.model.parameters import PLANNING
+from scndp.problems.model.plan import Cost
 from tests.readers import test_benchmark, test_matrix, test_plan_file
 from tests.readers.files import ROWS, as_text, as_workbook, read, saved
 

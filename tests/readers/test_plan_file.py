@@ -3,8 +3,8 @@ import json
 import pytest
 
 from scndp.framework import InputError
-from scndp.problems.plan import Cost, Plan
-from scndp.problems.plan_file import plan_json, read_plan
+from scndp.problems.io.plan_file import plan_json, read_plan
+from scndp.problems.model.plan import Cost, Plan
 from tests.readers.files import as_workbook, saved
 
 TRUCKS = (("0", "A", "B", "0"),)

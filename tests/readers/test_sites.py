@@ -8,10 +8,10 @@ import pytest
 from openpyxl import load_workbook
 
 from scndp.framework import InputError
-from scndp.problems.istanbul import istanbul
-from scndp.problems.model import PLANNING
-from scndp.problems.readers.sites import Columns, SitesFile, read_sites
-from scndp.problems.scenarios import SCENARIOS
+from scndp.problems.io.istanbul import istanbul
+from scndp.problems.io.readers.sites import Columns, SitesFile, read_sites
+from scndp.problems.model.parameters import PLANNING
+from scndp.problems.model.scenarios import SCENARIOS
 from tests.readers.files import (
     ROWS,
     SITES,

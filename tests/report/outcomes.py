@@ -10,12 +10,12 @@ import numpy as np
 from scndp._outcome import Outcome
 from scndp.framework import Result
 from scndp.framework.result import CurvePoint
-from scndp.problems.distances import estimated_km
-from scndp.problems.instance import Instance, Role, Site
-from scndp.problems.istanbul import istanbul
-from scndp.problems.model import PLANNING, PRESETS
-from scndp.problems.plan import Cost, Plan
-from scndp.problems.pricing import evaluate
+from scndp.problems.io.istanbul import istanbul
+from scndp.problems.model.distances import estimated_km
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.instance import Instance, Role, Site
+from scndp.problems.model.parameters import PLANNING, PRESETS
+from scndp.problems.model.plan import Cost, Plan
 
 HOSTILE_NAMES = (
     "=1+1",

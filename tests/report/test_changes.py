@@ -1,6 +1,6 @@
 from scndp._report.changes import describe_changes
-from scndp.problems.istanbul import istanbul
-from scndp.problems.pricing import evaluate
+from scndp.problems.io.istanbul import istanbul
+from scndp.problems.model.evaluation import evaluate
 from tests.report.outcomes import hostile, plan_of
 
 INSTANCE = istanbul(10)

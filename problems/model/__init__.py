@@ -1,0 +1,1 @@
+"""What is asked: the instance, its prices and rules, stock, cost terms and the plain evaluator."""

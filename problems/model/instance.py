@@ -1,0 +1,137 @@
+"""One network to design: its sites, its roads and its model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scndp.framework import InputError
+from scndp.problems.model.parameters import Model
+
+Floats = NDArray[np.float64]
+
+#: Distances are dense matrices, of 8 bytes for each pair of sites.
+MAX_SITES = 8000
+
+
+class Role(StrEnum):
+    MAIN = "main"
+    HOSPITAL = "hospital"
+    BANK = "bank"
+    NO_BANK = "no_bank"
+    SITE = "site"
+
+
+@dataclass(frozen=True)
+class Site:
+    """A place in the network. A cost or capacity of None is the model's.
+
+    In an instance that is not geographic, `longitude` is x and `latitude` is y.
+    """
+
+    id: str
+    latitude: float
+    longitude: float
+    weekly_demand: float = 0.0
+    weekly_sd: float = 0.0
+    role: Role = Role.HOSPITAL
+    name: str = ""
+    facility_cost: float | None = None
+    variable_cost: float | None = None
+    capacity: float | None = None
+
+    @property
+    def needs_supply(self) -> bool:
+        """Whether it must be on a van route or be an open bank."""
+        return self.role not in (Role.MAIN, Role.SITE)
+
+    @property
+    def may_be_bank(self) -> bool:
+        return self.role not in (Role.MAIN, Role.NO_BANK)
+
+
+def check_site_count(count: int, source: str) -> None:
+    """Call it before allocating anything that grows with the square of `count`."""
+    if count > MAX_SITES:
+        raise InputError(f"{source}: {count:,} sites, but the limit is {MAX_SITES:,}")
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """`sites[0]` is the main bank. Matrices are indexed [from, to], and infinity means no road.
+
+    Without `road_minutes`, driving time follows from the model's speed. `truck_km` is for
+    benchmark files, which round a truck's edges by their own rule. Without `has_trucks`, banks
+    need no supply and a plan has no truck routes.
+    """
+
+    name: str
+    sites: tuple[Site, ...]
+    model: Model
+    km: Floats
+    road_minutes: Floats | None = None
+    truck_km: Floats | None = None
+    has_trucks: bool = True
+    geographic: bool = True
+
+    def __post_init__(self) -> None:
+        count = len(self.sites)
+        check_site_count(count, self.name)
+        if [i for i, site in enumerate(self.sites) if site.role == Role.MAIN] != [0]:
+            raise InputError(f"{self.name}: the first site, and no other, must be the main bank")
+        if len(self.index) != count:
+            raise InputError(f"{self.name}: site ids repeat")
+        if not any(site.needs_supply for site in self.sites):
+            raise InputError(f"{self.name}: there is no hospital")
+        if any(s.weekly_demand or s.weekly_sd for s in self.sites if not s.needs_supply):
+            raise InputError(f"{self.name}: the main bank and candidate sites have no demand")
+        for matrix in (self.km, self.road_minutes, self.truck_km):
+            if matrix is not None and matrix.shape != (count, count):
+                raise InputError(f"{self.name}: a road matrix is not {count} by {count}")
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """Each site's position, by id."""
+        return {site.id: position for position, site in enumerate(self.sites)}
+
+    @cached_property
+    def demand(self) -> Floats:
+        return np.array([site.weekly_demand for site in self.sites], dtype=np.float64)
+
+    @cached_property
+    def variance(self) -> Floats:
+        return np.array([site.weekly_sd**2 for site in self.sites], dtype=np.float64)
+
+    @cached_property
+    def facility_cost(self) -> Floats:
+        return _filled([site.facility_cost for site in self.sites], self.model.facility_cost)
+
+    @cached_property
+    def variable_cost(self) -> Floats:
+        return _filled([site.variable_cost for site in self.sites], self.model.variable_cost)
+
+    @cached_property
+    def capacity(self) -> Floats:
+        """Each site's weekly capacity as a bank; infinity if it has no limit."""
+        default = self.model.facility_capacity
+        return _filled([s.capacity for s in self.sites], np.inf if default is None else default)
+
+    def minutes(self, origin: int, destination: int) -> float:
+        """The direct drive; infinity if either matrix has no road."""
+        km = float(self.km[origin, destination])
+        if self.road_minutes is None or km == np.inf:
+            return km * 60.0 / self.model.speed_kmh
+        return float(self.road_minutes[origin, destination])
+
+    def minutes_matrix(self) -> Floats:
+        """`minutes` for every pair, as a new matrix."""
+        if self.road_minutes is None:
+            return self.km * (60.0 / self.model.speed_kmh)
+        return np.where(np.isinf(self.km), np.inf, self.road_minutes)
+
+
+def _filled(values: Sequence[float | None], default: float) -> Floats:
+    return np.array([default if value is None else value for value in values], dtype=np.float64)

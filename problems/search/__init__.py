@@ -1,0 +1,1 @@
+"""How the network is searched: the framework's `Problem`, its operators and their kernels."""

@@ -1,0 +1,214 @@
+"""Bank moves. Judged at once they nearly always lose, so each ends with a short local repair."""
+
+import math
+
+from scndp.problems.search.kernels.chance import allowance, below, mostly_small, uniform
+from scndp.problems.search.kernels.insertion import OPEN_IF_CHEAPER, OPEN_IF_STUCK, recreate
+from scndp.problems.search.kernels.jit import inline, kernel
+from scndp.problems.search.kernels.journal import change_since, commit, save, undo
+from scndp.problems.search.kernels.near_banks import near_bank
+from scndp.problems.search.kernels.placing import open_bank, put, put_on_truck, relieve_truck
+from scndp.problems.search.kernels.prices import round_trip_km
+from scndp.problems.search.kernels.rehanging import cheapest_rehang, rehang_or_dissolve
+from scndp.problems.search.kernels.routes import (
+    count_bank,
+    dissolve,
+    has_spare_vehicle,
+    origin_of,
+    queue,
+    rehang,
+    remove,
+    reset_site,
+    rides_a_van,
+    take_off,
+)
+from scndp.problems.search.kernels.ruin import (
+    ADD_ROUTE,
+    STRINGS,
+    TRADE_ROUTES,
+    TRUCK_STOPS,
+    random_bank,
+    ruin_and_recreate,
+)
+from scndp.problems.search.kernels.work import (
+    BANK_COUNT,
+    BANK_KEY,
+    BANK_ROOM,
+    NEAR_BANKS,
+    NONE,
+    STEP,
+    TERMS,
+    TRIAL,
+    Work,
+)
+
+OPEN_BANK, CLOSE_BANK, SWAP_BANK, MERGE_BANKS, SPLIT_BANK, SWAP_TWO_BANKS = range(13, 19)
+_CLOSED = (0, 1, 1, 2, 1, 2)
+_OPENED = (1, 0, 1, 1, 2, 2)
+
+_DRAWS = 12
+_FARTHEST_SWAP = 64
+_REPAIR_ROUNDS = 4
+_MOST_STEPS_A_ROUND = 60
+
+
+@inline
+def _may_close(w: Work, bank: int) -> bool:
+    return bank != NONE and not w.sites[bank].must_be_bank
+
+
+@kernel
+def _candidate_near(w: Work, site: int) -> int:
+    """A closed candidate, most often a near one; NONE if the draw hits an open bank."""
+    rank = mostly_small(w, min(w.near_candidate_count, _FARTHEST_SWAP))
+    candidate = w.candidates[below(w, w.candidate_count)]
+    if w.near_candidate_count and (w.candidate_count > 200 or uniform(w) < 0.8):
+        candidate = w.near_candidates[site * w.near_candidate_count + rank]
+    return NONE if w.nodes[candidate].is_open else candidate
+
+
+@inline
+def _room(w: Work, site: int) -> float:
+    return w.sites[site].room if site != NONE else 0.0
+
+
+@kernel
+def _draw_banks(w: Work, kind: int, centre: int) -> tuple[int, int, int, int]:
+    """Up to two banks to close and two to open, which leave enough room; all NONE if it fails."""
+    closed, opened = _CLOSED[kind - OPEN_BANK], _OPENED[kind - OPEN_BANK]
+    count = int(w.totals[BANK_COUNT])
+    for _ in range(_DRAWS if w.min_banks <= count + opened - closed <= w.max_banks else 0):
+        old = other_old = new = other_new = NONE
+        if closed >= 1:
+            old = centre if w.nodes[centre].is_open else random_bank(w)
+        if closed == 2 and count >= 2:
+            other_old = near_bank(w, old, mostly_small(w, min(NEAR_BANKS, count - 1)))
+        if opened >= 1 and closed == 0:
+            is_free = w.sites[centre].may_be_bank and not w.nodes[centre].is_open
+            new = centre if is_free else _candidate_near(w, centre)
+        elif opened >= 1:
+            new = _candidate_near(w, old)
+        if opened == 2:
+            other_new = _candidate_near(w, other_old if other_old != NONE else old)
+        room = _room(w, new) + _room(w, other_new) - _room(w, old) - _room(w, other_old)
+        if (
+            int(_may_close(w, old)) + int(_may_close(w, other_old)) == closed
+            and int(new != NONE) + int(other_new != NONE and other_new != new) == opened
+            and (room > 0.0 or w.totals[BANK_ROOM] + room >= w.total_demand)
+        ):
+            return old, other_old, new, other_new
+    return NONE, NONE, NONE, NONE
+
+
+@kernel
+def _close(w: Work, bank: int) -> None:
+    """Close a bank that is off its truck. Its routes go to other banks, whole or stop by stop."""
+    keeps_routes = uniform(w) < 0.8
+    while w.nodes[bank].count > 0:
+        if keeps_routes:
+            rehang_or_dissolve(w, w.nodes[bank].next_route)
+        else:
+            dissolve(w, w.nodes[bank].next_route)
+    reset_site(w, bank, False)
+    if w.sites[bank].needs_supply:
+        queue(w, bank)
+
+
+@kernel
+def _attract_routes(w: Work, bank: int) -> None:
+    """Take over the routes of near banks that are cheaper from here."""
+    for rank in range(NEAR_BANKS // 2):
+        source = near_bank(w, bank, rank)
+        route = w.nodes[source].next_route if source != NONE else NONE
+        while route != source and has_spare_vehicle(w, bank):
+            following = w.nodes[route].next_route
+            price, first = cheapest_rehang(w, route, bank)
+            if price < 0.0:
+                rehang(w, first, bank)
+            route = following
+
+
+@kernel
+def _attract_hospitals(w: Work, bank: int) -> None:
+    """Start a route with the nearest hospital that is closer to here than to its own bank."""
+    for rank in range(below(w, w.neighbour_count + 1)):
+        stop = w.neighbours[bank * w.neighbour_count + rank]
+        if not rides_a_van(w, stop):
+            continue
+        if round_trip_km(w, stop, bank) < round_trip_km(w, stop, origin_of(w, stop)):
+            if w.nodes[bank].count == 0:
+                take_off(w, stop)
+                put(w, stop, bank, True)
+            else:
+                remove(w, stop)
+
+
+@kernel
+def change_banks(w: Work, kind: int, centre: int) -> bool:
+    """Make and commit the move itself, and put the hospitals that it moved in `focus`."""
+    old, other_old, new, other_new = _draw_banks(w, kind, centre)
+    if old == NONE and new == NONE:
+        return False
+    w.removed_count = 0
+    for bank in (old, other_old):
+        if bank != NONE:
+            take_off(w, bank)
+            count_bank(w, bank, -1.0)
+    for bank in (new, other_new):
+        if bank != NONE:
+            open_bank(w, bank)
+    for bank in (old, other_old):
+        if bank != NONE:
+            _close(w, bank)
+    for bank in (new, other_new):
+        if bank != NONE:
+            _attract_routes(w, bank)
+            if w.nodes[bank].count == 0:
+                _attract_hospitals(w, bank)
+            take_off(w, bank)
+            put_on_truck(w, bank, 0.0)
+    recreate(w, OPEN_IF_CHEAPER if uniform(w) < 0.2 else OPEN_IF_STUCK, math.inf)
+    w.focus[0], w.focus_count = max(old, new), 1
+    for position in range(w.changed_count[STEP]):
+        node = w.changed[position]
+        if node < w.site_count and w.sites[node].needs_supply:
+            w.focus[w.focus_count] = node
+            w.focus_count += 1
+    for position in range(w.changed_count[STEP]):
+        if w.nodes[w.changed[position]].is_open:
+            relieve_truck(w, w.changed[position])
+    commit(w)
+    return w.totals[BANK_KEY] != w.saved_totals[TRIAL * TERMS + BANK_KEY]
+
+
+@kernel
+def _repair(w: Work, steps: int, temperature: float) -> None:
+    for _ in range(steps):
+        draw = uniform(w)
+        kind = STRINGS if draw < 0.8 else TRADE_ROUTES if draw < 0.88 else ADD_ROUTE
+        if draw > 0.92 and w.has_trucks:
+            kind = TRUCK_STOPS
+        allowed = allowance(w, temperature)
+        if ruin_and_recreate(w, kind, w.focus[below(w, w.focus_count)], allowed) <= allowed:
+            save(w, STEP)
+        else:
+            undo(w)
+
+
+@kernel
+def bank_trial(w: Work, kind: int, centre: int, temperature: float, allowed: float) -> float:
+    """Make a bank move and repair it; returns the delta since TRIAL, to keep or to restore.
+
+    The repair ends early when its pace leaves no hope of getting under `allowed`.
+    """
+    save(w, TRIAL)
+    if not change_banks(w, kind, centre):
+        return math.inf
+    steps = min(2 + w.focus_count // 2, _MOST_STEPS_A_ROUND)
+    change = change_since(w, TRIAL)
+    for _ in range(_REPAIR_ROUNDS):
+        _repair(w, steps, temperature)
+        before, change = change, change_since(w, TRIAL)
+        if change - allowed > 2.0 * (before - change) + 4.0 * w.cost_step:
+            break
+    return change

@@ -1,0 +1,146 @@
+"""Compiles kernels, and caches them on disk under a hash of all their sources.
+
+Numba's own cache watches only a function's own file, so it goes stale when a callee changes.
+"""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar, cast, get_type_hints
+
+import numba
+import platformdirs
+from numba.core import caching, codegen, compiler, event, types
+from numba.core.registry import cpu_target
+from numba.core.typing import templates
+from numba.extending import lower_builtin
+
+from scndp.problems.search.kernels.structs import numba_type
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function, forceinline: bool = False) -> Function:
+    """A function that only other kernels call, with exactly its annotated types.
+
+    It becomes machine code only as part of an entry. With `njit` every level of the call tree is
+    optimised and assembled again, which takes several times as long.
+    """
+
+    @cache
+    def compiled(context: Any) -> Any:
+        flags = compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.error_model, flags.forceinline = "numpy", forceinline
+        library = _UnoptimisedLibrary(context.codegen(), function.__name__)
+        typed, typing = _signature(function), context.typing_context
+        return compiler.compile_extra(
+            typing, context, function, typed.args, typed.return_type, flags, {}, library
+        )
+
+    class Typing(templates.AbstractTemplate):
+        key = function
+
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            return _signature(function)
+
+    def lower_call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result = compiled(cpu_target.target_context)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, arguments)
+
+    templates.infer_global(function, types.Function(Typing))
+    lower_builtin(function, types.VarArg(types.Any))(lower_call)
+    return function
+
+
+def inline(function: Function) -> Function:
+    """A short kernel on a hot path."""
+    return kernel(function, forceinline=True)
+
+
+def entry(function: Function) -> Function:
+    """A kernel that Python calls. It releases the GIL, and is cached on disk."""
+    # Kernels own no memory, so they need no reference counting; nor do they raise.
+    options = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher = numba.njit(nogil=True, **options)(function)
+    if not numba.config.DISABLE_JIT:
+        with suppress(RuntimeError):  # no writable folder: compile in every process
+            dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
+
+
+def load(*entries: Any) -> None:
+    """Compile entries now, or read them from the cache."""
+    for each in entries:
+        if not numba.config.DISABLE_JIT and not each.signatures:
+            each.compile(_signature(each.py_func))
+            each.disable_compile()
+
+
+@contextmanager
+def on_compile(callback: Callable[[], None]) -> Iterator[None]:
+    """Call `callback` once if something has to be compiled, as opposed to read from the cache."""
+    with event.install_listener("numba:compile", _FirstCompilation(callback)):
+        yield
+
+
+@cache
+def _signature(function: Callable[..., Any]) -> Any:
+    *arguments, result = map(numba_type, get_type_hints(function).values())
+    return result(*arguments)
+
+
+class _UnoptimisedLibrary(codegen.JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def _source_hash() -> str:
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+
+
+class _Locator(caching.UserWideCacheLocator):
+    source_hash = _source_hash()
+
+    def get_cache_path(self) -> str:
+        root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("scndp")
+        return os.path.join(root, f"kernels-{self.source_hash}")
+
+    def get_source_stamp(self) -> str:
+        return self.source_hash
+
+
+class _CacheImpl(caching.CompileResultCacheImpl):
+    _locator_classes: ClassVar = [_Locator]
+
+
+class _Cache(caching.FunctionCache):
+    _impl_class = _CacheImpl
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Without importing all of numba's library first, which only compiling needs."""
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, callback: Callable[[], None]) -> None:
+        self._pending = [callback]
+
+    def on_start(self, _: object) -> None:
+        if self._pending:
+            self._pending.pop()()
+
+    def on_end(self, _: object) -> None:
+        pass
