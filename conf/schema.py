@@ -112,7 +112,8 @@ def _fields(cls: type) -> list[tuple[dataclasses.Field[Any], Any]]:
     if not dataclasses.is_dataclass(cls):
         return []
     kinds = get_type_hints(cls)
-    return [(field, kinds[field.name]) for field in dataclasses.fields(cls) if field.init]
+    keys = [field for field in dataclasses.fields(cls) if field.init and field.name != "terms"]
+    return [(field, kinds[field.name]) for field in keys]
 
 
 def _default(field: dataclasses.Field[Any]) -> Any:

@@ -30,6 +30,7 @@ from scndp.problems.model.parameters import Model as Model
 from scndp.problems.model.plan import Cost as Cost
 from scndp.problems.model.plan import Plan as Plan
 from scndp.problems.model.scenarios import scenario_numbered
+from scndp.problems.model.terms import CostTerm as CostTerm
 
 FilePath = str | PathLike[str]
 

@@ -30,9 +30,9 @@ def instance_digest(instance: Instance) -> str:
             # Single precision hides the last bits, in which machines' trigonometry differs.
             checksum = zlib.crc32(row.astype(np.float32).tobytes(), checksum)
         checksums.append(checksum)
-    return digest(
-        (as_typed(sites), as_typed(astuple(instance.model)), checksums, instance.has_trucks)
-    )
+    *model, direct_supply, terms = astuple(instance.model)
+    later = [(direct_supply, terms)] if direct_supply or terms else []
+    return digest((as_typed(sites), as_typed(model), checksums, instance.has_trucks, *later))
 
 
 def changed_keys(algorithm: Algorithm) -> list[str]:

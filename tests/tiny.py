@@ -94,7 +94,8 @@ def brute_force(instance):
         return (
             instance.facility_cost[bank]
             + instance.variable_cost[bank] * demand
-            + model.holding_cost * (stock + model.cycle_stock * demand / 2)
+            + model.holding_cost
+            * (stock + model.cycle_stock * demand / (2 * model.truck.trips_per_week))
             + fleet_cost(model.van, bank, {stop: instance.demand[stop] for stop in served})
         )
 

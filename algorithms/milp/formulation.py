@@ -12,9 +12,10 @@ from scndp.algorithms.milp.algebra import Block, Columns, Ints, Mask, Row, total
 from scndp.algorithms.milp.links import Links, among_cheapest, lenient, weekly_load_limit
 from scndp.algorithms.milp.regions import Regions
 from scndp.algorithms.milp.stock import Root, most_variance, pooling_lines
-from scndp.problems.model.evaluation import evaluate, safety_stock
+from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Floats, Instance, Role
 from scndp.problems.model.plan import Plan, Route
+from scndp.problems.model.stock import normal_rates
 
 
 class Formulation:
@@ -56,7 +57,7 @@ class Formulation:
         candidates, demand = self.candidates, float(self.instance.demand.sum())
         facility = float(min(instance.facility_cost[candidates], default=0.0))
         variable = float(min(instance.variable_cost[candidates], default=0.0))
-        per_unit = variable + model.holding_cost * model.cycle_stock / 2
+        per_unit = variable + normal_rates(model).per_unit
         self.columns.add_one(per_unit * demand, lower=1.0)
         extra = np.maximum(instance.facility_cost - facility, 0.0)
         self.opened = add(self.sites, extra, self._forced, candidates)
@@ -76,7 +77,7 @@ class Formulation:
     def _add_stock(self) -> None:
         """Stock is in units of what one bank would hold for all hospitals."""
         instance, variance = self.instance, float(self.instance.variance.sum())
-        self.stock_price = instance.model.holding_cost * safety_stock(instance.model, variance)
+        self.stock_price = normal_rates(instance.model).per_sd * math.sqrt(variance)
         self.share = instance.variance / (variance or 1.0)
         self.most_share = most_variance(self.share, instance.demand, self._capacity)
         self.pooling = pooling_lines(self.root, self.share, instance.demand, self._capacity)

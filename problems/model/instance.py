@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from scndp.framework import InputError
 from scndp.problems.model.parameters import Model
+from scndp.problems.model.wording import printable
 
 Floats = NDArray[np.float64]
 
@@ -23,6 +24,8 @@ class Role(StrEnum):
     BANK = "bank"
     NO_BANK = "no_bank"
     SITE = "site"
+    #: Never served by van: it is a bank, or is supplied directly.
+    OWN_STOCK = "own_stock"
 
 
 @dataclass(frozen=True)
@@ -45,12 +48,22 @@ class Site:
 
     @property
     def needs_supply(self) -> bool:
-        """Whether it must be on a van route or be an open bank."""
+        """Whether it is a hospital: a van's stop, an open bank, or supplied directly."""
         return self.role not in (Role.MAIN, Role.SITE)
 
     @property
     def may_be_bank(self) -> bool:
         return self.role not in (Role.MAIN, Role.NO_BANK)
+
+    @property
+    def may_ride_van(self) -> bool:
+        return self.role in (Role.HOSPITAL, Role.NO_BANK)
+
+    @property
+    def label(self) -> str:
+        """Its id and its name, as messages give them."""
+        has_name = self.name not in ("", self.id)
+        return printable(self.id) + (f" ({printable(self.name, 40)})" if has_name else "")
 
 
 def check_site_count(count: int, source: str) -> None:
@@ -61,7 +74,7 @@ def check_site_count(count: int, source: str) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """`sites[0]` is the main bank. Matrices are indexed [from, to], and infinity means no road.
+    """`sites[0]` is a main bank. Matrices are indexed [from, to], and infinity means no road.
 
     Without `road_minutes`, driving time follows from the model's speed. `truck_km` is for
     benchmark files, which round a truck's edges by their own rule. Without `has_trucks`, banks
@@ -80,14 +93,14 @@ class Instance:
     def __post_init__(self) -> None:
         count = len(self.sites)
         check_site_count(count, self.name)
-        if [i for i, site in enumerate(self.sites) if site.role == Role.MAIN] != [0]:
-            raise InputError(f"{self.name}: the first site, and no other, must be the main bank")
+        if self.main_banks[:1] != (0,):
+            raise InputError(f"{self.name}: the first site must be a main bank")
         if len(self.index) != count:
             raise InputError(f"{self.name}: site ids repeat")
         if not any(site.needs_supply for site in self.sites):
             raise InputError(f"{self.name}: there is no hospital")
         if any(s.weekly_demand or s.weekly_sd for s in self.sites if not s.needs_supply):
-            raise InputError(f"{self.name}: the main bank and candidate sites have no demand")
+            raise InputError(f"{self.name}: main banks and candidate sites have no demand")
         for matrix in (self.km, self.road_minutes, self.truck_km):
             if matrix is not None and matrix.shape != (count, count):
                 raise InputError(f"{self.name}: a road matrix is not {count} by {count}")
@@ -96,6 +109,22 @@ class Instance:
     def index(self) -> dict[str, int]:
         """Each site's position, by id."""
         return {site.id: position for position, site in enumerate(self.sites)}
+
+    @cached_property
+    def main_banks(self) -> tuple[int, ...]:
+        """The positions of the sites that trucks leave from."""
+        return tuple(i for i, site in enumerate(self.sites) if site.role == Role.MAIN)
+
+    @property
+    def allows_direct_supply(self) -> bool:
+        return self.model.direct_supply and self.has_trucks
+
+    def site(self, id: str) -> Site:
+        return self.sites[self.index[id]]
+
+    def km_of(self, fleet: str) -> Floats:
+        """The distances as "truck" or "van" drives them."""
+        return self.truck_km if fleet == "truck" and self.truck_km is not None else self.km
 
     @cached_property
     def demand(self) -> Floats:

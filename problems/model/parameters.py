@@ -1,9 +1,11 @@
 """The prices and limits of the model, and its two presets."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 
 from scndp.framework import InputError, check_range
+from scndp.problems.model.terms import CostTerm, check_terms
 
 _THESIS_Z = {0.95: 1.645, 0.97: 1.86, 0.99: 2.326}
 _DISTANCES = ("degrees", "haversine")
@@ -54,14 +56,18 @@ class Model:
     speed_kmh: float = 30.0
     truck: Fleet = field(default_factory=lambda: Fleet(5.0, 325.0, 1.0, capacity=10000.0))
     van: Fleet = field(default_factory=lambda: Fleet(3.0, 150.0, 7.0, 600.0, 180.0, 10.0))
+    #: A hospital may hold its own stock and be a truck's stop, without being a bank.
+    direct_supply: bool = False
+    #: The user's own costs, by the names that they have as parts of the cost.
+    terms: Mapping[str, CostTerm] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         _check_sizes(
             self,
             "model",
             zero_or_more="facility_cost variable_cost holding_cost max_reach_minutes cover_days "
-            "min_banks",
-            positive="facility_capacity detour speed_kmh max_banks",
+            "min_banks max_banks",
+            positive="facility_capacity detour speed_kmh",
         )
         for name in ("truck", "van"):
             _check_sizes(
@@ -72,6 +78,9 @@ class Model:
             )
         check_range("model.service_level", self.service_level, at_least=0.5, below=1)
         check_range("model.max_banks", self.max_banks, at_least=self.min_banks)
+        if self.max_banks == 0 and not self.direct_supply:
+            raise InputError("model.max_banks must be above 0, unless model.direct_supply=true")
+        check_terms(self.terms)
         if self.distance not in _DISTANCES:
             choices = " or ".join(_DISTANCES)
             raise InputError(f"model.distance must be {choices}, not {self.distance!r}")

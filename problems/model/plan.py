@@ -1,6 +1,7 @@
 """A plan, in the user's own ids, and its cost."""
 
-from dataclasses import asdict, astuple, dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 
 Route = tuple[str, ...]
 
@@ -13,10 +14,17 @@ class Plan:
     truck_routes: tuple[Route, ...]
     van_routes: tuple[Route, ...]
 
+    @property
+    def direct(self) -> tuple[str, ...]:
+        """The directly supplied hospitals: the trucks' stops that are not banks."""
+        banks = set(self.banks)
+        stops = (stop for route in self.truck_routes for stop in route[1:-1])
+        return tuple(dict.fromkeys(stop for stop in stops if stop not in banks))
+
 
 @dataclass(frozen=True)
 class Cost:
-    """Weekly cost, by part."""
+    """Weekly cost. The fields are the parts that every model has, and `as_dict` gives them all."""
 
     facility: float = 0.0
     variable: float = 0.0
@@ -27,9 +35,40 @@ class Cost:
     van_travel: float = 0.0
 
     @property
+    def expiry(self) -> float:
+        return self._parts().get("expiry", 0.0)
+
+    @property
+    def shortage(self) -> float:
+        return self._parts().get("shortage", 0.0)
+
+    @property
     def total(self) -> float:
-        return float(sum(astuple(self)))
+        return float(sum(self._parts().values()))
 
     def as_dict(self) -> dict[str, float]:
-        """The total, then the parts."""
-        return {"total": self.total, **asdict(self)}
+        """The total, then the parts, with `expiry`, `shortage` and each term if there are any."""
+        return {"total": self.total, **self._parts()}
+
+    def _parts(self) -> dict[str, float]:
+        return {part: getattr(self, part) for part in _COMMON_PARTS}
+
+
+_COMMON_PARTS = tuple(part.name for part in fields(Cost))
+
+
+@dataclass(frozen=True)
+class _CostWithMoreParts(Cost):
+    """A subclass, so that `astuple` and `asdict` of a plain `Cost` give just its seven numbers."""
+
+    more: tuple[tuple[str, float], ...] = ()
+
+    def _parts(self) -> dict[str, float]:
+        return super()._parts() | dict(self.more)
+
+
+def cost_of(parts: Mapping[str, float]) -> Cost:
+    common = [parts.get(part, 0.0) for part in _COMMON_PARTS]
+    more = tuple((part, cost) for part, cost in parts.items() if part not in _COMMON_PARTS)
+    named = dict(zip(_COMMON_PARTS, common, strict=True))
+    return _CostWithMoreParts(**named, more=more) if more else Cost(**named)

@@ -10,12 +10,11 @@ from scndp.problems.model.evaluation import (
     BrokenRule,
     PricedRoute,
     evaluate,
-    inventory_cost,
-    safety_stock,
 )
 from scndp.problems.model.instance import Floats, Instance, Role, Site
 from scndp.problems.model.parameters import Fleet
 from scndp.problems.model.plan import Cost, Plan
+from scndp.problems.model.stock import stock_costs
 from scndp.problems.search.problem import NetworkProblem
 
 _STAGES = 50
@@ -42,10 +41,7 @@ def current_system(instance: Instance) -> CurrentSystem | None:
     routed = evaluate(deliveries, _routed(deliveries))
     cost = Cost(
         variable=float(instance.variable_cost @ instance.demand),
-        inventory=math.fsum(
-            inventory_cost(model, instance.demand[i], safety_stock(model, instance.variance[i]))
-            for i in hospitals
-        ),
+        inventory=math.fsum(stock_costs(model, instance.demand, instance.variance)["inventory"]),
         truck_fixed=routed.cost.van_fixed,
         truck_travel=routed.cost.van_travel,
     )

@@ -9,6 +9,7 @@ from scndp.framework import InfeasibleError
 from scndp.problems.model.evaluation import TOLERANCE
 from scndp.problems.model.instance import Floats, Instance, Role
 from scndp.problems.model.parameters import Fleet
+from scndp.problems.model.stock import normal_rates
 from scndp.problems.search.kernels.work import TRUCK, VAN, FleetFacts, Network, SiteFacts
 
 Indices = NDArray[np.int64]
@@ -43,7 +44,7 @@ def lay_out(instance: Instance, order: Indices) -> Network:
     count = network.site_count = len(order)
     network.has_trucks = instance.has_trucks
     network.max_reach = with_tolerance(model.max_reach_minutes)
-    network.pooling_cost = model.holding_cost * model.z * math.sqrt(model.cover_days / 7)
+    network.pooling_cost = normal_rates(model).per_sd
     network.attribute_count = 2 * count + min(count * count, _MOST_LEG_ATTRIBUTES)
     longest_route = _add_roads(network, instance, order)
     _add_fleets(network, instance, longest_route)
@@ -121,7 +122,7 @@ def _add_sites(network: Network, instance: Instance, order: Indices) -> None:
     table.unit_cost = instance.variable_cost[order] - cheapest
     demand = math.fsum(table.demand)
     network.total_demand = demand
-    network.base_cost = demand * (cheapest + model.cycle_stock * model.holding_cost / 2)
+    network.base_cost = demand * (cheapest + normal_rates(model).per_unit)
     van, truck = network.fleets[VAN], network.fleets[TRUCK]
     table.capacity = [min(with_tolerance(own), truck.capacity) for own in instance.capacity[order]]
     movable = table.demand + van.capacity * van.max_routes

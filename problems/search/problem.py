@@ -11,6 +11,7 @@ import numpy as np
 from scndp.framework import Evaluator, Move, Part, Problem, Solution, State
 from scndp.problems.model.instance import Instance
 from scndp.problems.model.plan import Cost, Plan
+from scndp.problems.model.stock import normal_rates
 from scndp.problems.search.kernels import genes, jit
 from scndp.problems.search.kernels.work import MAIN, NONE, TRUCK, VAN, Network
 from scndp.problems.search.layout import Indices, lay_out, regional_order, with_tolerance
@@ -135,7 +136,7 @@ class _NetworkEvaluator(Evaluator):
         banks, routes = nodes[is_open], nodes[work.site_count : work.spare]
         routes = routes[routes["count"] > 0]
         trucks, vans = routes[routes["place"] == MAIN], routes[routes["place"] != MAIN]
-        cycle_stock = self._model.cycle_stock * self._model.holding_cost * work.total_demand / 2
+        cycle_stock = normal_rates(self._model).per_unit * work.total_demand
         cost = Cost(
             facility=np.asarray(work.sites)["facility_cost"][is_open].sum(),
             variable=self._variable_cost[is_open] @ banks["load"],

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from scndp._outcome import Outcome
 from scndp._report.text import amount
-from scndp.problems.model.evaluation import Evaluation, PricedBank, safety_stock
+from scndp.problems.model.evaluation import Evaluation, PricedBank
 from scndp.problems.model.instance import Instance
+from scndp.problems.model.stock import stock_levels
 from scndp.problems.model.wording import counted
 
 _PART_LABELS = {
@@ -111,7 +112,7 @@ def pooled_safety_stock(outcome: Outcome) -> float:
 
 def unpooled_safety_stock(outcome: Outcome) -> float:
     instance = outcome.instance
-    return math.fsum(safety_stock(instance.model, variance) for variance in instance.variance)
+    return math.fsum(stock_levels(instance.model, instance.demand, instance.variance).safety_stock)
 
 
 def longest_drive(evaluation: Evaluation) -> float:
