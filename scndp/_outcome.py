@@ -35,6 +35,10 @@ class Outcome:
     seed: int = 1
     scenario: int = 1
     notes: tuple[str, ...] = ()
+    #: What the reader made of the user's files: columns, units and totals.
+    reading: tuple[str, ...] = ()
+    #: With perishable stock, the current system at the truck frequency that suits it best.
+    current_system_at_best: "CurrentSystem | None" = None
 
     @property
     def cost(self) -> Cost:

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from operator import call
 from typing import TYPE_CHECKING, Protocol, TypeVar
@@ -16,6 +16,7 @@ from scndp.framework import (
     InfeasibleError,
     InputError,
     Observer,
+    Operator,
     Result,
     Solution,
     check_range,
@@ -70,6 +71,8 @@ class Search:
     workers: int = 1
     bound: bool = False
     bound_time_limit: float | None = None
+    #: By name, a factor on an operator's weight or an operator to add.
+    operators: Mapping[str, float | Operator] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_range("seed", self.seed, at_least=0)

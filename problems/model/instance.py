@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,6 +67,16 @@ class Site:
         return printable(self.id) + (f" ({printable(self.name, 40)})" if has_name else "")
 
 
+class RoadShapes(Protocol):
+    """Where the roads behind an instance's matrices run, for drawing them."""
+
+    @property
+    def credit(self) -> str: ...
+
+    def route(self, sites: Sequence[Site]) -> list[tuple[float, float]] | None:
+        """The (longitude, latitude) points of a drive through `sites`; None if it cannot be had."""
+
+
 def check_site_count(count: int, source: str) -> None:
     """Call it before allocating anything that grows with the square of `count`."""
     if count > MAX_SITES:
@@ -89,6 +100,7 @@ class Instance:
     truck_km: Floats | None = None
     has_trucks: bool = True
     geographic: bool = True
+    road_shapes: RoadShapes | None = None
 
     def __post_init__(self) -> None:
         count = len(self.sites)
