@@ -4,18 +4,18 @@ import math
 from bisect import bisect_left
 from collections.abc import Mapping
 from itertools import accumulate
+from time import perf_counter
 
 from scndp.framework import (
     InputError,
     Level,
-    Move,
-    OperatorCount,
     Problem,
     Run,
     Solution,
     State,
     Style,
 )
+from scndp.framework.moves import counted
 
 _FEASIBLE_SHARE = 0.5
 _STEPS_PER_ELEMENT = 4
@@ -93,10 +93,9 @@ class LocalSearch:
         for _ in range(_DRAWS_A_KICK * times if weights else 0):
             if times == 0 or self.run.out_of_time:
                 return
-            name = self.draw(weights)
+            name, started = self.draw(weights), perf_counter()
             move = self.problem.moves.operators[name].kick(state, self.run.rng)
-            self.run.count({name: OperatorCount(1)})
-            self.count_applied(move)
+            self.run.count({name: counted(move, started)})
             times -= move is not None
 
     def mutate(self, state: State) -> None:
@@ -106,10 +105,6 @@ class LocalSearch:
             self.kick(state, self.structural, int(rng.geometric(0.5)))
         else:
             self.kick(state, dict.fromkeys(self.sampled, 1.0), _SMALL_KICKS)
-
-    def count_applied(self, move: Move | None) -> None:
-        if move is not None:
-            self.run.count({move.operator: OperatorCount(0, 1, int(move.delta < 0))})
 
     def relax(self, state: State) -> None:
         state.relax(_FEASIBLE_SHARE)

@@ -1,9 +1,9 @@
 """SA-SCNDP: section 4.3.2 of Özkök's thesis. docs/algorithms.md lists where it goes beyond it."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from time import perf_counter
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from scndp.framework import (
     State,
     check_range,
 )
+from scndp.framework.moves import counted
 
 # Table 5.11: iterations by number of hospitals.
 _SIZES, _ITERATIONS = (10, 20, 50, 75, 100), (1000, 2000, 5000, 7000, 10000)
@@ -113,7 +114,7 @@ class SA(Algorithm):
         best, best_objective = state.snapshot(), state.objective
         run.report(best)
         objective, first_share, last_gain = best_objective, 0.5, run.iteration
-        outcomes: Counter[tuple[int, bool, bool]] = Counter()
+        counts = [OperatorCount() for _ in operators]
         for temperature, moves in self._schedule(problem, run):
             if self._has_stalled(run, last_gain):
                 break
@@ -121,13 +122,13 @@ class SA(Algorithm):
             for draw, allowance in zip(*draws, strict=True):
                 if run.out_of_time:
                     break
-                chosen = int(draw >= first_share)
+                chosen, started = int(draw >= first_share), perf_counter()
                 move = operators[chosen].sample(state, run.rng)
-                accepted = improved = False
+                applied = None
                 factor = 1 - self.rejected_penalty
                 if move is not None and move.delta <= allowance:
                     operators[chosen].apply(state, move)
-                    accepted, improved, objective = True, move.delta < 0, state.objective
+                    applied, objective = move, state.objective
                     factor = 1 + self.accepted_reward
                     if objective < best_objective:
                         best, best_objective = state.snapshot(), objective
@@ -135,11 +136,9 @@ class SA(Algorithm):
                         run.report(best)
                         factor *= 1 + self.best_reward
                 first_share = _rescaled(first_share, 1 / factor if chosen else factor)
-                outcomes[chosen, accepted, improved] += 1
+                counts[chosen] = counts[chosen].plus(counted(applied, started))
                 run.tick()
-        for (chosen, accepted, improved), count in outcomes.items():
-            counts = OperatorCount(count, count * accepted, count * improved)
-            run.count({_LOCATION_MOVES[chosen]: counts})
+        run.count(dict(zip(_LOCATION_MOVES, counts, strict=True)))
         return best
 
     def _assign(self, problem: Problem, run: Run, state: State, best: Solution) -> Solution:

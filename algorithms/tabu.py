@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from time import perf_counter
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from scndp.framework import (
     TabuMemory,
     check_range,
 )
+from scndp.framework.moves import counted
 
 _MOVES_BETWEEN_PRICES = 5
 #: Returns to the same best are followed by 0, 1, 2, ... random structural moves, below this many.
@@ -119,8 +121,11 @@ class _Search:
                 for index in run.rng.permutation(len(names))[: self.options.neighbourhoods]
             ]
             memory.aspiration = self._aspiration(state)
+            started = perf_counter()
             move = self.problem.moves.best_move(state, scanned, run.rng, memory)
-            run.count(dict.fromkeys(scanned, OperatorCount(1)))
+            # One call scans them all, so they share its time equally.
+            seconds = (perf_counter() - started) / len(scanned)
+            run.count(dict.fromkeys(scanned, OperatorCount(1, seconds=seconds)))
             self._make(state, move, memory)
             stale += 1
             if state.feasible and (solution := state.snapshot()).beats(elite):
@@ -138,17 +143,18 @@ class _Search:
         for _ in range(self.options.candidates if local.structural else 0):
             if run.out_of_time:
                 break
-            name = local.draw(local.structural)
+            name, started = local.draw(local.structural), perf_counter()
             move = self.problem.moves.operators[name].sample(state, run.rng)
-            run.count({name: OperatorCount(1)})
+            run.count({name: counted(None, started)})
             if move is not None and (score := memory.score(move)) < best_score:
                 best, best_score = move, score
         self._make(state, best, memory)
 
     def _make(self, state: State, move: Move | None, memory: _Memory) -> None:
         if move is not None:
+            started = perf_counter()
             self.problem.moves.apply(state, move)
-            self.local.count_applied(move)
+            self.run.count({move.operator: counted(move, started, tried=0)})
         memory.remember(move, self.run.rng)
         self.run.tick()
 

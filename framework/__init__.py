@@ -1,17 +1,27 @@
 """The interface between problems and algorithms. These names are public; the modules are not."""
 
-from scndp.framework.algorithm import Algorithm, solve
+from scndp.framework.algorithm import Algorithm
 from scndp.framework.budget import Budget
 from scndp.framework.errors import InfeasibleError, InputError, check_range
 from scndp.framework.moves import Level, Move, Moves, Operator, Style, TabuMemory, Walk
 from scndp.framework.problem import Encoding, Evaluator, Part, Problem
-from scndp.framework.result import CurvePoint, FrontPoint, Observer, OperatorCount, Progress, Result
+from scndp.framework.result import (
+    CostError,
+    CurvePoint,
+    FrontPoint,
+    Observer,
+    OperatorCount,
+    Progress,
+    Result,
+)
 from scndp.framework.run import Run
 from scndp.framework.solution import Genotype, Solution, State
+from scndp.framework.solving import solve
 
 __all__ = [
     "Algorithm",
     "Budget",
+    "CostError",
     "CurvePoint",
     "Encoding",
     "Evaluator",

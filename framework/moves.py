@@ -4,20 +4,34 @@ The loops are written here in plain Python, so a problem only has to supply its 
 problem with compiled kernels overrides them, and every algorithm gets faster unchanged.
 """
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
+from numbers import Real
+from time import perf_counter
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from scndp.framework.errors import InputError, check_range
 from scndp.framework.result import OperatorCount
 from scndp.framework.solution import Solution, State
 
 _NOISE = 1e-9
+
+T = TypeVar("T")
+
+
+def changed(original: T, **attributes: object) -> T:
+    """A shallow copy with some attributes set, even if it is a frozen dataclass."""
+    result = copy.copy(original)
+    for name, value in attributes.items():
+        object.__setattr__(result, name, value)
+    return result
 
 
 class Level(IntEnum):
@@ -51,6 +65,15 @@ class Move(NamedTuple):
     arguments: tuple[int, ...]
     added: tuple[int, ...] = ()
     dropped: tuple[int, ...] = ()
+
+
+def counted(applied: Move | None, started: float, tried: int = 1) -> OperatorCount:
+    """The count of a try that began at `perf_counter()` `started`, and `applied` a move or none."""
+    seconds = perf_counter() - started
+    if applied is None:
+        return OperatorCount(tried, seconds=seconds)
+    gain = -float(applied.delta) if applied.delta < -_NOISE else 0.0
+    return OperatorCount(tried, 1, int(gain > 0), gain=gain, seconds=seconds)
 
 
 class Operator(ABC):
@@ -116,11 +139,61 @@ class Walk(NamedTuple):
 
 
 class Moves:
-    """A problem's operators, by name, and the loops over them."""
+    """A problem's operators, by name, and the loops over them.
+
+    `add` and `reweight` replace attributes and change none in place, so a shallow copy is a
+    separate set of operators.
+    """
+
+    #: The operators that `add` brought. An algorithm that picks its operators by name, as `sa`
+    #: does on the network, uses these as well.
+    extras: tuple[str, ...] = ()
+    #: The operators that `reweight` has taken out of `operators`.
+    switched_off: frozenset[str] = frozenset()
 
     def __init__(self, operators: Sequence[Operator], attribute_count: int) -> None:
         self.operators: Mapping[str, Operator] = {each.name: each for each in operators}
         self.attribute_count = attribute_count
+
+    def add(self, operator: Operator) -> None:
+        """Give every algorithm one more operator."""
+        name = operator.name
+        if name in self.operators or name in self.switched_off:
+            raise InputError(f"there is an operator {name!r} already; give yours another name")
+        check_range(f"the weight of operator {name!r}", operator.weight, at_least=0)
+        self.operators = {**self.operators, name: operator}
+        self.extras = (*self.extras, name)
+
+    def reweight(self, factors: Mapping[str, float]) -> None:
+        """Multiply operators' weights. A factor of 0 removes the operator from `operators`."""
+        operators = dict(self.operators)
+        for name, factor in factors.items():
+            self._check_factor(name, factor)
+            if factor == 0:
+                operators.pop(name, None)
+            elif factor != 1:
+                operators[name] = changed(operators[name], weight=operators[name].weight * factor)
+        if not operators:
+            raise InputError("every operator is switched off; leave at least one above 0")
+        self.switched_off |= self.operators.keys() - operators.keys()
+        self.extras = tuple(name for name in self.extras if name in operators)
+        self.operators = operators
+
+    def _check_factor(self, name: str, factor: object) -> None:
+        key = f"operators.{name}"
+        if not isinstance(factor, Real):
+            raise InputError(f"{key} must be a number or an Operator object, not {factor!r}")
+        check_range(key, float(factor), at_least=0, at_most=1e6)
+        if name in self.switched_off:
+            if factor != 0:
+                raise InputError(f"{key} is switched off already, so its factor can only be 0")
+        elif name not in self.operators:
+            raise InputError(f"unknown operator {name!r}; choose from {', '.join(self.operators)}")
+        elif self.operators[name].weight == 0 and float(factor) not in (0, 1):
+            raise InputError(
+                f"{key} can only be 0 (off) or 1 (on): it has no weight to multiply, since "
+                "algorithms scan it or call it by name, and never draw it at random"
+            )
 
     def names(self, style: Style, *levels: Level) -> list[str]:
         """The operators of one style, at the given levels or at all."""
@@ -165,12 +238,14 @@ class Moves:
         while improving and not should_stop():
             improving = False
             for name in operators:
+                started = perf_counter()
                 move = self.best_move(state, [name], rng)
-                improves = move is not None and move.delta < -_NOISE
-                if move is not None and improves:
+                if move is not None and move.delta < -_NOISE:
                     self.apply(state, move)
                     improving = True
-                counts[name] = counts[name].plus(OperatorCount(1, improves, improves))
+                else:
+                    move = None
+                counts[name] = counts[name].plus(counted(move, started))
         return counts
 
     def anneal(
@@ -191,13 +266,13 @@ class Moves:
         counts = dict.fromkeys(names, OperatorCount())
         best = None
         for index in rng.choice(len(names), size=steps, p=shares):
-            name = names[index]
+            name, started = names[index], perf_counter()
             move = self.operators[name].sample(state, rng)
             if move is None or move.delta > temperature * rng.exponential():
-                counts[name] = counts[name].plus(OperatorCount(1))
+                counts[name] = counts[name].plus(counted(None, started))
                 continue
             self.apply(state, move)
-            counts[name] = counts[name].plus(OperatorCount(1, 1, move.delta < -_NOISE))
+            counts[name] = counts[name].plus(counted(move, started))
             if state.feasible and state.cost < to_beat - _NOISE:
                 best = state.snapshot()
                 to_beat = best.cost

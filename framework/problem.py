@@ -1,12 +1,13 @@
 """The problem interface that every algorithm shares: encoding, evaluator and move operators."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from scndp.framework.moves import Move, Moves
+from scndp.framework.moves import Move, Moves, Operator, changed
 from scndp.framework.solution import Genotype, Solution, State
 
 
@@ -87,6 +88,32 @@ class Problem(ABC):
 
     def prepare(self, operators: Collection[str] | None = None) -> None:  # noqa: B027
         """Compile what the named operators need; by default, all but the rebuilding ones."""
+
+    def with_operators(self, operators: Mapping[str, float | Operator]) -> Self:
+        """A copy with other moves. A number is a factor on the weight of the operator of that
+        name, where 0 switches it off. An `Operator` is added under that name.
+        """
+        moves = copy.copy(self.moves)
+        factors = {}
+        for name, value in operators.items():
+            if isinstance(value, Operator):
+                is_named = getattr(value, "name", None) == name
+                moves.add(value if is_named else changed(value, name=name))
+            else:
+                factors[name] = value
+        moves.reweight(factors)
+        return changed(self, moves=moves)
+
+    def reprice(self, solution: Solution) -> Solution:
+        """`solution` with its true cost, for a problem whose states only approximate that.
+
+        Algorithms see the approximate costs. Each new best is repriced for the `Result`.
+        """
+        return solution
+
+    def fallback(self) -> Solution | None:
+        """A known solution that no `Result` may be worse than. Algorithms do not see it."""
+        return None
 
     def structure(self, solution: Solution) -> frozenset[int]:
         """The choices that only `Level.STRUCTURE` moves change, such as the open facilities."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from scndp.framework.solution import Solution
 
@@ -15,15 +15,47 @@ class CurvePoint(NamedTuple):
     cost: float
 
 
-class OperatorCount(NamedTuple):
-    """How often an operator's moves were tried, were applied, and lowered the objective."""
-
+class _Counts(NamedTuple):
     tried: int = 0
     accepted: int = 0
     improved: int = 0
 
+
+class OperatorCount(_Counts):
+    """How often an operator's moves were tried, were applied, and lowered the objective.
+
+    It unpacks and compares as those three numbers. `gain` and `seconds` are attributes only.
+    """
+
+    #: The sum of the decreases in the objective that its moves made.
+    gain: float = 0.0
+    #: The time spent finding, pricing and applying its moves.
+    seconds: float = 0.0
+
+    def __new__(
+        cls,
+        tried: int = 0,
+        accepted: int = 0,
+        improved: int = 0,
+        *,
+        gain: float = 0.0,
+        seconds: float = 0.0,
+    ) -> Self:
+        count = tuple.__new__(cls, (tried, accepted, improved))
+        count.gain, count.seconds = gain, seconds
+        return count
+
     def plus(self, other: "OperatorCount") -> "OperatorCount":
-        return OperatorCount(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
+        return OperatorCount(
+            self.tried + other[0],
+            self.accepted + other[1],
+            self.improved + other[2],
+            gain=self.gain + getattr(other, "gain", 0.0),
+            seconds=self.seconds + getattr(other, "seconds", 0.0),
+        )
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, gain={self.gain:g}, seconds={self.seconds:g})"
 
 
 class FrontPoint(NamedTuple):
@@ -47,7 +79,10 @@ Observer = Callable[[Progress], None]
 
 @dataclass(frozen=True)
 class Result:
-    """`best` is None if nothing was reported, and infeasible if nothing feasible was."""
+    """`best` is None if nothing was reported, and infeasible if nothing feasible was.
+
+    Its costs are true ones: see `Problem.reprice`.
+    """
 
     best: Solution | None
     seconds: float
@@ -60,3 +95,14 @@ class Result:
     lower_bound: float | None
     optimal: bool
     front: tuple[FrontPoint, ...]
+
+
+class CostError(RuntimeError):
+    """The problem's evaluator disagrees with the cost of `result.best`."""
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message, result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return str(self.args[0])

@@ -3,7 +3,7 @@
 import sys
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,9 +23,12 @@ class _Record:
 
     observers: Sequence[Observer]
     stop: threading.Event
+    reprice: Callable[[Solution], Solution] = lambda solution: solution
     started: float = field(default_factory=time.perf_counter)
     lock: threading.Lock = field(default_factory=threading.Lock)
+    #: The best by the costs that the search sees, and the best by the true ones.
     best: Solution | None = None
+    true_best: Solution | None = None
     curve: list[CurvePoint] = field(default_factory=list)
     counts: dict[str, OperatorCount] = field(default_factory=dict)
     metrics: dict[str, float] = field(default_factory=dict)
@@ -119,10 +122,7 @@ class Run:
             if not solution.beats(record.best):
                 return False
             record.best = solution
-            if solution.feasible:
-                if len(record.curve) >= _MOST_CURVE_POINTS:
-                    del record.curve[1::2]
-                record.curve.append(CurvePoint(self.seconds, self.iteration, solution.cost))
+        self._offer_as_result(solution)
         return True
 
     def count(self, counts: Mapping[str, OperatorCount]) -> None:
@@ -146,10 +146,28 @@ class Run:
 
     def report_front(self, front: Sequence[FrontPoint]) -> None:
         """Record the trade-offs of a search with several objectives."""
-        self._record.front = tuple(front)
+        solutions = [self._record.reprice(point.solution) for point in front]
+        self._record.front = tuple(
+            point
+            if true is point.solution
+            else FrontPoint((true.cost, *point.objectives[1:]), true)
+            for point, true in zip(front, solutions, strict=True)
+        )
+
+    def _offer_as_result(self, solution: Solution) -> None:
+        record = self._record
+        true = record.reprice(solution)  # outside the lock, so that other workers need not wait
+        with record.lock:
+            if not true.beats(record.true_best):
+                return
+            record.true_best = true
+            if true.feasible:
+                if len(record.curve) >= _MOST_CURVE_POINTS:
+                    del record.curve[1::2]
+                record.curve.append(CurvePoint(self.seconds, self.iteration, true.cost))
 
     def _notify(self) -> None:
-        seconds, best, limit = self.seconds, self.best, self.budget.time_limit
+        seconds, best, limit = self.seconds, self._record.true_best, self.budget.time_limit
         self._next_update = seconds + _SECONDS_BETWEEN_UPDATES
         fraction = max(self.progress, min(1.0, seconds / limit) if limit else 0.0)
         cost = best.cost if best is not None and best.feasible else None

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 
-from scndp.framework import Algorithm, Budget, Result, Solution, check_range, solve
+from scndp.framework import Algorithm, Budget, CostError, Result, Solution, check_range, solve
 from scndp.problems.io.istanbul import istanbul
 from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance
@@ -137,6 +137,8 @@ class _Trial:
                 search.set_result(
                     solve(self.problem, self.algorithm, budget, start=start, stop=stop)
                 )
+            except CostError as error:
+                search.set_result(error.result)  # `_check_claims` names the fault
             except BaseException as error:
                 search.set_exception(error)
 
