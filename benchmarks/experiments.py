@@ -23,6 +23,7 @@ from pathlib import Path
 
 import scndp
 from scndp._identity import instance_digest
+from scndp._tracking.metrics import outcome_metrics
 from scndp._tracking.run import TrackedRun
 from scndp._tracking.store import Address, existing_store
 from scndp.conf.keys import Keys, Mlflow
@@ -84,9 +85,8 @@ def compare(quick: bool) -> dict[str, float]:
             run = TrackedRun(Mlflow(), sys.exit, sweep.id)
             keys = flattened(Keys(scenario=scenario, seed=seed, time_limit=0.2))
             run.begin(parameters | keys, [], instance_digest=instance_digest(instance))
-            run.log_outcome(
-                replace(outcome, evaluation=replace(outcome.evaluation, cost=cost)), Path(), []
-            )
+            metrics = outcome_metrics(outcome) | {"cost.total": cost.total}
+            run.log(outcome.status, metrics, outcome.result, Path(), [])
             run.end("FINISHED")
             count += 1
     sweep.end("FINISHED")

@@ -1,5 +1,7 @@
 """Writes an outcome's result folder."""
 
+import csv
+import io
 import shutil
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -8,6 +10,7 @@ from typing import NamedTuple
 from scndp._folder import files_in, replacing_files
 from scndp._outcome import Outcome, Status
 from scndp._report import write_reports
+from scndp.framework import OperatorCount, Result
 from scndp.problems.io.plan_file import plan_json
 from scndp.problems.model.plan import Cost, Plan
 
@@ -30,15 +33,39 @@ def save_outcome(
     """Save the plans, the reports and more `texts` by name. A failed report costs no plan."""
     with replacing_files(folder, "result", keep) as staging:
         warnings = _write_reports(outcome, staging) if reports else []
-        for name, text in {**_plan_texts(outcome), **(texts or {})}.items():
-            (staging / name).parent.mkdir(exist_ok=True)
-            (staging / name).write_text(text, encoding="utf-8", newline="\n")
-        return Saved(files_in(staging), warnings)
+        files = {**_plan_texts(outcome), **_search_texts(outcome.result), **(texts or {})}
+        return Saved(_write_texts(files, staging), warnings)
+
+
+def save_search(
+    result: Result, folder: Path, texts: Mapping[str, str], keep: Collection[Path] = ()
+) -> Saved:
+    """Save a search of any problem, with `texts` by name, in which the caller puts its solution."""
+    with replacing_files(folder, "result", keep) as staging:
+        return Saved(_write_texts({**_search_texts(result), **texts}, staging), [])
 
 
 def front_file(number: int) -> str:
     """Where the front's plan of this number is saved; the cheapest is 1."""
     return f"front/plan-{number:02}.json"
+
+
+def _write_texts(texts: Mapping[str, str], staging: Path) -> list[str]:
+    """Returns every file that is now in `staging`."""
+    for name, text in texts.items():
+        (staging / name).parent.mkdir(exist_ok=True)
+        (staging / name).write_text(text, encoding="utf-8", newline="\n")
+    return files_in(staging)
+
+
+def _search_texts(result: Result | None) -> dict[str, str]:
+    if result is None:
+        return {}
+    table = io.StringIO()
+    rows = csv.writer(table, lineterminator="\n")
+    rows.writerow(["operator", *OperatorCount._fields])
+    rows.writerows([name, *count] for name, count in result.operator_counts.items())
+    return {"operators.csv": table.getvalue()}
 
 
 def _plan_texts(outcome: Outcome) -> dict[str, str]:

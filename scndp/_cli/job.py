@@ -1,11 +1,11 @@
-"""One solve or evaluation, from its settings to its result folder and its tracked run."""
+"""The life of a job, whatever its task: its result folder, its tracked run and its interrupts."""
 
 import threading
 import traceback
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
@@ -14,34 +14,14 @@ from omegaconf import OmegaConf
 
 from scndp._cli import Exit
 from scndp._cli.settings import Settings
+from scndp._cli.tasks import Controls, Output, Task, load_task
 from scndp._cli.terminal import Display
 from scndp._folder import check_writable
-from scndp._identity import changed_keys, digest, instance_digest
 from scndp._interrupts import giving_up_on_second_ctrl_c, handling_ctrl_c, stopping_on_ctrl_c
-from scndp._outcome import Outcome
-from scndp._results import save_outcome
-from scndp._solving import CheckError, evaluate_plan, find_plan, with_bound
 from scndp._tracking.run import Status, TrackedRun
 from scndp.framework import InfeasibleError, InputError
-from scndp.problems.io.plan_file import read_plan
-from scndp.problems.model.diagnosis import explain_failure
-from scndp.problems.model.instance import Instance
-from scndp.problems.model.plan import Plan
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class Inputs:
-    """What the files that a job names hold."""
-
-    instance: Instance
-    start: Plan | None
-    notes: tuple[str, ...]
-
-    @cached_property
-    def instance_digest(self) -> str:
-        return instance_digest(self.instance)
 
 
 @dataclass
@@ -56,20 +36,16 @@ class Job:
     stop: threading.Event = field(default_factory=threading.Event)
     #: Whether the search or the bound was stopped early.
     cut_short: bool = False
+    #: The cost of the saved solution, if it keeps every rule.
+    cost: float | None = None
 
     @cached_property
-    def inputs(self) -> Inputs:
-        instance, notes = self.settings.load_instance()
-        path = self.settings.start_path
-        edits: list[str] = []
-        start = None if path is None else read_plan(path, ids=instance.index, warn=edits.append)
-        return Inputs(instance, start, (*notes, *edits))
+    def task(self) -> Task:
+        return load_task(self.settings)
 
-    @cached_property
+    @property
     def key(self) -> str:
-        """The same for two jobs that would do the same work."""
-        parameters = self.settings.parameters(self.inputs.instance)
-        return digest((sorted(parameters.items()), self.inputs.instance_digest, self.inputs.start))
+        return self.task.identity.key
 
     @cached_property
     def tracked(self) -> TrackedRun:
@@ -78,7 +54,7 @@ class Job:
     def run(self) -> Exit:
         """Raises `InputError` if the inputs cannot be read, before anything is tracked."""
         check_writable(self.folder)
-        for note in self.inputs.notes:
+        for note in self.task.notes:
             self.display.warn(note)
         try:
             with handling_ctrl_c(self._give_up):
@@ -95,62 +71,34 @@ class Job:
             return self._fail(Exit.FAULT, traceback.format_exc())
 
     def _begin_tracking(self) -> None:
-        settings, inputs = self.settings, self.inputs
-        if settings.tracking is not None:
-            self.tracked.begin(
-                settings.parameters(inputs.instance),
-                settings.overrides,
-                job_key=self.key,
-                instance_digest=inputs.instance_digest,
-                start_digest=None if inputs.start is None else digest(inputs.start),
-                changed_keys=changed_keys(settings.search.algorithm),
-            )
+        identity = self.task.identity
+        self.tracked.begin(
+            identity.parameters,
+            self.settings.overrides,
+            job_key=identity.key,
+            instance_digest=identity.instance_digest,
+            start_digest=identity.start_digest,
+            changed_keys=identity.changed_keys,
+        )
 
     def _work(self) -> Exit:
-        fault = None
-        try:
-            outcome = self._evaluate() if self.settings.task == "evaluate" else self._solve()
-        except CheckError as error:
-            outcome, fault = error.outcome, str(error)
-        outcome = replace(outcome, scenario=self.settings.keys.scenario, notes=self.inputs.notes)
-        interrupted = self.cut_short = self.stop.is_set()
+        output = self.task.run(Controls(self.display, self.stop, self._compiling))
+        self.cut_short = self.stop.is_set()
         with giving_up_on_second_ctrl_c(self.stop):
-            files = self._save(outcome)
-            status, message = self._verdict(outcome, fault, interrupted=interrupted)
-            self.tracked.log_outcome(outcome, self.folder, files)
-            ending: Status = "KILLED" if interrupted else "FAILED" if status else "FINISHED"
-            self.tracked.end(ending, message)
-            self.display.summary(outcome, self.folder, files, self.tracked.directions)
-        if message:
-            self.display.error(message)
-        return status
+            files = self._save(output)
+            self.tracked.log(output.status, output.metrics, output.result, self.folder, files)
+            ending: Status = "KILLED" if self.cut_short else "FAILED" if output.exit else "FINISHED"
+            self.tracked.end(ending, output.error)
+            output.show(self.folder, files, self.tracked.directions)
+        if output.error:
+            self.display.error(output.error)
+        self.cost = None if output.exit else output.cost
+        return output.exit
 
     def _give_up(self) -> None:
         """`stop` remembers a Ctrl-C that a library swallows while it is imported."""
         self.stop.set()
         raise KeyboardInterrupt
-
-    def _evaluate(self) -> Outcome:
-        assert self.inputs.start is not None
-        outcome = evaluate_plan(self.inputs.instance, self.inputs.start, self._compiling)
-        search = self.settings.search
-        if search.bound and outcome.evaluation.feasible:
-            self.display.bounding(search.bound_seconds)
-            return with_bound(outcome, search.bound_seconds, self.stop)
-        return outcome
-
-    def _solve(self) -> Outcome:
-        search = self.settings.search
-        with self.display.searching(search.name, self.inputs.instance.name):
-            return find_plan(
-                self.inputs.instance,
-                search,
-                self.inputs.start,
-                observers=[self.display.progress],
-                stop=self.stop,
-                compiling=self._compiling,
-                on_bound=lambda: self.display.bounding(search.bound_seconds),
-            )
 
     def _compiling(self, work: Callable[[], T]) -> T:
         def announced() -> T:
@@ -161,36 +109,16 @@ class Job:
 
         return _interruptibly(announced, self.stop)
 
-    def _save(self, outcome: Outcome) -> list[str]:
+    def _save(self, output: Output) -> list[str]:
         settings = self.settings
         texts = {
             ".hydra/config.yaml": OmegaConf.to_yaml(settings.config),
             ".hydra/overrides.yaml": OmegaConf.to_yaml(list(settings.overrides)),
         }
-        saved = save_outcome(
-            outcome,
-            self.folder,
-            reports=settings.keys.reports,
-            texts=texts,
-            keep=[settings.start_path] if settings.start_path else [],
-        )
+        saved = output.save(self.folder, texts)
         for warning in saved.warnings:
             self.display.warn(warning)
         return saved.files
-
-    def _verdict(
-        self, outcome: Outcome, fault: str | None, *, interrupted: bool
-    ) -> tuple[Exit, str | None]:
-        if fault:
-            return Exit.FAULT, fault
-        if outcome.evaluation.feasible:
-            return Exit.OK, None
-        if outcome.result is None:
-            count = len(outcome.evaluation.broken_rules)
-            return Exit.INFEASIBLE, f"the plan breaks {count} rule{'s' * (count > 1)}"
-        if interrupted:
-            return Exit.INFEASIBLE, "interrupted before a plan that keeps every rule was found"
-        return Exit.INFEASIBLE, explain_failure(outcome.instance, outcome.evaluation)
 
     def _fail(self, status: Exit, message: str) -> Exit:
         self.tracked.end("FAILED", message)

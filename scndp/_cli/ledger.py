@@ -24,6 +24,7 @@ class Entry:
     key: str | None = None
     status: int | None = None
     skipped: bool = False
+    cost: float | None = None
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from omegaconf import DictConfig, OmegaConf, read_write
 from omegaconf.errors import OmegaConfBaseException
 
 from scndp._cli import Exit, terminal
-from scndp._cli.ledger import Ledger
+from scndp._cli.ledger import Entry, Ledger
 from scndp._cli.settings import read_tracking
 from scndp._cli.sweep_job import SweepContext, this_process
 from scndp._folder import check_writable
@@ -137,16 +137,16 @@ class Sweep:
             terminal.show("To finish the sweep, run the same command with resume=true.")
         return status
 
-    def _finished(self, ledger: Ledger) -> dict[str, str]:
+    def _finished(self, ledger: Ledger) -> dict[str, Entry]:
         """The jobs whose results are still there, and are in the store if there is one."""
         self._run.end_lost_children()
         tracked = set(self._run.children("FINISHED").values())
         return {
-            entry.key: entry.folder
+            entry.key: entry
             for entry in ledger.entries()
             if entry.key
             and entry.folder
-            and (ledger.folder / entry.folder / "plan.json").exists()
+            and (ledger.folder / entry.folder / ".scndp-result.json").exists()
             and (entry.key in tracked if self._run.id else entry.status == Exit.OK)
         }
 

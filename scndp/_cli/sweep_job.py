@@ -1,6 +1,7 @@
 """One job of a sweep, in whichever process the launcher gives it."""
 
 import gc
+import math
 import os
 import platform
 import signal
@@ -26,16 +27,17 @@ from scndp.framework import InputError
 
 @dataclass(frozen=True)
 class SweepContext:
-    """What a sweep sends with each job. `finished` has the folders of jobs to skip, by key."""
+    """What a sweep sends with each job. `finished` has the jobs to skip, by key."""
 
     ledger: Ledger
     process: tuple[str, int]
     swept_keys: frozenset[str]
     tracking: Mlflow | None
     parent: str | None
-    finished: Mapping[str, str]
+    finished: Mapping[str, Entry]
 
-    def run_job(self, config: DictConfig) -> None:
+    def run_job(self, config: DictConfig) -> float:
+        """Returns the cost, which a tuning sweeper minimises: infinite if the job failed."""
         in_worker = self.process != this_process()
         if in_worker:
             # Ctrl-C reaches every worker, and the death of an idle one would end the busy ones.
@@ -43,16 +45,16 @@ class SweepContext:
             collect_garbage_rarely()
         hydra = HydraConfig.get()
         folder = Path(hydra.runtime.output_dir)
-        interrupted = self.ledger.asked_to_stop or self._run(config, hydra.job.num, folder)
+        entry = None if self.ledger.asked_to_stop else self._run(config, hydra.job.num, folder)
         with suppress(OSError):
             folder.rmdir()  # if it is empty
         if in_worker:
             _freeze_imports_once()
-        if interrupted and not in_worker:
+        if not in_worker and self.ledger.asked_to_stop:
             raise KeyboardInterrupt
+        return math.inf if entry is None or entry.cost is None else entry.cost
 
-    def _run(self, config: DictConfig, number: int, folder: Path) -> bool:
-        """Returns whether Ctrl-C was pressed."""
+    def _run(self, config: DictConfig, number: int, folder: Path) -> Entry:
         overrides = list(HydraConfig.get().overrides.task)
         swept = [each for each in overrides if each.partition("=")[0] in self.swept_keys]
         display = terminal.JobLine(" ".join([f"#{number}", *swept]))
@@ -63,13 +65,13 @@ class SweepContext:
         except InputError as error:
             display.error(str(error))
             self._track_refusal(config, overrides, display)
-            self.ledger.write(number, replace(entry, status=Exit.BAD_INPUT))
-            return False
+            return self._note(number, replace(entry, status=Exit.BAD_INPUT))
         if job.key in self.finished:
             terminal.show(f"{display.label}: finished earlier")
-            self.ledger.write(number, replace(entry, status=Exit.OK, skipped=True))
-            return False
-        if self._relative(folder) in self.finished.values():  # the sweep's numbering has changed
+            cost = self.finished[job.key].cost
+            return self._note(number, replace(entry, status=Exit.OK, skipped=True, cost=cost))
+        if self._relative(folder) in {each.folder for each in self.finished.values()}:
+            # The sweep's numbering has changed.
             job.folder = folder.with_name(f"{folder.name}-{job.key[:8]}")
         entry = replace(entry, folder=self._relative(job.folder))
         self.ledger.write(number, entry)
@@ -82,8 +84,13 @@ class SweepContext:
         except KeyboardInterrupt:
             status = Exit.INTERRUPTED
         status = Exit.INTERRUPTED if job.cut_short else status
-        self.ledger.write(number, replace(entry, status=status))
-        return status == Exit.INTERRUPTED or job.stop.is_set()
+        if status == Exit.INTERRUPTED or job.stop.is_set():
+            self.ledger.ask_to_stop()
+        return self._note(number, replace(entry, status=status, cost=job.cost))
+
+    def _note(self, number: int, entry: Entry) -> Entry:
+        self.ledger.write(number, entry)
+        return entry
 
     def _job(self, config: DictConfig, folder: Path, display: terminal.JobLine) -> Job:
         settings = read_settings(config)

@@ -9,15 +9,21 @@ from scndp._tracking import names
 from scndp.framework import CurvePoint, Result
 
 
-def final_metrics(outcome: Outcome) -> dict[str, float]:
+def search_metrics(result: Result) -> dict[str, float]:
+    """The figures of a search, whatever its problem."""
+    metrics = dict(result.metrics)
+    for operator, count in result.operator_counts.items():
+        metrics |= {f"operators/{operator}/{what}": n for what, n in count._asdict().items()}
+    metrics[names.SECONDS] = result.seconds
+    metrics[names.CPU_SECONDS] = result.cpu_seconds
+    metrics["iterations"] = result.iterations
+    return metrics
+
+
+def outcome_metrics(outcome: Outcome) -> dict[str, float]:
     metrics: dict[str, float | None] = {}
-    if result := outcome.result:
-        metrics |= result.metrics
-        for operator, count in result.operator_counts.items():
-            metrics |= {f"operators/{operator}/{what}": n for what, n in count._asdict().items()}
-        metrics[names.SECONDS] = result.seconds
-        metrics[names.CPU_SECONDS] = result.cpu_seconds
-        metrics["iterations"] = result.iterations
+    if outcome.result:
+        metrics |= search_metrics(outcome.result)
     metrics |= {f"cost.{part}": cost for part, cost in outcome.cost.as_dict().items()}
     metrics["banks"] = len(outcome.plan.banks)
     metrics["broken_rules"] = len(outcome.evaluation.broken_rules)
@@ -27,11 +33,11 @@ def final_metrics(outcome: Outcome) -> dict[str, float]:
     if outcome.current_system is not None and outcome.evaluation.feasible:
         metrics["current_system_cost"] = outcome.current_system.cost.total
         metrics["saving"] = outcome.saving
-    return {
-        re.sub(r"[^\w./ -]", "_", name): float(value)
-        for name, value in metrics.items()
-        if value is not None
-    }
+    return {name: float(value) for name, value in metrics.items() if value is not None}
+
+
+def metric_name(name: str) -> str:
+    return re.sub(r"[^\w./ -]", "_", name)
 
 
 def curve(result: Result, most: int) -> list[tuple[float, float]]:

@@ -11,12 +11,12 @@ from typing import Any, Literal
 
 from scndp import __version__
 from scndp._interrupts import handling_ctrl_c
-from scndp._outcome import Outcome
 from scndp._tracking import names, view
-from scndp._tracking.metrics import curve, final_metrics
+from scndp._tracking.metrics import curve, metric_name
 from scndp._tracking.store import Address, Store, failure, open_store
 from scndp.conf.keys import Mlflow
 from scndp.conf.schema import as_typed
+from scndp.framework import Result
 from scndp.problems.model.parameters import PRESETS
 
 Status = Literal["RUNNING", "FINISHED", "FAILED", "KILLED"]
@@ -112,15 +112,22 @@ class TrackedRun:
                 if not self._store.search(f"tags.{names.PARENT_TAG} = '{self.id}'"):
                     self._store.client.delete_run(self.id)
 
-    def log_outcome(self, outcome: Outcome, folder: Path, files: Sequence[str]) -> None:
+    def log(
+        self,
+        status: str,
+        figures: Mapping[str, float],
+        result: Result | None,
+        folder: Path,
+        files: Sequence[str],
+    ) -> None:
         if self._store is None or self.id is None:
             return
         from mlflow.entities import Metric
 
         now = _milliseconds(time.time())
-        metrics = [Metric(name, value, now, 0) for name, value in final_metrics(outcome).items()]
-        tags = {names.STATUS_TAG: outcome.status, names.FOLDER_TAG: str(folder)}
-        if result := outcome.result:
+        metrics = [Metric(metric_name(name), value, now, 0) for name, value in figures.items()]
+        tags = {names.STATUS_TAG: status, names.FOLDER_TAG: str(folder)}
+        if result:
             # A step is a millisecond of search, so that all algorithms' curves share one axis.
             started = now - _milliseconds(result.seconds)
             steps = {_milliseconds(at): cost for at, cost in curve(result, _CURVE_POINTS)}
@@ -181,9 +188,9 @@ def _run_name(parameters: Mapping[str, str], changed_keys: Sequence[str]) -> str
     if "algorithm" in parameters:
         words.append(f"seed={parameters['seed']}")
         words += [f"{key.partition('.')[2]}={parameters[key]}" for key in changed_keys]
-    if parameters["scenario"] != "1":
+    if parameters.get("scenario", "1") != "1":
         words.append(f"scenario={parameters['scenario']}")
-    if parameters["model"] in PRESETS:
+    if parameters.get("model") in PRESETS:
         words.append(parameters["model"])
     return " ".join(words)
 
