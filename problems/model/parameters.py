@@ -1,14 +1,17 @@
-"""The prices and limits of the model, and its two presets."""
+"""The prices and limits of the model, and its presets."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 
 from scndp.framework import InputError, check_range
+from scndp.problems.model.products import Products, check_products, check_whole
 from scndp.problems.model.terms import CostTerm, check_terms
 
 _THESIS_Z = {0.95: 1.645, 0.97: 1.86, 0.99: 2.326}
-_DISTANCES = ("degrees", "haversine")
+_CHOICES = {"distance": ("degrees", "haversine"), "stock": ("normal", "perishable")}
+_LONGEST_LEAD_DAYS = 28
 #: Larger prices and quantities would drown the rest of a plan's cost in rounding.
 LARGEST_VALUE = 1e12
 
@@ -60,13 +63,22 @@ class Model:
     direct_supply: bool = False
     #: The user's own costs, by the names that they have as parts of the cost.
     terms: Mapping[str, CostTerm] = field(default_factory=dict, hash=False)
+    #: `normal` is one product that keeps for ever. `perishable` is `products`, group by group.
+    stock: str = "normal"
+    products: Products = field(default_factory=Products)
+    #: For each unit that is missing, and is fetched at once from the main bank.
+    shortage_cost: float = 100.0
+    #: From an order to the truck that brings it.
+    lead_days: int = 1
+    #: A group is stocked only where at least this many units are needed within its shelf life.
+    least_turnover: float = 4.0
 
     def __post_init__(self) -> None:
         _check_sizes(
             self,
             "model",
             zero_or_more="facility_cost variable_cost holding_cost max_reach_minutes cover_days "
-            "min_banks max_banks",
+            "min_banks max_banks shortage_cost least_turnover",
             positive="facility_capacity detour speed_kmh",
         )
         for name in ("truck", "van"):
@@ -81,9 +93,40 @@ class Model:
         if self.max_banks == 0 and not self.direct_supply:
             raise InputError("model.max_banks must be above 0, unless model.direct_supply=true")
         check_terms(self.terms)
-        if self.distance not in _DISTANCES:
-            choices = " or ".join(_DISTANCES)
-            raise InputError(f"model.distance must be {choices}, not {self.distance!r}")
+        for key, choices in _CHOICES.items():
+            if (value := getattr(self, key)) not in choices:
+                raise InputError(f"model.{key} must be {' or '.join(choices)}, not {value!r}")
+        check_products(self.products, LARGEST_VALUE)
+        check_whole("model.lead_days", self.lead_days, 0, _LONGEST_LEAD_DAYS)
+        if self.is_perishable:
+            self.check_truck_days()
+
+    @property
+    def is_perishable(self) -> bool:
+        return self.stock == "perishable"
+
+    @property
+    def truck_days(self) -> tuple[int, ...]:
+        """The days of the week, from 0, on which trucks come."""
+        trips = int(self.truck.trips_per_week)
+        return tuple(7 * trip // trips for trip in range(trips))
+
+    @property
+    def longest_truck_gap(self) -> int:
+        """In days."""
+        return math.ceil(7 / self.truck.trips_per_week)
+
+    def check_truck_days(self) -> None:
+        """Perishable stock, and any simulation, need trucks on set days and blood that lasts."""
+        check_whole("model.truck.trips_per_week", self.truck.trips_per_week, 1, 7)
+        name, shortest = min(self.products.in_demand().items(), key=lambda p: p[1].shelf_days)
+        if shortest.shelf_days < self.longest_truck_gap:
+            raise InputError(
+                f"model.products.{name}.shelf_days is {shortest.shelf_days:g}, but trucks come up "
+                f"to {self.longest_truck_gap} days apart, so every unit would expire before the "
+                f"next one; model.truck.trips_per_week={math.ceil(7 / shortest.shelf_days)} "
+                "would do"
+            )
 
     @property
     def z(self) -> float:
@@ -111,4 +154,10 @@ THESIS = replace(
     truck=Fleet(5.0, 325.0, 1.0),
     van=Fleet(3.0, 0.0, 7.0, max_routes=1),
 )
-PRESETS = {"thesis": THESIS, "planning": PLANNING}
+BLOOD = replace(
+    PLANNING,
+    direct_supply=True,
+    stock="perishable",
+    truck=replace(PLANNING.truck, max_minutes=540.0, stop_minutes=10.0),
+)
+PRESETS = {"thesis": THESIS, "planning": PLANNING, "blood": BLOOD}

@@ -11,6 +11,8 @@ import numpy as np
 
 from scndp.problems.model.instance import Floats, Instance
 from scndp.problems.model.parameters import Model
+from scndp.problems.model.perishable import GroupLevels as GroupLevels
+from scndp.problems.model.perishable import group_levels as group_levels
 from scndp.problems.model.terms import pool_costs
 
 

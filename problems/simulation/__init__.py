@@ -1,0 +1,1 @@
+"""How a plan fares day by day, when demand is random and blood expires."""
