@@ -81,6 +81,11 @@ class Display:
     def error(self, text: str) -> None:
         error(text)
 
+    def reading(self, lines: Sequence[str]) -> None:
+        """What the reader made of the user's files."""
+        if lines:
+            note("\n  ".join(["What was read:", *lines]))
+
     def compiling(self) -> None:
         note("Compiling the search kernels. This happens once, and takes up to a minute.")
 
@@ -159,6 +164,9 @@ class JobLine(Display):
     def error(self, text: str) -> None:
         self.message = text
         error(f"{self.label}: {text}")
+
+    def reading(self, lines: Sequence[str]) -> None:
+        pass
 
     def bounding(self, seconds: float) -> None:
         pass
