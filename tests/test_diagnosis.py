@@ -29,7 +29,8 @@ def on_a_line(roles, keys):
     """Sites 10 km, or 20 minutes, apart. Each hospital needs 700 a week."""
     sites = [Site("main", 0, 0, role=Role.MAIN)]
     for number, role in enumerate(roles.split(), start=1):
-        sites.append(Site(f"h{number}", 0, 0, 700, 0, Role(role), name=f"Name {number}"))
+        demand = 0 if role == "main" else 700
+        sites.append(Site(f"h{number}", 0, 0, demand, 0, Role(role), name=f"Name {number}"))
     km = 10.0 * np.arange(len(sites))
     return with_keys(Instance("line", tuple(sites), PLANNING, abs(km - km[:, None])), keys)
 
@@ -128,7 +129,35 @@ def test_a_failed_search_claims_no_proof_and_names_keys_that_work():
     instance = on_a_line("hospital " * 3, {"van.max_minutes": 60, "van.capacity": 150})
     plan = Plan(("h1",), (("main", "h1", "main"),), (("h1", "h2", "h3", "h1"),))
     message = explain_failure(instance, evaluate(instance, plan))
-    assert "one may exist" in message and "van route 1 (from h1) takes 100 minutes" in message
+    assert "one may exist" in message and "(from h1 (Name 1)) takes 100 minutes" in message
+    assert "model.direct_supply=true" in message
     keys = {key: float(value) for key, value in re.findall(r"model\.(\S+)=(\d+)", message)}
     assert keys == {"van.capacity": 200, "van.max_minutes": 100}
     assert evaluate(with_keys(instance, keys), plan).feasible
+
+
+def test_direct_supply_is_named_only_when_it_would_help():
+    instance = on_a_line("hospital no_bank no_bank", {"van.capacity": 50})
+    assert "h3 (Name 3)" in refusal(instance) and "model.direct_supply=true" in refusal(instance)
+    assert refusal(with_keys(instance, {"direct_supply": True})) is None
+    too_far = with_keys(instance, {"truck.max_minutes": 100})
+    assert "direct_supply" not in refusal(too_far)
+    message = refusal(with_keys(too_far, {"direct_supply": True}))
+    assert re.search(r"h3 .* Nor can a truck .*max_minutes must be at least 120,", message)
+    assert "h2" not in message
+
+
+def test_own_stock_needs_a_bank_each_unless_it_is_supplied_directly():
+    instance = on_a_line("own_stock own_stock hospital", {"max_banks": 1})
+    assert re.search("role own_stock.* at least 2,.*direct_supply=true", refusal(instance), re.S)
+    assert refusal(with_keys(instance, {"direct_supply": True, "max_banks": 0})) is None
+    far = on_a_line("hospital own_stock", {"direct_supply": True, "truck.max_minutes": 60})
+    assert re.search("or be supplied directly: .* at least 80,.*role is own_stock", refusal(far))
+
+
+def test_every_main_bank_sends_trucks():
+    keys = {"truck.max_minutes": 40, "truck.max_routes": 1, "truck.capacity": 700}
+    assert refusal(on_a_line("bank bank main", keys)) is None
+    assert "at least 80," in refusal(on_a_line("bank bank bank main", keys))
+    message = refusal(on_a_line("bank bank bank main", keys | {"truck.max_minutes": None}))
+    assert "2 truck routes from 2 main banks" in message and "at least 2," in message
