@@ -12,7 +12,7 @@ from scndp.problems.io.readers.files import is_workbook
 from scndp.problems.io.readers.plan_workbook import read_plan_workbook
 from scndp.problems.io.readers.text import MEGABYTE, checked_path, label, unicode_text
 from scndp.problems.model.plan import Cost, Plan, Route
-from scndp.problems.model.wording import printable, quoted
+from scndp.problems.model.wording import listed, printable, quoted
 
 FORMAT = 1
 MAX_PLAN_BYTES = 10 * MEGABYTE
@@ -41,6 +41,7 @@ def plan_json(
         "format": dumps(FORMAT),
         "status": dumps(status),
         "banks": dumps(plan.banks),
+        **({"direct": dumps(plan.direct)} if plan.direct else {}),
         "truck_routes": routes(plan.truck_routes),
         "van_routes": routes(plan.van_routes),
         "cost": dumps(cost.as_dict()),
@@ -73,20 +74,15 @@ def read_plan(
         return read_plan_workbook(file, lambda cell: site(clean(cell)), warn)
     text = unicode_text(file)
     try:
-        plan = _from_json(json.loads(text))
+        return _from_json(json.loads(text), site)
     except InputError as error:
         raise InputError(f"{label(file)}: {error}") from None
     except (ValueError, RecursionError) as error:
         cause = printable(str(error), 120)
         raise InputError(f"{label(file)}: neither valid JSON nor xlsx ({cause})") from None
-    trucks, vans = (
-        tuple(tuple(map(site, route)) for route in fleet)
-        for fleet in (plan.truck_routes, plan.van_routes)
-    )
-    return Plan(tuple(map(site, plan.banks)), trucks, vans)
 
 
-def _from_json(data: object) -> Plan:
+def _from_json(data: object, site: Callable[[str], str]) -> Plan:
     if not isinstance(data, dict):
         raise InputError("a plan is an object with 'banks', 'truck_routes' and 'van_routes'")
     if data.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
@@ -94,8 +90,33 @@ def _from_json(data: object) -> Plan:
         raise InputError(f"its format is {found}, and this version reads only format {FORMAT}")
     if missing := [key for key in ("banks", "van_routes") if key not in data]:
         raise InputError(f"it has no {' and no '.join(map(repr, missing))}")
-    trucks, vans = (_routes(data.get(key, []), key) for key in ("truck_routes", "van_routes"))
-    return Plan(_ids(data["banks"], "'banks'"), trucks, vans)
+    trucks, vans = (
+        tuple(tuple(map(site, route)) for route in _routes(data.get(key, []), key))
+        for key in ("truck_routes", "van_routes")
+    )
+    plan = Plan(tuple(map(site, _ids(data["banks"], "'banks'"))), trucks, vans)
+    if "direct" in data:
+        _check_direct(plan, tuple(map(site, _ids(data["direct"], "'direct'"))))
+    return plan
+
+
+def _check_direct(plan: Plan, direct: tuple[str, ...]) -> None:
+    """The list repeats what the routes say, so an edit to only one of them is a mistake."""
+    banks, by_truck, declared = set(plan.banks), set(plan.direct), set(direct)
+    clashes = {
+        "in both 'direct' and 'banks'": [site for site in direct if site in banks],
+        "in 'direct', but on no truck route": [
+            site for site in direct if site not in by_truck and site not in banks
+        ],
+        "on a truck route, but in neither 'direct' nor 'banks'": [
+            site for site in plan.direct if site not in declared
+        ],
+    }
+    if found := [f"{cause}: {listed(map(quoted, ids))}" for cause, ids in clashes.items() if ids]:
+        raise InputError(
+            f"'direct' contradicts the rest of the plan ({'; '.join(found)}). Correct it, or "
+            "delete 'direct': every truck stop that is not a bank is then supplied directly"
+        )
 
 
 def _routes(value: object, key: str) -> tuple[Route, ...]:

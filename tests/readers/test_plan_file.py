@@ -10,13 +10,19 @@ from tests.readers.files import as_workbook, saved
 TRUCKS = (("0", "A", "B", "0"),)
 PLAN = Plan(("A", "B"), TRUCKS, (("A", "1", "2", "007", "A"), ("B", "Şişli", "B")))
 HEADER = ["Fleet", "Route", "Stop", "Id", "Name"]
-ROUTES = [
-    [fleet, number, stop, site, "a name"]
-    for fleet, routes in (("truck", PLAN.truck_routes), ("van", PLAN.van_routes))
-    for number, route in enumerate(routes, start=1)
-    for stop, site in enumerate(route)
-]
 BANKS = [["Id", "Name"], ["A"], ["B"]]
+
+
+def rows_of(plan):
+    return [
+        [fleet, number, stop, site, "a name"]
+        for fleet, routes in (("truck", plan.truck_routes), ("van", plan.van_routes))
+        for number, route in enumerate(routes, start=1)
+        for stop, site in enumerate(route)
+    ]
+
+
+ROUTES = rows_of(PLAN)
 
 
 def edited(folder, routes, **sheets):
@@ -101,3 +107,42 @@ def test_faulty_rows_are_listed_together(tmp_path):
     rows = [*ROUTES, ["bike", 1, 1, "5"], ["van", 1, "last", "6"], ["van", 9, 1, "8"]]
     with pytest.raises(InputError, match=r"(?s)row 14 \('bike.*row 15 \('last.*row 16 \(van route"):
         edited(tmp_path, rows)
+
+
+MIXED = Plan(("A",), (("0", "A", "D", "0"), ("00", "E", "00")), (("A", "1", "A"),))
+
+
+def test_directly_supplied_hospitals_are_listed_only_if_there_are_some(tmp_path):
+    text = plan_json(MIXED, Cost(), "feasible", None, 0, 0)
+    assert (json.loads(text)["direct"], json.loads(text)["banks"]) == (["D", "E"], ["A"])
+    assert read_plan(saved(tmp_path, text, "plan.json")) == MIXED
+    assert "direct" not in plan_json(PLAN, Cost(), "feasible", None, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("direct", "cause"),
+    [
+        (["D", "E", "A"], "in both 'direct' and 'banks': 'A'"),
+        (["D", "E", "1"], "on no truck route: '1'"),
+        (["D"], "in neither 'direct' nor 'banks': 'E'"),
+    ],
+)
+def test_a_list_of_direct_hospitals_must_agree_with_the_routes(tmp_path, direct, cause):
+    data = json.loads(plan_json(MIXED, Cost(), "feasible", None, 0, 0)) | {"direct": direct}
+    with pytest.raises(InputError, match=cause):
+        read_plan(saved(tmp_path, json.dumps(data), "plan.json"))
+
+
+def test_a_workbook_with_direct_supply_and_two_main_banks(tmp_path):
+    rows = rows_of(MIXED)
+    assert edited(tmp_path, rows, Banks=BANKS[:2]) == (MIXED, [])
+    no_banks = Plan((), MIXED.truck_routes, ())
+    assert edited(tmp_path, rows_of(no_banks), Banks=BANKS[:1]) == (no_banks, [])
+    plan, (note,) = edited(tmp_path, rows)
+    assert plan.banks == ("A", "D", "E") and "taken for banks too: 'D', 'E'" in note
+
+
+def test_a_truck_route_with_one_end_changed_is_left_for_the_evaluator_to_refuse(tmp_path):
+    rows = rows_of(MIXED)
+    rows[6][3] = "0"
+    assert edited(tmp_path, rows, Banks=BANKS[:2])[0].truck_routes[1] == ("00", "E", "0")

@@ -10,6 +10,7 @@ from openpyxl import load_workbook
 from scndp.framework import InputError
 from scndp.problems.io.istanbul import istanbul
 from scndp.problems.io.readers.sites import Columns, SitesFile, read_sites
+from scndp.problems.model.instance import Role
 from scndp.problems.model.parameters import PLANNING
 from scndp.problems.model.scenarios import SCENARIOS
 from tests.readers.files import (
@@ -204,7 +205,6 @@ def test_the_first_refusal_of_a_register_says_everything(tmp_path):
         (as_text(changed(1, "weekly_demand", "1_0")), "is not a number"),
         (as_text(changed(1, "weekly_demand", "10²")), "is not a number"),
         (as_text(changed(1, "weekly_demand", "1e999")), "is over the limit"),
-        (as_text(changed(1, "role", "main")), "more than one main bank: row 2 ('007'), row 3"),
         (as_text(changed(2, "role", "site")), "there is no main bank"),
         (as_text(changed(1, "role", "depot")), "is not a role: row 2 ('depot')"),
         (as_text(changed(0, "weekly_demand", "Demand (monthly)")), "no column for weekly_demand"),
@@ -281,3 +281,25 @@ def test_a_scenario_scales_without_rounding(tmp_path, number, demand, sd):
     options = SitesFile(path=saved(tmp_path, CLEAN))
     site = read_sites(options, PLANNING, SCENARIOS[number])[0].sites[2]
     assert (site.weekly_demand, site.weekly_sd) == pytest.approx((demand, sd))
+
+
+def test_a_hospital_may_keep_its_own_stock(tmp_path):
+    instance, _ = read(tmp_path, as_text(changed(1, "role", "Own stock")))
+    assert instance.site("007").role == Role.OWN_STOCK
+
+
+TWO_REGIONS = "id,lat,lon,demand\na,41,29.1,5\nA,41,29,\nb,39,33.1,7\nB,39,33,\nc,40,31,9\n"
+
+
+def test_several_main_banks_by_role_or_by_key(tmp_path):
+    by_role = TWO_REGIONS.replace("demand", "demand,role").replace(",\n", ",,main\n")
+    for text, main_bank in ((TWO_REGIONS, ("B", "A")), (by_role, None), (by_role, "A")):
+        instance, _ = read(tmp_path, text, main_bank=main_bank)
+        assert list(instance.index) == ["A", "B", "a", "b", "c"]
+        assert instance.main_banks == (0, 1)
+    assert "main_bank is not in column 'id': 'Z'" in refusal(tmp_path, by_role, main_bank=("Z",))
+
+
+def test_the_radius_is_round_every_main_bank(tmp_path):
+    instance, _ = read(tmp_path, TWO_REGIONS, main_bank=("A", "B"), radius_km=20)
+    assert list(instance.index) == ["A", "B", "a", "b"]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scndp.problems.model.instance import Floats, Site
+from scndp.problems.model.instance import Floats, Role, Site
 from scndp.problems.model.parameters import PLANNING, Model
 from scndp.problems.model.wording import counted, listed, printable
 
@@ -68,8 +68,13 @@ def speed_warnings(sites: Sequence[Site], model: Model) -> list[str]:
 
 
 def km_from_main_bank(sites: Sequence[Site]) -> Floats:
+    """Each site's straight line to the nearest main bank."""
     points = _in_space(*np.array([(site.latitude, site.longitude) for site in sites]).T)
-    return _km(points, points[0])
+    km = np.full(len(sites), np.inf)
+    for point, site in zip(points, sites, strict=True):
+        if site.role == Role.MAIN:
+            km = np.minimum(km, _km(points, point))
+    return km
 
 
 def _in_space(latitude: Floats, longitude: Floats) -> Floats:

@@ -34,7 +34,7 @@ class SitesFile:
     #: A workbook's sheet, by name. None takes the one that holds the sites.
     sheet: str | None = None
     columns: Columns = field(default_factory=Columns)
-    #: The id of the main bank, for a file in which no row has the role `main`.
+    #: The id of the main bank, or a list of ids. Rows with the role `main` need not be named.
     main_bank: str | None = None
     #: Weekly demand is the demand column times this, such as units a week per bed.
     demand_factor: float = 1.0
@@ -44,7 +44,7 @@ class SitesFile:
     skip_no_demand: bool = False
     #: The ids of rows to leave out.
     exclude: tuple[str, ...] = ()
-    #: Leave out the sites farther than this from the main bank, in a straight line.
+    #: Leave out the sites farther than this from every main bank, in a straight line.
     radius_km: float | None = None
     #: Road matrices in km and in minutes, and their sheets if they are in workbooks.
     distances: str | None = None
@@ -55,6 +55,10 @@ class SitesFile:
     encoding: str | None = None
     #: The decimal mark, `point` or `comma`. None detects it.
     decimal: str | None = None
+
+    @property
+    def main_banks(self) -> tuple[str, ...]:
+        return _texts(self.main_bank)
 
     def __post_init__(self) -> None:
         check_range("instance.demand_factor", self.demand_factor, above=0, at_most=LARGEST_VALUE)
@@ -70,3 +74,10 @@ class SitesFile:
                     f"instance.encoding: {quoted(self.encoding)} is not an encoding; "
                     "usual ones are utf-8, cp1252 (Western) and cp1254 (Turkish)"
                 ) from None
+
+
+def _texts(value: object) -> tuple[str, ...]:
+    """A key that takes one text or a list, as a list. From Python or YAML, an id may be an int."""
+    if value is None:
+        return ()
+    return tuple(map(str, value)) if isinstance(value, tuple | list) else (str(value),)

@@ -15,7 +15,7 @@ from scndp.problems.io.readers.text import label
 from scndp.problems.io.readers.workbook import MAX_WORKBOOK_BYTES
 from scndp.problems.model.instance import MAX_SITES
 from scndp.problems.model.plan import Plan, Route
-from scndp.problems.model.wording import printable, quoted
+from scndp.problems.model.wording import listed, printable, quoted
 
 # At worst each site has a route to itself, of three rows, in both fleets.
 _MAX_ROWS = 6 * MAX_SITES
@@ -46,13 +46,14 @@ def read_plan_workbook(
             cells = (row["id"] for _, row in _records(sheets["banks"], ("id",)))
             banks = tuple(site(cell) for cell in cells if clean(cell))
     routes: dict[str, list[Route]] = {"truck": [], "van": []}
+    origins = {"van": banks or (), "truck": _main_banks(stops)}
     for (fleet, number), rows in stops.items():
         name = f"{fleet} route {printable(number)}"
         if len(rows) == 1:
             fix = "A route starts with its origin, and then has its stops"
             faults.add(sheet.source, "routes have only one row", f"row {rows[0].row} ({name})", fix)
             continue
-        route, notes = _route(rows, (banks or ()) if fleet == "van" else ())
+        route, notes = _route(rows, origins[fleet])
         for note in notes:
             warn(f"{sheet.source}: {name} {note}.")
         if route:
@@ -61,6 +62,12 @@ def read_plan_workbook(
     if banks is None:
         supplied = [bank for route in routes["truck"] for bank in route[1:-1]]
         banks = tuple(dict.fromkeys(supplied + [route[0] for route in routes["van"]]))
+        if vanless := set(banks) - {route[0] for route in routes["van"]}:
+            warn(
+                f"{label(path)} has no sheet 'Banks', so truck stops that send no vans were taken "
+                f"for banks too: {listed(quoted(bank) for bank in banks if bank in vanless)}. "
+                "To supply them directly, list the banks in that sheet, under 'Id'."
+            )
     return Plan(banks, tuple(routes["truck"]), tuple(routes["van"]))
 
 
@@ -115,8 +122,17 @@ def _stops(
     return stops
 
 
-def _route(rows: list[_Stop], banks: tuple[str, ...]) -> tuple[Route | None, list[str]]:
-    """The route, or None if it has lost all its stops, and what had to be interpreted."""
+def _main_banks(stops: dict[tuple[str, str], list[_Stop]]) -> tuple[str, ...]:
+    """The sites that truck routes start from."""
+    trucks = (rows for (fleet, _), rows in stops.items() if fleet == "truck")
+    return tuple(min(rows, key=lambda stop: stop.order).id for rows in trucks)
+
+
+def _route(rows: list[_Stop], origins: tuple[str, ...]) -> tuple[Route | None, list[str]]:
+    """The route, or None if it has lost all its stops, and what had to be interpreted.
+
+    `origins` are the sites that this fleet's routes may start from.
+    """
     ordered = sorted(rows, key=lambda stop: stop.order)
     sites = [stop.id for stop in ordered]
     notes = []
@@ -124,11 +140,11 @@ def _route(rows: list[_Stop], banks: tuple[str, ...]) -> tuple[Route | None, lis
         notes.append("follows the numbers in column 'Stop', not the order of its rows")
     if sites[0] != sites[-1]:
         twice = [site for site, count in Counter(sites).items() if count == 2]
-        if len(twice) == 1 and twice[0] in (sites[0], sites[-1], *banks):
+        if len(twice) == 1 and twice[0] in (sites[0], sites[-1], *origins):
             # A stop from another route has kept its number, which lies beyond this route's ends.
             sites = [twice[0], *(site for site in sites if site != twice[0]), twice[0]]
             notes.append(f"was taken to start and end at {quoted(twice[0])}")
-        elif sites[-1] not in banks:
+        elif sites[-1] not in origins:
             sites.append(sites[0])
             notes.append(f"was taken to return to {quoted(sites[0])}")
     if len(sites) == 2 and sites[0] == sites[1]:

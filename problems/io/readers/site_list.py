@@ -80,26 +80,20 @@ class SiteList:
                 self._faults.add(self.source, f"{self._header.title('id')} repeats ids", place)
 
     def _roles(self, rows: list[SiteRow]) -> list[Role]:
-        chosen = self._options.main_bank
-        main = None if chosen is None else self._named("main_bank", chosen)
+        chosen = {self._named("main_bank", label) for label in self._options.main_banks}
         roles = []
         for row in rows:
             role = Role.HOSPITAL if row.is_blank("role") else _ROLES.get(folded(row.text("role")))
             if role is None:
                 fix = f"Use {', '.join(Role)}; instance.columns.role='' ignores the column"
                 self._numbers.refuse(row, "role", "is not a role", fix)
-            roles.append(Role.MAIN if row.text("id") == main else role or Role.HOSPITAL)
-        mains = [row for row, role in zip(rows, roles, strict=True) if role == Role.MAIN]
-        if len(mains) > 1:
-            fix = "Keep one" if main is None else "instance.main_bank names one of them"
-            for row in mains:
-                self._faults.add(self.source, "more than one main bank", row.place("id"), fix)
-        elif not rows:
+            roles.append(Role.MAIN if row.text("id") in chosen else role or Role.HOSPITAL)
+        if not rows:
             self._faults.add(
                 self.source, f"no sites follow the header in row {self._header.row.number}"
             )
-        elif not mains and (chosen is None or main is not None):
-            fix = "Add instance.main_bank=ID, or give one row the role 'main'"
+        elif Role.MAIN not in roles and None not in chosen:
+            fix = "Add instance.main_bank=ID, or give a row the role 'main'"
             self._faults.add(self.source, "there is no main bank", fix=fix)
         return roles
 
@@ -112,7 +106,7 @@ class SiteList:
         for row, role in rows:
             is_blank = row.is_blank("weekly_demand") or row.is_unknown("weekly_demand")
             is_zero = set(readings(row.cells["weekly_demand"]).values()) == {0}
-            if role in (Role.HOSPITAL, Role.NO_BANK) and (is_blank or is_zero):
+            if role in (Role.HOSPITAL, Role.NO_BANK, Role.OWN_STOCK) and (is_blank or is_zero):
                 idle.append(row.text("id"))
                 if skip:
                     continue
@@ -169,7 +163,7 @@ class SiteList:
     def _without_idle_demand(self, sites: list[Site]) -> list[Site]:
         if ignored := [site.id for site in sites if site.weekly_demand and not site.needs_supply]:
             self._warn(
-                "the main bank and rows with the role 'site' get no deliveries, so the demand of "
+                "main banks and rows with the role 'site' get no deliveries, so the demand of "
                 f"{listed(map(quoted, ignored))} is not counted"
             )
         return [

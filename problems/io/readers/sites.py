@@ -1,5 +1,6 @@
 """A planner's sites file, and the road matrices that go with it, as an instance."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from scndp.problems.model.distances import estimated_km
 from scndp.problems.model.instance import MAX_SITES, Floats, Instance, Site
 from scndp.problems.model.parameters import Model
 from scndp.problems.model.scenarios import SCENARIOS, Scenario
+from scndp.problems.model.wording import counted
 
 __all__ = ["Columns", "SitesFile", "read_sites"]
 
@@ -26,11 +28,16 @@ MAX_SITES_FILE_BYTES = 30 * MEGABYTE
 
 
 def read_sites(
-    options: SitesFile, model: Model, scenario: Scenario = SCENARIOS[1]
+    options: SitesFile,
+    model: Model,
+    scenario: Scenario = SCENARIOS[1],
+    *,
+    describe: Callable[[str], object] = lambda _: None,
 ) -> tuple[Instance, tuple[str, ...]]:
     """The instance and its warnings, or one `InputError` that lists the faults of all its files.
 
-    `model` is used as it is. Of `scenario`, only the changes to demand apply.
+    `model` is used as it is. Of `scenario`, only the changes to demand apply. `describe` is
+    told what was read, a line at a time.
     """
     faults = Faults()
     warnings: list[str] = []
@@ -49,6 +56,8 @@ def read_sites(
         faults.raise_if_any()
     km, minutes = _road_matrices(options, site_list, faults, warnings)
     faults.raise_if_any()
+    hospitals = counted(sum(site.needs_supply for site in sites), "hospital")
+    describe(f"Sites: {hospitals}, from {site_list.source}")
     warnings += outlier_warnings(sites, site_list.source)
     warnings += unit_warnings(sites, km, minutes)
     if minutes is None:
