@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from scndp.algorithms.milp.bound import MAX_SITES
 from scndp.algorithms.milp.exact import Exact, Piecewise
+from scndp.algorithms.milp.scope import MAX_SITES
 from scndp.framework import Budget, InfeasibleError, InputError, solve
 from scndp.problems.io.generated import generated
 from scndp.problems.io.istanbul import istanbul

@@ -3,16 +3,18 @@
 import json
 import math
 from dataclasses import replace
-from itertools import combinations, count
+from itertools import combinations
 from pathlib import Path
 
+import highspy
 import numpy as np
 import pytest
 
 from scndp.algorithms.milp import bound as bound_module
-from scndp.algorithms.milp.bound import MAX_SITES, check_size, lower_bound
+from scndp.algorithms.milp.bound import lower_bound
 from scndp.algorithms.milp.cuts import Cuts
 from scndp.algorithms.milp.formulation import Formulation
+from scndp.algorithms.milp.scope import MAX_SITES, check_supported
 from scndp.algorithms.milp.stock import Root, most_variance, pooling_lines, stock_prices
 from scndp.algorithms.milp.tree import Tree
 from scndp.framework import InfeasibleError, InputError
@@ -186,14 +188,15 @@ def test_only_an_optimal_plan_is_called_optimal():
 
 
 @pytest.mark.parametrize(("preset", "size"), [("thesis", 100), ("planning", 50), ("planning", 100)])
-def test_a_bound_cut_short_is_valid_and_rises(preset, size):
+def test_a_bound_cut_short_is_valid_and_rises(preset, size, monkeypatch):
     instance, _, cost = known_plan(preset, size)
-    values = []
-    for patience in (0, 10, 60):
-        asked = count()
-        bound = lower_bound(instance, None, 60, lambda: next(asked) >= patience)  # noqa: B023
+    values, runs, run = [], [], highspy.Highs.run
+    monkeypatch.setattr(highspy.Highs, "run", lambda highs: (run(highs), runs.append(1))[0])
+    for patience in (0, 2, 14):
+        runs.clear()
+        bound = lower_bound(instance, None, 60, lambda: len(runs) >= patience)  # noqa: B023
         assert not bound.optimal
-        assert next(asked) < patience + 10
+        assert len(runs) == patience
         values.append(bound.value)
     assert 0.5 * cost < values[0] <= values[1] < values[2] < cost
 
@@ -211,7 +214,7 @@ def test_an_oversized_model_is_refused_with_the_limit():
         km = np.zeros((hospitals + 1, hospitals + 1))
         return Instance("big", (Site("0", 0, 0, role=Role.MAIN), *sites), PLANNING, km)
 
-    check_size(of_size(MAX_SITES))
+    check_supported(of_size(MAX_SITES))
     with pytest.raises(InputError, match=f"has {MAX_SITES + 1} .* is {MAX_SITES}"):
         lower_bound(of_size(MAX_SITES + 1), None, 60)
 

@@ -1,7 +1,8 @@
 """The methods that prove things: one branch-and-cut search over linear programs in HiGHS.
 
 exact.py        the algorithms `exact` and `piecewise`
-bound.py        the lower bound for any plan, and the size limit
+bound.py        the lower bound for any plan
+scope.py        the models and sizes that are refused
 tree.py         the branch-and-cut search
 branching.py    the choice of the column to branch on
 formulation.py  the columns and first rows, and a plan from their values

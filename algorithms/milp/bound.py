@@ -2,18 +2,19 @@
 
 import math
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from scndp.algorithms.milp.formulation import Formulation
+from scndp.algorithms.milp.scope import check_supported
 from scndp.algorithms.milp.stock import Root
 from scndp.algorithms.milp.tree import Tree, proves
-from scndp.framework import InfeasibleError, InputError
+from scndp.framework import InfeasibleError
 from scndp.problems.model.instance import Instance
 from scndp.problems.model.plan import Plan
 
-#: Not counting the main bank. The model has up to six columns for each ordered pair of sites.
-MAX_SITES = 500
+check_size = check_supported
 
 
 @dataclass(frozen=True)
@@ -22,15 +23,6 @@ class Bound:
 
     value: float
     optimal: bool
-
-
-def check_size(instance: Instance) -> None:
-    count = len(instance.sites) - 1
-    if count > MAX_SITES:
-        raise InputError(
-            f"{instance.name} has {count:,} hospitals and candidate sites, but the limit for "
-            f"algorithm=exact, algorithm=piecewise and bound=true is {MAX_SITES}"
-        )
 
 
 def lower_bound(
@@ -43,22 +35,26 @@ def lower_bound(
 
     Raises `InfeasibleError` if it proves that there is no plan.
     """
-    check_size(instance)
+    check_supported(instance)
     deadline = time.perf_counter() + seconds
     model = Formulation(instance, Root())
     tree = Tree(model, plan, lambda: time.perf_counter() >= deadline or should_stop())
     cost = tree.best_objective
     for _ in tree.steps():
         pass
-    return conclusion(instance, tree.bound, cost)
+    return conclusion(instance, tree, cost)
 
 
-def conclusion(instance: Instance, bound: float, cost: float) -> Bound:
+def conclusion(instance: Instance, tree: Tree, cost: float) -> Bound:
     """What a search's bound says of a plan of this cost, which is infinite if there is none."""
+    bound = tree.bound
     if math.isinf(bound):
         raise InfeasibleError(
             f"it is proven that no plan for {instance.name} keeps every rule: "
             "ease a capacity, a time limit or a limit on banks or routes"
         )
     optimal = proves(bound, cost)
+    if tree.failures and not optimal:
+        message = f"HiGHS failed on {tree.failures} linear program(s): the bound is valid, but weak"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
     return Bound(cost if optimal else bound, optimal)

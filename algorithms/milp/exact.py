@@ -38,8 +38,11 @@ class Exact(Algorithm):
         return Budget(time_limit=_DEFAULT_SECONDS)
 
     def prepare(self, problem: Problem) -> None:
-        # HiGHS and SciPy load only here: every command imports this module for its keys.
-        import_module("scndp.algorithms.milp.bound").check_size(_network(problem).instance)
+        # These load only here, since every command imports this module for its keys.
+        from scndp.algorithms.milp.scope import check_supported
+
+        check_supported(_network(problem).instance)
+        import_module("scndp.algorithms.milp.bound")
         LNS().prepare(problem)
 
     def search(self, problem: Problem, run: Run) -> None:
@@ -60,7 +63,7 @@ class Exact(Algorithm):
                 run.report(problem.to_solution(plan))
             run.tick()
         cost = run.best.cost if run.best and run.best.feasible else math.inf
-        bound = conclusion(problem.instance, tree.bound, cost)
+        bound = conclusion(problem.instance, tree, cost)
         run.report_bound(bound.value, optimal=bound.optimal)
         run.report_metric("nodes", tree.nodes)
         return tree

@@ -9,13 +9,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from scndp.algorithms.milp.algebra import Block, Columns, Ints, Mask, Row, total
-from scndp.algorithms.milp.links import Links, among_cheapest, lenient, weekly_load_limit
+from scndp.algorithms.milp.links import (
+    Links,
+    among_cheapest,
+    lenient,
+    weekly_leg_costs,
+    weekly_load_limit,
+)
 from scndp.algorithms.milp.regions import Regions
 from scndp.algorithms.milp.stock import Root, most_variance, pooling_lines
 from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Floats, Instance, Role
 from scndp.problems.model.plan import Plan, Route
-from scndp.problems.model.stock import normal_rates
+from scndp.problems.model.stock import hospital_variances, normal_rates
 
 
 class Formulation:
@@ -76,9 +82,9 @@ class Formulation:
 
     def _add_stock(self) -> None:
         """Stock is in units of what one bank would hold for all hospitals."""
-        instance, variance = self.instance, float(self.instance.variance.sum())
-        self.stock_price = normal_rates(instance.model).per_sd * math.sqrt(variance)
-        self.share = instance.variance / (variance or 1.0)
+        instance, variances = self.instance, hospital_variances(self.instance)
+        self.stock_price = normal_rates(instance.model).per_sd * math.sqrt(variances.sum())
+        self.share = variances / (variances.sum() or 1.0)
         self.most_share = most_variance(self.share, instance.demand, self._capacity)
         self.pooling = pooling_lines(self.root, self.share, instance.demand, self._capacity)
         self.stock = self.columns.add(self.sites, upper=self.candidates * (1 + 1e-9))
@@ -96,7 +102,8 @@ class Formulation:
             quickest = _quickest(minutes + van.stop_minutes)
             round_trip = quickest + quickest.T - van.stop_minutes
             serves &= round_trip <= lenient(van.max_minutes)
-        self.vans = Links(self.columns, van, instance.km, minutes, serves, demand)
+        cost = weekly_leg_costs(instance, "van", minutes)
+        self.vans = Links(self.columns, van, cost, minutes, serves, demand)
         at = np.nonzero(serves)
         core = among_cheapest(self.apart, serves, 3)[at]
         #: By hospital and bank. A bank's own hospital is not in it.
@@ -109,12 +116,12 @@ class Formulation:
 
     def _add_trucks(self, minutes: Floats) -> Links:
         instance, truck = self.instance, self.instance.model.truck
-        km = instance.km if instance.truck_km is None else instance.truck_km
+        cost = weekly_leg_costs(instance, "truck", minutes)
         serves = np.outer(self.candidates, np.arange(self.sites) == 0)
         fewest = max(1, math.ceil(instance.demand.sum() / weekly_load_limit(truck)))
         most = min(truck.max_routes or self.sites, self.sites)
         self.truck_count = self.columns.add_one(truck.fixed_cost, fewest, most)
-        return Links(self.columns, truck, km, minutes, serves, instance.demand)
+        return Links(self.columns, truck, cost, minutes, serves, instance.demand)
 
     def rows(self) -> list[Row]:
         rows = [*self._bank_rows(), *self._van_rows(), *self.regions.rows]

@@ -7,8 +7,9 @@ import numpy as np
 
 from scndp.algorithms.milp.algebra import Block, Columns, Expression, Ints, Mask, Row, total
 from scndp.problems.model.evaluation import TOLERANCE
-from scndp.problems.model.instance import Floats
+from scndp.problems.model.instance import Floats, Instance
 from scndp.problems.model.parameters import Fleet
+from scndp.problems.model.terms import leg_costs
 
 _CORE_LEGS, _CORE_SPOKES = 5, 2
 
@@ -20,6 +21,17 @@ def lenient(limit: float | None) -> float:
 
 def weekly_load_limit(fleet: Fleet) -> float:
     return lenient(fleet.capacity) * fleet.trips_per_week
+
+
+def weekly_leg_costs(instance: Instance, kind: str, minutes: Floats) -> Floats:
+    """What each road costs a week on a route of this fleet, with the `leg` terms."""
+    fleet: Fleet = getattr(instance.model, kind)
+    km = instance.km_of(kind)
+    road = np.isfinite(km) & np.isfinite(minutes) & ~np.eye(len(km), dtype=bool)
+    terms = leg_costs(instance.model.terms, kind, km[road], minutes[road]).values()
+    cost = np.full(km.shape, np.inf)
+    cost[road] = km[road] * fleet.weekly_cost_per_km + fleet.trips_per_week * sum(terms)
+    return cost
 
 
 def among_cheapest(cost: Floats, allowed: Mask, count: int) -> Mask:
@@ -35,24 +47,24 @@ class Links:
     whole route, there and back. Where the roads are the same both ways, neither has a direction.
 
     `serves[stop, origin]` says which pairs may share a route, and `load` is the least that each
-    stop takes in a week. In `minutes`, infinity means no road.
+    stop takes in a week. In `cost` and `minutes`, infinity means no road.
     """
 
     def __init__(
         self,
         columns: Columns,
         fleet: Fleet,
-        km: Floats,
+        cost: Floats,
         minutes: Floats,
         serves: Mask,
         load: Floats,
     ) -> None:
-        sites = len(km)
+        sites = len(cost)
         self.most_minutes, self.most_load = lenient(fleet.max_minutes), weekly_load_limit(fleet)
-        self.directed = not (np.array_equal(km, km.T) and np.array_equal(minutes, minutes.T))
+        self.directed = not (np.array_equal(cost, cost.T) and np.array_equal(minutes, minutes.T))
         self.stops: Mask = serves.sum(axis=1) > 0
-        road = np.isfinite(km) & np.isfinite(minutes) & ~np.eye(sites, dtype=bool)
-        cost = np.where(road, km, 0.0) * fleet.weekly_cost_per_km
+        road = np.isfinite(cost) & ~np.eye(sites, dtype=bool)
+        cost = np.where(road, cost, 0.0)
         stop = fleet.stop_minutes
 
         legs = road & np.outer(self.stops, self.stops) & (minutes + 2 * stop <= self.most_minutes)

@@ -15,8 +15,8 @@ from scipy import sparse
 
 from scndp.algorithms.milp.algebra import Block, Columns, Ints, Mask, Row, Term
 from scndp.problems.model.instance import Floats
+from scndp.problems.search.highs import Ending, apart, check, new_highs, run
 
-_Status = highspy.HighsModelStatus
 _PRICING_TOLERANCE = 1e-7
 _MOST_ENTERING = 400
 #: HiGHS sees costs scaled so that a plan costs about this much, and none above the second figure.
@@ -50,7 +50,8 @@ class LinearProgram:
         self._cost = np.minimum(columns.cost / self._unit, _LARGEST_SCALED_COST)
         self._lower, self._upper = columns.lower.copy(), columns.upper.copy()
         self._should_stop = should_stop
-        self._highs = _new_highs(should_stop)
+        # Strategy 0 lets HiGHS choose: primal simplex after new columns, dual after new rows.
+        self._highs = new_highs(presolve="off", solver="simplex", simplex_strategy=0)
         self._rows = _Rows(len(columns))
         self._active: Ints = np.empty(0, dtype=np.int64)
         self._position = np.full(len(columns), -1)
@@ -64,9 +65,10 @@ class LinearProgram:
         added = _Rows(len(self._cost), rows)
         matrix = added.coefficients(self._active).tocsr()
         upper = np.where(added.equality, added.value, np.inf)
-        self._highs.addRows(
+        status = self._highs.addRows(
             len(rows), added.value, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
         )
+        check(status)
         self._rows.extend(added)
         used = _NO_LIMIT if lasting else self._solves
         self._row_used = np.append(self._row_used, np.full(len(rows), used))
@@ -78,17 +80,15 @@ class LinearProgram:
         )
         self._lower, self._upper = lower.copy(), upper.copy()
         columns = active[changed]
-        self._highs.changeColsBounds(len(changed), changed, lower[columns], upper[columns])
+        check(self._highs.changeColsBounds(len(changed), changed, lower[columns], upper[columns]))
         self._activate(np.flatnonzero((lower > 0) & (self._position < 0)))
 
     def solve(self, cutoff: float) -> Solved:
         """Solve over all columns, bringing in those that would help, or stop at `cutoff`."""
         self._drop_idle()
         best, retried = -math.inf, False
-        while not self._should_stop():
-            self._highs.run()
-            status = self._highs.getModelStatus()
-            if status == _Status.kOptimal:
+        while (ending := run(self._highs, self._should_stop)) != Ending.STOPPED:
+            if ending == Ending.OPTIMAL:
                 solution = self._highs.getSolution()
                 duals = np.array(solution.row_dual)
                 bound, reduced = self._dual_bound(duals, self._cost)
@@ -99,8 +99,10 @@ class LinearProgram:
                     x = self._record_use(np.array(solution.col_value), duals)
                     return Solved(bound * self._unit, x, reduced * self._unit)
                 continue
-            if status == _Status.kInfeasible:
-                _, has_ray, ray = self._highs.getDualRay()
+            if ending == Ending.INFEASIBLE:
+                if (found := apart(self._highs, self._highs.getDualRay, self._should_stop)) is None:
+                    break
+                _, has_ray, ray = found
                 if has_ray and np.any(ray):
                     excess, reduced = self._dual_bound(ray / np.abs(ray).max(), 0.0)
                     if excess > 1e-9:
@@ -116,13 +118,17 @@ class LinearProgram:
     def probe(self, column: int, lower: float, upper: float, iterations: int) -> float:
         """An estimate, and no bound, of the optimum with other bounds on one column."""
         highs, position = self._highs, int(self._position[column])
-        highs.setOptionValue("simplex_iteration_limit", iterations)
-        highs.changeColBounds(position, lower, upper)
-        highs.run()
-        infeasible = highs.getModelStatus() == _Status.kInfeasible
-        value = math.inf if infeasible else float(highs.getObjectiveValue()) * self._unit
-        highs.changeColBounds(position, self._lower[column], self._upper[column])
-        highs.setOptionValue("simplex_iteration_limit", _NO_LIMIT)
+        if self._should_stop():
+            return -math.inf
+        check(highs.setOptionValue("simplex_iteration_limit", iterations))
+        check(highs.changeColBounds(position, lower, upper))
+        ending = run(highs, self._should_stop)
+        if ending == Ending.STOPPED:
+            return -math.inf
+        verdicts = {Ending.INFEASIBLE: math.inf, Ending.FAILED: -math.inf}
+        value = verdicts.get(ending, float(highs.getObjectiveValue()) * self._unit)
+        check(highs.changeColBounds(position, self._lower[column], self._upper[column]))
+        check(highs.setOptionValue("simplex_iteration_limit", _NO_LIMIT))
         return value
 
     def _dual_bound(self, duals: Floats, cost: Floats | float) -> tuple[float, Floats]:
@@ -141,7 +147,7 @@ class LinearProgram:
         if not len(columns):
             return
         matrix = self._rows.coefficients(columns).tocsc()
-        self._highs.addCols(
+        status = self._highs.addCols(
             len(columns),
             self._cost[columns],
             self._lower[columns],
@@ -151,6 +157,7 @@ class LinearProgram:
             matrix.indices,
             matrix.data,
         )
+        check(status)
         self._position[columns] = len(self._active) + np.arange(len(columns))
         self._active = np.append(self._active, columns)
         self._column_used[columns] = self._solves
@@ -177,28 +184,13 @@ class LinearProgram:
         columns = self._column_used[active] < self._solves - _IDLE_COLUMN_SOLVES
         columns &= self._lower[active] == 0
         columns[basic[basic >= 0]] = False
-        self._highs.deleteRows(int(rows.sum()), np.flatnonzero(rows))
+        check(self._highs.deleteRows(int(rows.sum()), np.flatnonzero(rows)))
         self._rows.keep(~rows)
         self._row_used = self._row_used[~rows]
-        self._highs.deleteCols(int(columns.sum()), np.flatnonzero(columns))
+        check(self._highs.deleteCols(int(columns.sum()), np.flatnonzero(columns)))
         self._position[active] = -1
         self._active = active[~columns]
         self._position[self._active] = np.arange(len(self._active))
-
-
-def _new_highs(should_stop: Callable[[], bool]) -> Any:
-    def interrupt(_kind: int, _message: str, _out: object, into: Any, _data: object) -> None:
-        into.user_interrupt = should_stop()
-
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
-    highs.setOptionValue("presolve", "off")
-    highs.setOptionValue("solver", "simplex")
-    highs.setOptionValue("simplex_strategy", 0)  # primal after new columns, dual after new rows
-    highs.setCallback(interrupt, None)
-    highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
-    return highs
 
 
 @dataclass

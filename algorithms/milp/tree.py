@@ -27,7 +27,11 @@ _NODES_BETWEEN_DIVES = 100
 
 
 def proves(bound: float, cost: float) -> bool:
-    return bound >= cost * (1 - _OPTIMALITY_TOLERANCE)
+    return bound >= _enough_to_prove(cost)
+
+
+def _enough_to_prove(cost: float) -> float:
+    return cost * (1 - math.copysign(_OPTIMALITY_TOLERANCE, cost))
 
 
 class _Branch(NamedTuple):
@@ -57,14 +61,16 @@ class Tree:
         self.best: Plan | None = None
         self.best_objective = math.inf
         self.nodes = 0
+        #: The nodes whose linear programs HiGHS could not solve.
+        self.failures = 0
         self._model, self._should_stop = model, should_stop
         if start is not None:
             self.offer(start)
         columns = model.columns
-        unavoidable = float((columns.cost * columns.lower).sum())
+        unavoidable = float(columns.cost @ np.where(columns.cost < 0, columns.upper, columns.lower))
         self._typical_cost = self.best_objective if self.best else unavoidable
-        if not self._typical_cost:
-            self._typical_cost = float(columns.cost.mean()) * model.sites or 1.0
+        if not self._typical_cost or columns.cost.min() < 0:
+            self._typical_cost = float(np.abs(columns.cost).mean()) * model.sites or 1.0
         self._ages = itertools.count(0, -1)
         self._open = [_Node(unavoidable, next(self._ages), (), np.packbits(columns.upper > 0))]
         #: The lowest bound among the nodes that were stopped, or that HiGHS failed to solve.
@@ -81,7 +87,7 @@ class Tree:
 
     @property
     def _cutoff(self) -> float:
-        return self.best_objective * (1 - _OPTIMALITY_TOLERANCE)
+        return _enough_to_prove(self.best_objective)
 
     def offer(self, plan: Plan) -> bool:
         """Keep `plan` if it is the best so far, and say whether it keeps every rule."""
@@ -128,6 +134,7 @@ class Tree:
             return []
         if solved.x is None or solved.reduced_costs is None:
             self._unsolved = min(self._unsolved, node.bound)
+            self.failures += not self._should_stop()
             return []
         # A whole-numbered column at 1 or more would add its reduced cost to the bound.
         too_dear = (solved.reduced_costs >= self._cutoff - solved.bound) & (lower == 0)
