@@ -1,26 +1,24 @@
-"""Compiles kernels, and caches them on disk under a hash of all their sources.
+"""The decorators that turn Python functions into kernels, and the loading of their code."""
 
-Numba's own cache watches only a function's own file, so it goes stale when a callee changes.
-"""
-
-import hashlib
-import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any, ClassVar, TypeVar, cast, get_type_hints
+from typing import Any, TypeVar, get_type_hints
 
 import numba
-import platformdirs
-from numba.core import caching, codegen, compiler, event, types
+from numba.core import codegen, compiler, event, types
 from numba.core.registry import cpu_target
 from numba.core.typing import templates
 from numba.extending import lower_builtin
 
+from scndp.framework.compiling import compiled
 from scndp.problems.search.kernels.structs import numba_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+#: A change in any of these files compiles every kernel anew.
+_SOURCES = tuple(Path(__file__).parent.glob("*.py"))
 
 
 def kernel(function: Function, forceinline: bool = False) -> Function:
@@ -31,7 +29,7 @@ def kernel(function: Function, forceinline: bool = False) -> Function:
     """
 
     @cache
-    def compiled(context: Any) -> Any:
+    def lowered(context: Any) -> Any:
         flags = compiler.Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.error_model, flags.forceinline = "numpy", forceinline
@@ -48,7 +46,7 @@ def kernel(function: Function, forceinline: bool = False) -> Function:
             return _signature(function)
 
     def lower_call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        result = compiled(cpu_target.target_context)
+        result = lowered(cpu_target.target_context)
         context.add_linking_libs([result.library])
         return context.call_internal(builder, result.fndesc, signature, arguments)
 
@@ -66,11 +64,7 @@ def entry(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL, and is cached on disk."""
     # Kernels own no memory, so they need no reference counting; nor do they raise.
     options = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-    dispatcher = numba.njit(nogil=True, **options)(function)
-    if not numba.config.DISABLE_JIT:
-        with suppress(RuntimeError):  # no writable folder: compile in every process
-            dispatcher._cache = _Cache(function)
-    return cast(Function, dispatcher)
+    return compiled(function, _SOURCES, **options)
 
 
 def load(*entries: Any) -> None:
@@ -103,35 +97,6 @@ class _UnoptimisedLibrary(codegen.JITCodeLibrary):
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
-
-
-def _source_hash() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
-
-
-class _Locator(caching.UserWideCacheLocator):
-    source_hash = _source_hash()
-
-    def get_cache_path(self) -> str:
-        root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("scndp")
-        return os.path.join(root, f"kernels-{self.source_hash}")
-
-    def get_source_stamp(self) -> str:
-        return self.source_hash
-
-
-class _CacheImpl(caching.CompileResultCacheImpl):
-    _locator_classes: ClassVar = [_Locator]
-
-
-class _Cache(caching.FunctionCache):
-    _impl_class = _CacheImpl
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Without importing all of numba's library first, which only compiling needs."""
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
 
 
 class _FirstCompilation(event.Listener):
