@@ -8,7 +8,7 @@ import math
 import threading
 from collections.abc import Sequence
 from operator import methodcaller
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymoo.core.problem
@@ -24,9 +24,7 @@ from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
 from scndp.algorithms.local_search import LocalSearch
 from scndp.framework import FrontPoint, Problem, Run, Solution, State
-
-if TYPE_CHECKING:
-    from scndp.algorithms.nsga2 import NSGA2
+from scndp.framework.result import repriced
 
 _REFERENCE_FACTOR = 2.0
 _FOUNDERS = 12
@@ -41,6 +39,16 @@ _PYMOO_PROBLEM = pymoo.core.problem.Problem(n_obj=2, n_ieq_constr=1)
 _MERGE_LOCK = threading.Lock()
 
 
+class Breeding(NamedTuple):
+    """The keys of `nsga2`, which explains them."""
+
+    population: int
+    offspring: int
+    crossover_rate: float
+    cheapest_share: float
+    reference: tuple[float, ...] | None
+
+
 def hypervolume(points: Sequence[Sequence[float]], reference: Sequence[float]) -> float:
     """The area that the points dominate, as a share of that between zero and `reference`."""
     if not points or min(reference) <= 0:
@@ -51,7 +59,7 @@ def hypervolume(points: Sequence[Sequence[float]], reference: Sequence[float]) -
 class FrontSearch(InfillCriterion):  # type: ignore[misc]
     """One worker's search. To pymoo it is the mating, whose children come back evaluated."""
 
-    def __init__(self, options: "NSGA2", problem: Problem, run: Run) -> None:
+    def __init__(self, options: Breeding, problem: Problem, run: Run) -> None:
         unlike = DefaultDuplicateElimination(func=methodcaller("get", "F"), epsilon=1e-6)
         super().__init__(eliminate_duplicates=unlike, n_max_iterations=1)
         self.options, self.problem, self.run = options, problem, run
@@ -159,7 +167,9 @@ class FrontSearch(InfillCriterion):  # type: ignore[misc]
         run = self.run
         with _MERGE_LOCK:
             assert run.best is not None
-            front = _undominated([self._point(run.best), *points, *run.shared.get("front", ())])
+            points = [self._point(run.best), *points]
+            points = [repriced(point, self.problem.reprice) for point in points]
+            front = _undominated([*points, *run.shared.get("front", ())])
             if len(front) > self.options.population:
                 survivors = RankAndCrowding().do(
                     _PYMOO_PROBLEM,

@@ -9,6 +9,7 @@ from time import perf_counter
 from scndp.framework import (
     InputError,
     Level,
+    Moves,
     Problem,
     Run,
     Solution,
@@ -54,19 +55,19 @@ class LocalSearch:
         self._yield = 0.0
         moves = problem.moves
         self.scanned = moves.names(Style.ELEMENTARY, Level.SEQUENCE, Level.ASSIGNMENT)
+        self._weights = drawn_weights(moves)
         self.sampled = self.weights(Level.SEQUENCE, Level.ASSIGNMENT)
         self.structural = self.weights(Level.STRUCTURE)
-        if not (self.sampled or self.structural):
-            raise InputError("the problem has no elementary or repaired operator with a weight")
         self._round = max(20, _STEPS_PER_ELEMENT * problem.size)
         self._least_gain = _LEAST_GAIN * problem.cost_step * max(1.0, problem.size / 100)
 
     def weights(self, *levels: Level) -> dict[str, float]:
         """The operators worth sampling at these levels."""
+        operators = self.problem.moves.operators
         return {
-            name: operator.weight
-            for name, operator in self.problem.moves.operators.items()
-            if operator.level in levels and operator.style != Style.REBUILT and operator.weight > 0
+            name: weight
+            for name, weight in self._weights.items()
+            if operators[name].level in levels
         }
 
     def first_state(self) -> State:
@@ -183,6 +184,17 @@ class LocalSearch:
         if self.scanned:
             run.count(moves.descend(state, self.scanned, run.rng, lambda: run.out_of_time))
         return state.snapshot()
+
+
+def drawn_weights(moves: Moves) -> dict[str, float]:
+    """How often a random walk draws each operator. If none has a weight, all count equally."""
+    usable = [each for each in moves.operators.values() if each.style != Style.REBUILT]
+    if not usable:
+        raise InputError(
+            "this algorithm needs an elementary or a repaired operator, and none is switched on"
+        )
+    weights = {each.name: each.weight for each in usable if each.weight > 0}
+    return weights or {each.name: 1.0 for each in usable}
 
 
 def default_descents(problem: Problem) -> int:

@@ -45,6 +45,7 @@ class NSGA2(Algorithm):
         problem.prepare()
 
     def search(self, problem: Problem, run: Run) -> None:
-        from scndp.algorithms.front import FrontSearch
+        from scndp.algorithms.front import Breeding, FrontSearch
 
-        FrontSearch(self, problem, run).go()
+        breeding = Breeding(*(getattr(self, key) for key in Breeding._fields))
+        FrontSearch(breeding, problem, run).go()

@@ -1,21 +1,27 @@
-"""SA-SCNDP: section 4.3.2 of Özkök's thesis. docs/algorithms.md lists where it goes beyond it."""
+"""Simulated annealing. On the network it is SA-SCNDP, from section 4.3.2 of Özkök's thesis.
+
+Step and table numbers are the thesis's. docs/algorithms.md lists where this goes beyond it.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from time import perf_counter
 
 import numpy as np
 
+from scndp.algorithms.local_search import drawn_weights
 from scndp.framework import (
     Algorithm,
     Budget,
     InputError,
+    Moves,
     OperatorCount,
     Problem,
     Run,
     Solution,
     State,
+    Style,
     check_range,
 )
 from scndp.framework.moves import counted
@@ -23,13 +29,19 @@ from scndp.framework.moves import counted
 # Table 5.11: iterations by number of hospitals.
 _SIZES, _ITERATIONS = (10, 20, 50, 75, 100), (1000, 2000, 5000, 7000, 10000)
 _LOCATION_MOVES = ("add_drop", "swap_location")
-_OPERATORS = ("random_opening", *_LOCATION_MOVES, "insertion", "two_opt", "or_opt", "relocate")
+_OPENING = "random_opening"
+_OPERATORS = (_OPENING, *_LOCATION_MOVES, "insertion", "two_opt", "or_opt", "relocate")
+_THESIS_KEYS = ("accepted_reward", "best_reward", "rejected_penalty", "or_opt")
 _LEAST_PROBABILITY = 0.05
+#: Other problems' costs have any scale, so their temperatures count in this share of a cost step.
+_TEMPERATURE_UNIT = 0.005
+#: On other problems, each cooling takes this many times the moves of the one before.
+_SLOWDOWN, _MOST_SLOWDOWN = 1.25, 1000.0
 
 
 @dataclass(frozen=True)
 class SA(Algorithm):
-    """Annealing over bank sets, then over assignments. One iteration is one move."""
+    """Simulated annealing, in the thesis's phases on the network. One iteration is one move."""
 
     initial_temperature: float = 250.0
     final_temperature: float = 0.01
@@ -66,105 +78,180 @@ class SA(Algorithm):
         return Budget()
 
     def prepare(self, problem: Problem) -> None:
-        if missing := sorted(set(_OPERATORS) - problem.moves.operators.keys()):
-            raise InputError(f"sa needs operators that this problem lacks: {', '.join(missing)}")
-        problem.prepare(_OPERATORS)
+        moves = problem.moves
+        if _has_thesis_operators(moves):
+            if not (_in_use(moves, _LOCATION_MOVES) or _assignment_weights(moves)):
+                raise InputError("sa needs one of add_drop, swap_location and insertion left on")
+            problem.prepare(_in_use(moves, [*_OPERATORS, *moves.extras]))
+            return
+        for key in _THESIS_KEYS:
+            if getattr(self, key) != getattr(SA, key):
+                raise InputError(f"algorithm.{key} is for the network, and not for this problem")
+        problem.prepare()
 
     def search(self, problem: Problem, run: Run) -> None:
+        search = _Search(self, problem, run)
+        if _has_thesis_operators(problem.moves):
+            search.thesis_phases()
+        else:
+            search.plain_coolings()
+
+
+class _Search:
+    def __init__(self, options: SA, problem: Problem, run: Run) -> None:
+        self.options, self.problem, self.run = options, problem, run
+        self.moves = problem.moves
+
+    def plain_coolings(self) -> None:
+        """Anneal over all operators and descend. With a limit, repeat that ever more slowly."""
+        problem, run = self.problem, self.run
         state = problem.thaw(run.start) if run.start else problem.initial(run.rng)
-        reopens = run.start is None
-        if reopens:
-            # The opening may break rules, so this stands by in case the budget ends before they
-            # are mended. It is never searched from.
-            fallback = state.snapshot()
+        run.report(state.snapshot())
+        weights, unit = drawn_weights(self.moves), _TEMPERATURE_UNIT * problem.cost_step
+        slowdown = 1.0
+        while not run.done:
+            best = self._anneal(state, weights, state.snapshot(), self._schedule(unit, slowdown))
+            self._polish(problem.thaw(best), self.moves.names(Style.ELEMENTARY))
+            if not run.budget.limited:
+                break
+            state = problem.initial(run.rng)
+            if self.options.phase_iterations is None:
+                slowdown = min(slowdown * _SLOWDOWN, _MOST_SLOWDOWN)
+
+    def thesis_phases(self) -> None:
+        """Anneal over sets of banks, then over assignments. With a limit, restart until then."""
+        problem, run, moves = self.problem, self.run, self.moves
+        state = problem.thaw(run.start) if run.start else problem.initial(run.rng)
+        # A random opening may break rules. The greedy first plan is kept in case the budget ends
+        # before they are mended, and is never searched from.
+        greedy = state.snapshot()
+        weights = _assignment_weights(moves)
+        last_moves = ["two_opt", "or_opt", "relocate"] if self.options.or_opt else ["two_opt"]
+        last_moves += [name for name in moves.names(Style.ELEMENTARY) if name in moves.extras]
+        if run.start is None:
+            state = self._opened(state)
         while True:
-            if reopens:
-                state.relax(1.0)
-                problem.moves.operators["random_opening"].kick(state, run.rng)
-                state.enforce()
-            best = self._locate(problem, run, state)
-            best = self._polish(problem, run, problem.thaw(best, state), ["two_opt"])
-            best = self._assign(problem, run, state, best)
-            last_moves = ["two_opt", "or_opt", "relocate"] if self.or_opt else ["two_opt"]
-            self._polish(problem, run, problem.thaw(best, state), last_moves)
-            reopens = True
+            best = self._locate(state)  # steps 4 to 12
+            state = problem.thaw(best, state)
+            best = self._polish(state, ["two_opt"])  # steps 13 to 16
+            if weights:
+                best = self._anneal(state, weights, best, self._schedule())  # steps 17 to 27
+            state = problem.thaw(best, state)
+            self._polish(state, last_moves)  # steps 28 to 30
             if run.done or not run.budget.limited:
                 break
+            state = self._opened(state)
         if run.start is None and run.best is not None and not run.best.feasible:
-            run.report(fallback)
+            run.report(greedy)
 
-    def _has_stalled(self, run: Run, last_gain: int) -> bool:
-        return run.iteration - last_gain >= (self.stall_iterations or math.inf)
+    def _opened(self, state: State) -> State:
+        """A state with a random set of banks, whatever rules that breaks."""
+        if _OPENING not in self.moves.operators:
+            return self.problem.initial(self.run.rng)
+        started = perf_counter()
+        state.relax(1.0)
+        move = self.moves.operators[_OPENING].kick(state, self.run.rng)
+        state.enforce()
+        self.run.count({_OPENING: counted(move, started)})
+        return state
 
-    def _schedule(self, problem: Problem, run: Run) -> Iterator[tuple[float, int]]:
-        """Each temperature, with its number of moves."""
-        size = problem.size
-        left = self.phase_iterations or max(
-            round(np.interp(size, _SIZES, _ITERATIONS)), 100 * size * (size > _SIZES[-1])
-        )
-        temperature = self.initial_temperature
-        while temperature >= self.final_temperature and left > 0 and not run.done:
-            moves = min(left, math.ceil(self.repetitions * size), run.iterations_left)
-            yield temperature, moves
-            temperature, left = temperature * self.cooling_rate, left - moves
+    def _schedule(self, unit: float = 1.0, slowdown: float = 1.0) -> Iterator[tuple[float, int]]:
+        """Each temperature, times `unit`, with its number of moves, times `slowdown`."""
+        options, run, size = self.options, self.run, self.problem.size
+        left = options.phase_iterations or math.ceil(slowdown * _table_iterations(size))
+        at_each = math.ceil(slowdown * options.repetitions * size)
+        temperature = options.initial_temperature
+        while temperature >= options.final_temperature and left > 0 and not run.done:
+            steps = min(left, at_each, run.iterations_left)
+            yield unit * temperature, steps
+            temperature, left = temperature * options.cooling_rate, left - steps
 
-    def _locate(self, problem: Problem, run: Run, state: State) -> Solution:
-        """Steps 4 to 12."""
-        operators = [problem.moves.operators[name] for name in _LOCATION_MOVES]
+    def _has_stalled(self, last_gain: int) -> bool:
+        return self.run.iteration - last_gain >= (self.options.stall_iterations or math.inf)
+
+    def _locate(self, state: State) -> Solution:
+        """Anneal over the two location moves, and draw the more successful one more often."""
+        options, run = self.options, self.run
+        operators = [self.moves.operators[name] for name in _in_use(self.moves, _LOCATION_MOVES)]
         best, best_objective = state.snapshot(), state.objective
         run.report(best)
-        objective, first_share, last_gain = best_objective, 0.5, run.iteration
+        first_share, last_gain = 0.5, run.iteration
         counts = [OperatorCount() for _ in operators]
-        for temperature, moves in self._schedule(problem, run):
-            if self._has_stalled(run, last_gain):
+        for temperature, steps in self._schedule():
+            if not operators or self._has_stalled(last_gain):
                 break
-            draws = run.rng.random(moves).tolist(), run.rng.exponential(temperature, moves).tolist()
+            draws = run.rng.random(steps).tolist(), run.rng.exponential(temperature, steps).tolist()
             for draw, allowance in zip(*draws, strict=True):
                 if run.out_of_time:
                     break
-                chosen, started = int(draw >= first_share), perf_counter()
+                chosen, started = 0 if draw < first_share else len(operators) - 1, perf_counter()
                 move = operators[chosen].sample(state, run.rng)
-                applied = None
-                factor = 1 - self.rejected_penalty
+                applied, factor = None, 1 - options.rejected_penalty
                 if move is not None and move.delta <= allowance:
                     operators[chosen].apply(state, move)
-                    applied, objective = move, state.objective
-                    factor = 1 + self.accepted_reward
-                    if objective < best_objective:
-                        best, best_objective = state.snapshot(), objective
-                        last_gain = run.iteration + 1
-                        run.report(best)
-                        factor *= 1 + self.best_reward
-                first_share = _rescaled(first_share, 1 / factor if chosen else factor)
+                    applied, factor = move, 1 + options.accepted_reward
                 counts[chosen] = counts[chosen].plus(counted(applied, started))
+                if applied is not None and state.objective < best_objective:
+                    best, best_objective = state.snapshot(), state.objective
+                    last_gain = run.iteration + 1
+                    run.report(best)
+                    factor *= 1 + options.best_reward
+                first_share = _rescaled(first_share, 1 / factor if chosen else factor)
                 run.tick()
-        run.count(dict(zip(_LOCATION_MOVES, counts, strict=True)))
+        run.count({each.name: count for each, count in zip(operators, counts, strict=True)})
         return best
 
-    def _assign(self, problem: Problem, run: Run, state: State, best: Solution) -> Solution:
-        """Steps 17 to 27."""
+    def _anneal(
+        self,
+        state: State,
+        weights: Mapping[str, float],
+        best: Solution,
+        schedule: Iterator[tuple[float, int]],
+    ) -> Solution:
+        """The best feasible solution of `best` and the walk, or else where the walk ends."""
+        run = self.run
         last_gain = run.iteration
-        for temperature, moves in self._schedule(problem, run):
-            if self._has_stalled(run, last_gain):
+        for temperature, steps in schedule:
+            if self._has_stalled(last_gain):
                 break
             to_beat = best.cost if best.feasible else math.inf
-            walk = problem.moves.anneal(
-                state, {"insertion": 1.0}, temperature, moves, run.rng, to_beat
-            )
+            walk = self.moves.anneal(state, weights, temperature, steps, run.rng, to_beat)
             best = walk.best or best
             run.report(best)
             run.count(walk.counts)
-            run.tick(moves)
+            run.tick(steps)
             if walk.best:
                 last_gain = run.iteration
         return best if best.feasible else state.snapshot()
 
-    def _polish(self, problem: Problem, run: Run, state: State, operators: list[str]) -> Solution:
-        """Steps 13 to 16, and 28 to 30."""
-        run.count(problem.moves.descend(state, operators, run.rng, lambda: run.out_of_time))
+    def _polish(self, state: State, operators: Sequence[str]) -> Solution:
+        """Descend to a local optimum of those operators that are switched on."""
+        run = self.run
+        if names := _in_use(self.moves, operators):
+            run.count(self.moves.descend(state, names, run.rng, lambda: run.out_of_time))
         polished = state.snapshot()
         run.report(polished)
         return polished
+
+
+def _has_thesis_operators(moves: Moves) -> bool:
+    return set(_OPERATORS) <= moves.operators.keys() | moves.switched_off
+
+
+def _in_use(moves: Moves, names: Sequence[str]) -> list[str]:
+    return [name for name in names if name in moves.operators]
+
+
+def _assignment_weights(moves: Moves) -> dict[str, float]:
+    """The thesis's insertion, and beside it whatever operators the problem or the user added."""
+    weights = dict.fromkeys(_in_use(moves, ["insertion"]), 1.0)
+    weights |= {name: moves.operators[name].weight for name in _in_use(moves, moves.extras)}
+    return {name: weight for name, weight in weights.items() if weight > 0}
+
+
+def _table_iterations(size: int) -> int:
+    """Table 5.11, interpolated, and with 100 iterations for each element beyond its end."""
+    return 100 * size if size > _SIZES[-1] else round(np.interp(size, _SIZES, _ITERATIONS))
 
 
 def _rescaled(share: float, factor: float) -> float:

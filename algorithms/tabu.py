@@ -10,6 +10,7 @@ from scndp.algorithms.local_search import LocalSearch, default_descents
 from scndp.framework import (
     Algorithm,
     Budget,
+    InputError,
     Move,
     OperatorCount,
     Problem,
@@ -20,10 +21,15 @@ from scndp.framework import (
     check_range,
 )
 from scndp.framework.moves import counted
+from scndp.framework.operators import Sampler
 
 _MOVES_BETWEEN_PRICES = 5
 #: Returns to the same best are followed by 0, 1, 2, ... random structural moves, below this many.
 _ESCAPES = 4
+#: A problem with no structural moves makes this many smaller ones in place of each.
+_SMALL_MOVES_AN_ESCAPE = 4
+#: In cost steps: objective values this close count as one.
+_SAME_VALUE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -66,24 +72,58 @@ class Tabu(Algorithm):
 
 
 class _Memory(TabuMemory):
-    """Short-term and long-term memory of one kind of move, with its own clock."""
+    """Short-term and long-term memory of one kind of move, with its own clock.
+
+    A move that lists no attributes is tabu if it leads back to an objective value that the search
+    has lately left, which is most likely the same solution.
+    """
 
     def __init__(self, problem: Problem, tenure: int, diversification: float) -> None:
         count = problem.moves.attribute_count
         super().__init__(np.zeros(count, np.int64), np.zeros(count))
         self._tenure, self._size = tenure, problem.size
         self._charge = diversification * problem.cost_step * problem.size
+        self._resolution = _SAME_VALUE * problem.cost_step or _SAME_VALUE
+        self._objective = 0.0
+        self._value_expiry: dict[float, int] = {}
+
+    def look_from(self, state: State, best: Solution) -> None:
+        """Get ready to score moves of `state`. A tabu move is allowed if it leads below `best`."""
+        self._objective = state.objective
+        below_best = best.cost - 1e-9 * abs(best.cost) - self._objective
+        self.aspiration = below_best if best.feasible else -math.inf
+
+    def score(self, move: Move) -> float:
+        if move.added or move.dropped:
+            if max((*move.added, *move.dropped)) >= len(self.expiry):
+                raise InputError(
+                    f"a move of {move.operator!r} lists an attribute that is not below "
+                    f"Moves.attribute_count, which is {len(self.expiry)}"
+                )
+            return super().score(move)
+        if abs(move.delta) < self._resolution:
+            return math.inf
+        is_tabu = self._value_expiry.get(self._value_after(move.delta), 0) > self.now
+        return math.inf if is_tabu and move.delta >= self.aspiration else move.delta
 
     def remember(self, move: Move | None, rng: np.random.Generator) -> None:
         """Let a step pass, so that tabus expire even when no move was allowed."""
         self.now += 1
         self.frequency_weight = self._charge / (self.now + self._size)
-        if move is not None:
-            expiry = self.now + math.ceil(self._tenure * (0.5 + rng.random()))
-            for attribute in move.dropped:
-                self.expiry[attribute] = expiry
-            for attribute in move.added:
-                self.frequency[attribute] += 1
+        if move is None:
+            return
+        expiry = self.now + math.ceil(self._tenure * (0.5 + rng.random()))
+        for attribute in move.dropped:
+            self.expiry[attribute] = expiry
+        for attribute in move.added:
+            self.frequency[attribute] += 1
+        if not (move.added or move.dropped):
+            live = {value: end for value, end in self._value_expiry.items() if end > self.now}
+            self._value_expiry = live | {self._value_after(0.0): expiry}
+
+    def _value_after(self, delta: float) -> float:
+        """The objective after a move, rounded to a whole number of steps of the resolution."""
+        return ((self._objective + delta) / self._resolution + 0.5) // 1
 
 
 class _Search:
@@ -105,9 +145,17 @@ class _Search:
             returns, phase = divmod(stale, self.options.return_after)
             if returns and not phase:
                 state = problem.thaw(local.best, state)
-                local.kick(state, local.structural, (returns - 1) % _ESCAPES)
+                self._escape(state, returns)
             elif not local.scanned or run.rng.random() < self.options.structure_rate:
                 self._restructure(state)
+
+    def _escape(self, state: State, returns: int) -> None:
+        """Kick the best solution harder each time that the search has had to return to it."""
+        local, strength = self.local, (returns - 1) % _ESCAPES
+        if local.structural:
+            local.kick(state, local.structural, strength)
+        else:
+            local.kick(state, local.sampled, _SMALL_MOVES_AN_ESCAPE * (strength + 1))
 
     def _route(self, state: State, elite: Solution) -> None:
         """Make elementary moves until they stop improving on `elite`."""
@@ -120,7 +168,7 @@ class _Search:
                 names[index]
                 for index in run.rng.permutation(len(names))[: self.options.neighbourhoods]
             ]
-            memory.aspiration = self._aspiration(state)
+            memory.look_from(state, self.local.best)
             started = perf_counter()
             move = self.problem.moves.best_move(state, scanned, run.rng, memory)
             # One call scans them all, so they share its time equally.
@@ -138,13 +186,13 @@ class _Search:
         if run.done:
             return
         self.local.relax(state)
-        memory.aspiration = self._aspiration(state)
-        best, best_score = None, math.inf
+        memory.look_from(state, self.local.best)
+        best, best_score, sampler = None, math.inf, Sampler(state, run.rng)
         for _ in range(self.options.candidates if local.structural else 0):
             if run.out_of_time:
                 break
             name, started = local.draw(local.structural), perf_counter()
-            move = self.problem.moves.operators[name].sample(state, run.rng)
+            move = sampler.sample(self.problem.moves.operators[name])
             run.count({name: counted(None, started)})
             if move is not None and (score := memory.score(move)) < best_score:
                 best, best_score = move, score
@@ -157,8 +205,3 @@ class _Search:
             self.run.count({move.operator: counted(move, started, tried=0)})
         memory.remember(move, self.run.rng)
         self.run.tick()
-
-    def _aspiration(self, state: State) -> float:
-        """A tabu move is allowed if it leads below the best cost, by more than rounding."""
-        best = self.local.best
-        return best.cost - 1e-9 * abs(best.cost) - state.objective if best.feasible else -math.inf

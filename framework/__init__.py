@@ -1,9 +1,11 @@
 """The interface between problems and algorithms. These names are public; the modules are not."""
 
 from scndp.framework.algorithm import Algorithm
+from scndp.framework.arrays import ArrayProblem, ArrayState
 from scndp.framework.budget import Budget
 from scndp.framework.errors import InfeasibleError, InputError, check_range
-from scndp.framework.moves import Level, Move, Moves, Operator, Style, TabuMemory, Walk
+from scndp.framework.moves import Moves, TabuMemory, Walk
+from scndp.framework.operators import Level, Move, Operator, Style
 from scndp.framework.problem import Encoding, Evaluator, Part, Problem
 from scndp.framework.result import (
     CostError,
@@ -20,6 +22,8 @@ from scndp.framework.solving import solve
 
 __all__ = [
     "Algorithm",
+    "ArrayProblem",
+    "ArrayState",
     "Budget",
     "CostError",
     "CurvePoint",

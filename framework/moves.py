@@ -1,70 +1,30 @@
-"""Move operators, and the loops over them that algorithms spend their time in.
+"""A problem's set of operators, and the loops over them that algorithms spend their time in.
 
 The loops are written here in plain Python, so a problem only has to supply its operators. A
 problem with compiled kernels overrides them, and every algorithm gets faster unchanged.
 """
 
-import copy
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
-from enum import IntEnum
 from numbers import Real
 from time import perf_counter
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scndp.framework.errors import InputError, check_range
+from scndp.framework.operators import Level, Move, Operator, Sampler, Style, changed, named
 from scndp.framework.result import OperatorCount
 from scndp.framework.solution import Solution, State
 
 _NOISE = 1e-9
 
-T = TypeVar("T")
-
-
-def changed(original: T, **attributes: object) -> T:
-    """A shallow copy with some attributes set, even if it is a frozen dataclass."""
-    result = copy.copy(original)
-    for name, value in attributes.items():
-        object.__setattr__(result, name, value)
-    return result
-
-
-class Level(IntEnum):
-    """How deep a move cuts: the order of elements, who gets them, or what is there to get them."""
-
-    SEQUENCE = 0
-    ASSIGNMENT = 1
-    STRUCTURE = 2
-
-
-class Style(IntEnum):
-    """How a move is made, and so what it costs to price."""
-
-    #: A small change with a cheap delta, for scanning.
-    ELEMENTARY = 0
-    #: A part is destroyed and repaired, and priced by doing so: sample these.
-    REPAIRED = 1
-    #: The whole solution is built anew around one change.
-    REBUILT = 2
-
-
-class Move(NamedTuple):
-    """A move, valid for the state it came from until that state changes.
-
-    `delta` is the change in the state's objective. `added` and `dropped` are the attributes that
-    the solution gains and loses, each below `Moves.attribute_count`.
-    """
-
-    operator: str
-    delta: float
-    arguments: tuple[int, ...]
-    added: tuple[int, ...] = ()
-    dropped: tuple[int, ...] = ()
+#: Whether the search of this thread is out of time. `solve` sets it, so that a walk over slow
+#: operators does not outlast the budget.
+out_of_time: ContextVar[Callable[[], bool]] = ContextVar("out_of_time", default=lambda: False)
 
 
 def counted(applied: Move | None, started: float, tried: int = 1) -> OperatorCount:
@@ -74,35 +34,6 @@ def counted(applied: Move | None, started: float, tried: int = 1) -> OperatorCou
         return OperatorCount(tried, seconds=seconds)
     gain = -float(applied.delta) if applied.delta < -_NOISE else 0.0
     return OperatorCount(tried, 1, int(gain > 0), gain=gain, seconds=seconds)
-
-
-class Operator(ABC):
-    """One kind of move."""
-
-    name: str
-    level: Level = Level.SEQUENCE
-    style: Style = Style.ELEMENTARY
-    #: How often a random walk should draw it, given what its moves cost and tend to gain.
-    weight: float = 1.0
-
-    @abstractmethod
-    def scan(self, state: State) -> Iterator[Move]:
-        """The allowed moves of the neighbourhood, which may be pruned to the promising ones."""
-
-    @abstractmethod
-    def apply(self, state: State, move: Move) -> None: ...
-
-    def sample(self, state: State, rng: np.random.Generator) -> Move | None:
-        """A random allowed move, or None if the draw found none."""
-        moves = list(self.scan(state))
-        return moves[rng.integers(len(moves))] if moves else None
-
-    def kick(self, state: State, rng: np.random.Generator) -> Move | None:
-        """Sample a move and apply it, whatever it costs."""
-        move = self.sample(state, rng)
-        if move is not None:
-            self.apply(state, move)
-        return move
 
 
 @dataclass
@@ -151,16 +82,16 @@ class Moves:
     #: The operators that `reweight` has taken out of `operators`.
     switched_off: frozenset[str] = frozenset()
 
-    def __init__(self, operators: Sequence[Operator], attribute_count: int) -> None:
-        self.operators: Mapping[str, Operator] = {each.name: each for each in operators}
+    def __init__(self, operators: Sequence[Operator], attribute_count: int = 0) -> None:
+        self.operators: Mapping[str, Operator] = {each.name: each for each in map(named, operators)}
         self.attribute_count = attribute_count
 
     def add(self, operator: Operator) -> None:
         """Give every algorithm one more operator."""
+        operator = named(operator)
         name = operator.name
         if name in self.operators or name in self.switched_off:
             raise InputError(f"there is an operator {name!r} already; give yours another name")
-        check_range(f"the weight of operator {name!r}", operator.weight, at_least=0)
         self.operators = {**self.operators, name: operator}
         self.extras = (*self.extras, name)
 
@@ -204,6 +135,11 @@ class Moves:
         ]
 
     def apply(self, state: State, move: Move) -> None:
+        if move.operator not in self.operators:
+            raise InputError(
+                f"a move names the operator {move.operator!r}, which is not in use; "
+                "make an operator's moves with Move(self.name, ...)"
+            )
         self.operators[move.operator].apply(state, move)
 
     def best_move(
@@ -264,14 +200,17 @@ class Moves:
         names = list(weights)
         shares = np.array([weights[name] for name in names]) / sum(weights.values())
         counts = dict.fromkeys(names, OperatorCount())
-        best = None
-        for index in rng.choice(len(names), size=steps, p=shares):
+        best, sampler, should_stop = None, Sampler(state, rng), out_of_time.get()
+        for index in rng.choice(len(names), size=steps, p=shares).tolist():
+            if should_stop():
+                break
             name, started = names[index], perf_counter()
-            move = self.operators[name].sample(state, rng)
+            move = sampler.sample(self.operators[name])
             if move is None or move.delta > temperature * rng.exponential():
                 counts[name] = counts[name].plus(counted(None, started))
                 continue
             self.apply(state, move)
+            sampler.forget()
             counts[name] = counts[name].plus(counted(move, started))
             if state.feasible and state.cost < to_beat - _NOISE:
                 best = state.snapshot()

@@ -7,7 +7,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from scndp.framework.moves import Move, Moves, Operator, changed
+from scndp.framework.moves import Moves
+from scndp.framework.operators import Move, Operator, changed
 from scndp.framework.solution import Genotype, Solution, State
 
 

@@ -65,6 +65,12 @@ class FrontPoint(NamedTuple):
     solution: Solution
 
 
+def repriced(point: FrontPoint, reprice: Callable[[Solution], Solution]) -> FrontPoint:
+    """`point` with the true cost of its solution."""
+    true = reprice(point.solution)
+    return point if true is point.solution else FrontPoint((true.cost, *point.objectives[1:]), true)
+
+
 class Progress(NamedTuple):
     """`fraction` of the budget is used (0 with no limit); `best_cost` is None until feasible."""
 

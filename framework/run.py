@@ -10,7 +10,14 @@ from typing import Any
 import numpy as np
 
 from scndp.framework.budget import Budget
-from scndp.framework.result import CurvePoint, FrontPoint, Observer, OperatorCount, Progress
+from scndp.framework.result import (
+    CurvePoint,
+    FrontPoint,
+    Observer,
+    OperatorCount,
+    Progress,
+    repriced,
+)
 from scndp.framework.solution import Solution
 
 _SECONDS_BETWEEN_UPDATES = 0.1
@@ -146,13 +153,7 @@ class Run:
 
     def report_front(self, front: Sequence[FrontPoint]) -> None:
         """Record the trade-offs of a search with several objectives."""
-        solutions = [self._record.reprice(point.solution) for point in front]
-        self._record.front = tuple(
-            point
-            if true is point.solution
-            else FrontPoint((true.cost, *point.objectives[1:]), true)
-            for point, true in zip(front, solutions, strict=True)
-        )
+        self._record.front = tuple(repriced(point, self._record.reprice) for point in front)
 
     def _offer_as_result(self, solution: Solution) -> None:
         record = self._record

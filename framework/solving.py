@@ -14,7 +14,8 @@ import numpy as np
 from scndp.framework.algorithm import Algorithm
 from scndp.framework.budget import Budget
 from scndp.framework.errors import check_range
-from scndp.framework.moves import Operator
+from scndp.framework.moves import out_of_time
+from scndp.framework.operators import Operator
 from scndp.framework.plugins import load_algorithm
 from scndp.framework.problem import Problem
 from scndp.framework.result import CostError, Observer, Result
@@ -106,11 +107,14 @@ def _search_in_threads(
     problem: Problem, algorithm: Algorithm, runs: list[Run], record: _Record
 ) -> None:
     def search(run: Run) -> None:
+        token = out_of_time.set(lambda: run.out_of_time)
         try:
             algorithm.search(problem, run)
         except BaseException:
             record.abandoned = True
             raise
+        finally:
+            out_of_time.reset(token)
 
     with ThreadPoolExecutor(len(runs)) as pool:
         others = [pool.submit(search, run) for run in runs[1:]]

@@ -1,4 +1,7 @@
-"""Design a blood bank network. The names in `__all__` are public, with `scndp.framework`."""
+"""Design a blood bank network.
+
+Public are the names in `__all__`: here, in `scndp.framework` and in `scndp.algorithms`.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -54,6 +57,8 @@ if TYPE_CHECKING:
 else:
     # Loaded on first use, so that the command handles Ctrl-C and sets up before NumPy is imported.
     def __getattr__(name):
+        if name in ("algorithms", "framework"):
+            return import_module(f"scndp.{name}")
         if name not in __all__:
             raise AttributeError(f"module 'scndp' has no attribute {name!r}")
         return getattr(import_module("scndp._api"), name)

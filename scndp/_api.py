@@ -12,7 +12,7 @@ from scndp._results import save_outcome
 from scndp._solving import Search, evaluate_plan, find_plan
 from scndp.algorithms import BUILT_IN
 from scndp.conf.schema import build
-from scndp.framework import Algorithm, Budget, Observer
+from scndp.framework import Algorithm, Budget, Observer, Operator
 from scndp.framework import InfeasibleError as InfeasibleError
 from scndp.framework import InputError as InputError
 from scndp.framework.plugins import load_algorithm
@@ -48,9 +48,11 @@ def solve(
     bound: bool = False,
     bound_time_limit: float | None = None,
     on_progress: Observer | None = None,
+    operators: Mapping[str, float | Operator] | None = None,
 ) -> Outcome:
     """Find a plan. `options` are the `algorithm.*` keys, and the rest are the keys of that name.
 
+    `operators` maps a name to a factor on that operator's weight, or to an operator of your own.
     Ctrl-C ends the search with the best plan so far. Raises `InputError` for a bad argument, and
     `InfeasibleError` if no plan that keeps every rule exists or was found.
     """
@@ -62,7 +64,8 @@ def solve(
     else:
         name = type(algorithm).__name__
     budget = Budget(time_limit, max_iterations)
-    search = Search(name, algorithm, budget, seed, workers, bound, bound_time_limit)
+    operators = operators or {}
+    search = Search(name, algorithm, budget, seed, workers, bound, bound_time_limit, operators)
     outcome = find_plan(instance, search, start, observers=[on_progress] if on_progress else [])
     if not outcome.evaluation.feasible:
         raise InfeasibleError(explain_failure(instance, outcome.evaluation))

@@ -69,9 +69,9 @@ class Flattering(Restarts):
 
 class Late(Restarts):
     def is_done(self, run):
-        if run.seconds_left == 0:
+        if (is_done := run.done) and run.seconds_left == 0:
             time.sleep(0.25)
-        return run.done
+        return is_done
 
 
 class Early(Restarts):
