@@ -49,9 +49,19 @@ class Compare:
     #: In MLflow's search syntax.
     filter: str | None = None
     alpha: float = 0.05
+    #: A table with the columns `file` and `best_known`.
+    best_known: str | None = None
+    #: The columns of that table to average by. None chooses them.
+    group_by: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         check_range("task.alpha", self.alpha, above=0, below=1)
+
+
+@dataclass(frozen=True)
+class Track:
+    #: The result folders below this one are added to the store, where it lacks them.
+    folder: str = "."
 
 
 @dataclass(frozen=True)

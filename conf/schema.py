@@ -81,8 +81,17 @@ def text_keys(cls: type, prefix: str = "") -> Iterator[str]:
     for field, kind in _fields(cls):
         if _is_nested(kind):
             yield from text_keys(kind, f"{prefix}{field.name}.")
-        elif kind is str or str in get_args(kind):
+        elif {str, tuple[str, ...]} & {kind, *get_args(kind)}:
             yield prefix + field.name
+
+
+def list_keys(cls: type, prefix: str = "") -> dict[str, bool]:
+    """The dotted keys of `cls` that take a list of texts, and whether each also takes one text."""
+    return {
+        prefix + field.name: kind != tuple[str, ...] and str in get_args(kind)
+        for field, kind in _fields(cls)
+        if tuple[str, ...] in (kind, *get_args(kind))
+    }
 
 
 def flattened(values: Any, prefix: str = "") -> dict[str, Any]:
@@ -92,6 +101,18 @@ def flattened(values: Any, prefix: str = "") -> dict[str, Any]:
         value = getattr(values, field.name)
         if dataclasses.is_dataclass(value):
             flat.update(flattened(value, f"{prefix}{field.name}."))
+        else:
+            flat[prefix + field.name] = value
+    return flat
+
+
+def defaults(cls: type, prefix: str = "", base: Any = MISSING) -> dict[str, Any]:
+    """The defaults of `cls` by dotted key, or MISSING where there is none."""
+    flat: dict[str, Any] = {}
+    for field, kind in _fields(cls):
+        value = _default(field) if base is MISSING else getattr(base, field.name)
+        if _is_nested(kind):
+            flat |= defaults(kind, f"{prefix}{field.name}.", value)
         else:
             flat[prefix + field.name] = value
     return flat
@@ -139,4 +160,6 @@ def _plain_type(kind: Any) -> Any:
         return list[arguments[0] if set(arguments) <= {arguments[0], ...} else Any]  # type: ignore[misc]
     if origin in (Union, types.UnionType) and len(arguments) == 2 and type(None) in arguments:
         return _plain_type(next(each for each in arguments if each is not type(None))) | None
+    if origin in (Union, types.UnionType) and _is_tuple(kind):
+        return Any  # one value or a list, which OmegaConf has no type for
     return kind

@@ -184,7 +184,7 @@ def test_a_failed_report_costs_no_plan(cli, monkeypatch):
     monkeypatch.setattr("scndp._results.write_reports", fail)
     status, _, err = cli(f"{UNTRACKED} reports=true out=r")
     assert status == 0 and "not its report files" in err
-    assert visible_files("r") == {"plan.json"}
+    assert visible_files("r") == {"plan.json", "operators.csv"}
 
 
 def test_a_locked_file_leaves_the_earlier_result_whole(cli, monkeypatch):

@@ -32,7 +32,7 @@ def shown(cli, words):
 )
 def test_each_instance_has_its_default_model(cli, words, name, model):
     config = shown(cli, words)
-    assert config["model"] == {"_name_": name, **asdict(model)}
+    assert {"terms": {}} | config["model"] == {"_name_": name, **asdict(model)}
     assert config["algorithm"]["_name_"] == "lns"
 
 
@@ -159,3 +159,4 @@ def test_lists_and_sweeps_of_text(tmp_path, monkeypatch):
     assert received("-m", "out=x,y") == "x,y"
     assert received("instance.exclude=[007, 1.10,'a,b',Ş 1]") == ["007", "1.10", "a,b", "Ş 1"]
     assert received("instance.exclude=12") == ["12"]
+    assert received("instance.exclude=[a[1],'b],[c']") == ["a[1]", "b],[c"]

@@ -1,6 +1,8 @@
 """Runs the manual's commands and Python snippets, page by page, on small budgets.
 
 A command that should fail ends with `# exits N`. `<!-- not run -->` excuses the block below it.
+`<!-- file: NAME -->` saves the block below it as that file, in place of running it. Each page runs
+in a folder of its own, outside the checkout, and may import only public names.
 """
 
 import csv
@@ -22,19 +24,23 @@ from scndp.conf.groups import INSTANCES, TASKS, TRACKERS
 from scndp.conf.keys import Keys
 from scndp.conf.schema import _fields
 from tests.command import ROOT
+from tests.own_files import own_files as own_files
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FILES = ROOT / "docs/files.md"
-BLOCK = re.compile(r"(<!-- not run -->\n\s*)?^( *)```(\w*)\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
+BLOCK = re.compile(
+    r"(?:<!-- (not run|file: \S+) -->\n\s*)?^( *)```(\w*)\n(.*?)^ *```", re.DOTALL | re.MULTILINE
+)
+PRIVATE = re.compile(r"\bscndp\.(_(?!_)|conf\b|problems\b|(framework|algorithms)\.[a-z_]+ import)")
 COMMAND = re.compile(r"^\s*(?:python run\.py|scndp)\b(.*)$", re.MULTILINE)
 SECONDS = 0.2
 
 
 def steps(page):
-    for excused, indent, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if not excused and language == "python":
-            yield "python", re.sub(f"(?m)^{indent}", "", text)
-        elif not excused and language in ("bash", "sh"):
+    for mark, indent, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if mark.startswith("file: ") or (not mark and language == "python"):
+            yield mark or "python", re.sub(f"(?m)^{indent}", "", text)
+        elif not mark and language in ("bash", "sh"):
             yield from (("command", line) for line in COMMAND.findall(text.replace("\\\n", " ")))
 
 
@@ -60,9 +66,13 @@ def small_budgets(monkeypatch):
 @pytest.fixture
 def readers_files(store):
     shutil.copytree(ROOT / "examples", "examples")
-    shutil.copy(ROOT / "examples/hospitals.csv", ".")
+    for example in [ROOT / "examples/hospitals.csv", *(ROOT / "examples").glob("*.py")]:
+        shutil.copy(example, ".")
     shutil.copy(ROOT / "tests/data/plans/planning-50x50.json", "plan.json")
     shutil.copy(ROOT / "tests/data/tiny-benchmark.dat", "coord100-5-1.dat")
+    Path("prodhon").mkdir()
+    for name in ("coord20-5-1.dat", "coord20-5-2.dat"):
+        shutil.copy("coord100-5-1.dat", Path("prodhon", name))
     workbook = Workbook()
     for row in csv.reader(Path("hospitals.csv").read_text(encoding="utf-8-sig").splitlines()):
         workbook.active.append(row)
@@ -84,12 +94,16 @@ def run_command(cli, line):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if any(steps(p))], ids=lambda page: page.name)
-def test_a_pages_examples_run(page, cli, small_budgets, readers_files, monkeypatch):
+def test_a_pages_examples_run(page, cli, small_budgets, readers_files, own_files, monkeypatch):
     module = types.ModuleType("manual")
+    monkeypatch.syspath_prepend(Path.cwd())
     monkeypatch.setitem(sys.modules, "manual", module)
     for kind, text in steps(page):
+        assert not PRIVATE.search(text), text
         if kind == "python":
             exec(compile(text, page.name, "exec"), vars(module))
+        elif kind.startswith("file: "):
+            own_files(kind.removeprefix("file: "), text)
         else:
             run_command(cli, text)
 

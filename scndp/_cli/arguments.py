@@ -9,7 +9,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 
 from scndp.conf.groups import GROUPS, INSTANCES, TASKS, TRACKERS
 from scndp.conf.keys import Keys
-from scndp.conf.schema import text_keys
+from scndp.conf.schema import list_keys, text_keys
 from scndp.framework import InputError
 
 DEFAULT_ALGORITHM = "lns"
@@ -21,12 +21,15 @@ _TEXT_KEYS = _NEVER_SWEPT.union(
     text_keys(Keys),
     *(text_keys(keys, f"{group}.") for group, each in _GROUPS.items() for keys in each.values()),
 )
-_LIST_KEYS = {"instance.exclude"}
+#: The keys that take a list of texts, and whether each also takes one text.
+_LIST_KEYS = list_keys(INSTANCES["file"], "instance.") | list_keys(TASKS["compare"], "task.")
 _FLAGS_WITH_VALUE = {
     *("--cfg", "-c", "--package", "-p", "--info", "-i", "--experimental-rerun"),
     *("--config-path", "-cp", "--config-name", "-cn", "--config-dir", "-cd"),
 }
 _QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
+_LIST = rf"\[(?:{_QUOTED}|.)*?\](?=,\[|$)"
+_LISTS = re.compile(r"\[.*\]")
 _NO_NAME = re.compile(r"([-+\d._e]+|true|false|null|inf|nan)(,|$)|\[", re.IGNORECASE)
 _ALREADY_QUOTED = re.compile(rf"{_QUOTED}(?:,{_QUOTED})*")
 
@@ -116,13 +119,17 @@ def _quoted_override(override: str, *, sweeping: bool) -> str:
         return f"{left}={_quoted(value)}"  # Hydra would crash, where it can list the options
     if not equals or key not in _TEXT_KEYS or value == "null":
         return override
-    if key in _LIST_KEYS:
-        inside = value[1:-1] if value.startswith("[") and value.endswith("]") else value
-        items = [item.strip() for item in re.findall(rf"\s*{_QUOTED}|[^,]+", inside)]
-        return f"{left}=[{','.join(map(_quoted, items))}]"
+    if key in _LIST_KEYS and (_LISTS.fullmatch(value) or not _LIST_KEYS[key]):
+        lists = re.findall(_LIST, value) if _LISTS.fullmatch(value) else [f"[{value}]"]
+        return f"{left}={','.join(map(_quoted_list, lists))}"
     if _ALREADY_QUOTED.fullmatch(value) or not sweeping or key in _NEVER_SWEPT:
         return f"{left}={_quoted(value)}"
     return f"{left}={','.join(map(_quoted, _swept_values(value)))}"
+
+
+def _quoted_list(text: str) -> str:
+    items = [item.strip() for item in re.findall(rf"\s*{_QUOTED}|[^,]+", text[1:-1])]
+    return f"[{','.join(map(_quoted, items))}]"
 
 
 def _swept_values(value: str) -> Iterator[str]:

@@ -11,6 +11,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from scndp._cli.config_errors import explain_value
+from scndp._identity import unused_keys
 from scndp._solving import Search
 from scndp.algorithms import BUILT_IN
 from scndp.conf.groups import FROM_FILE, GROUPS, INSTANCES, ISTANBUL, TASKS, TRACKERS
@@ -60,6 +61,15 @@ class Settings:
         for key in ("out", "reports", "resume"):
             del parameters[key]
         return parameters
+
+    def unused_keys(self, instance: Instance) -> set[str]:
+        """The parameters that are left out of a job's key."""
+        return (
+            unused_keys(self.keys)
+            | unused_keys(self.instance_keys, "instance.")
+            | unused_keys(instance.model, "model.")
+            | unused_keys(self.search.algorithm, "algorithm.")
+        )
 
     def load_instance(self) -> tuple[Instance, tuple[str, ...]]:
         """The instance and its reader's warnings."""

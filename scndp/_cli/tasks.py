@@ -10,7 +10,7 @@ from typing import Any, Protocol
 from scndp._cli import Exit
 from scndp._cli.settings import Settings
 from scndp._cli.terminal import Display
-from scndp._identity import changed_keys, digest, instance_digest
+from scndp._identity import changed_keys, digest, instance_digest, job_key
 from scndp._outcome import Outcome
 from scndp._results import Saved, save_outcome
 from scndp._solving import CheckError, Compiling, evaluate_plan, find_plan, with_bound
@@ -113,7 +113,7 @@ class NetworkTask:
         parameters = self.settings.parameters(self.instance)
         data = instance_digest(self.instance)
         return Identity(
-            key=digest((sorted(parameters.items()), data, self.start)),
+            key=job_key(parameters, self.settings.unused_keys(self.instance), data, self.start),
             parameters=parameters,
             instance_digest=data,
             start_digest=None if self.start is None else digest(self.start),
