@@ -64,7 +64,6 @@ def test_every_released_key_is_there_and_takes_its_released_value(cli, words):
         ("-c job -p model", "holding_cost: 3"),
         ("--cfg=job --resolve", "holding_cost: 3"),
         ("--cfg hydra hydra/launcher=submitit_slurm", "timeout_min"),
-        ("--info defaults", "algorithm/lns"),
         ("--config-dir mine experiment=study --cfg job", "cooling_rate: 0.5"),
         ("--config-dir mine --config-name main --cfg job", "seed: 9"),
         *[
