@@ -1,0 +1,148 @@
+"""Turns an OpenStreetMap extract into the files that OSRM routes on, once for each map.
+
+They are built in a scratch folder, which is renamed when all is done. So a build that is killed
+leaves only scratch, and the next one clears that away.
+"""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from scndp.framework import InputError
+from scndp.problems.io.roads import cache
+from scndp.problems.io.roads.progress import Progress, say
+from scndp.problems.model.wording import printable
+
+_BASE = "map.osrm"
+#: Each file's size. OSRM can crash on a file that is cut short, as by a full disk or a bad copy.
+_MANIFEST = "sizes.json"
+_LOG = "build.log"
+#: SIGKILL, which Windows does not name. It is how a system that is out of memory ends a program.
+_KILLED = 9
+
+
+def prepared(map_file: Path, identity: str, package: Path) -> Path:
+    """The path that OSRM opens. `package` is the folder of the bindings, with OSRM's programs."""
+    folder = cache.folder() / "maps" / identity
+    if not _is_whole(folder):
+        try:
+            folder.parent.mkdir(parents=True, exist_ok=True)
+            with _locked(folder.parent / f"{identity}.lock", printable(map_file.name)):
+                if not _is_whole(folder):
+                    _build(map_file, folder, package)
+        except OSError as error:
+            raise InputError(
+                f"instance.roads: cannot prepare the map in {folder.parent}: "
+                f"{error.strerror or error}. Set {cache.FOLDER_VARIABLE} to a folder with room"
+            ) from None
+    return folder / _BASE
+
+
+def _is_whole(folder: Path) -> bool:
+    try:
+        return bool(json.loads((folder / _MANIFEST).read_bytes()) == _sizes(folder) != {})
+    except (OSError, ValueError):
+        return False
+
+
+def _sizes(folder: Path) -> dict[str, int]:
+    return {file.name: file.stat().st_size for file in folder.glob(f"{_BASE}*")}
+
+
+@contextmanager
+def _locked(file: Path, name: str) -> Iterator[None]:
+    """The jobs of a sweep wait for the first one's build. A killed holder's lock is freed."""
+    lock = FileLock(file)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        say(f"Waiting for another run to prepare {name}.")
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _build(map_file: Path, folder: Path, package: Path) -> None:
+    for leftover in (folder, *folder.parent.glob(f"{folder.name}.*.part")):
+        shutil.rmtree(leftover, ignore_errors=True)
+    # A new name each time, since the programs of a killed run may still be writing to the old.
+    scratch = folder.with_name(f"{folder.name}.{uuid.uuid4().hex[:8]}.part")
+    scratch.mkdir()
+    name, profile = printable(map_file.name), package / "share" / "profiles" / "car.lua"
+    steps = {
+        "reading the roads": ("extract", map_file, "-p", profile, "-o", scratch / _BASE),
+        "indexing the roads": ("contract", scratch / _BASE),
+    }
+    say(f"Preparing {name} for routing. This happens once for each map.")
+    progress = Progress()
+    try:
+        for number, (step, (program, *arguments)) in enumerate(steps.items(), start=1):
+            label = f"Preparing {name}: step {number} of {len(steps)}, {step}"
+            command = [package / "bin" / f"osrm-{program}", *arguments, "-l", "WARNING"]
+            if status := _run(command, package, scratch / _LOG, label, progress):
+                raise _failure(name, status, (scratch / _LOG).read_text(errors="replace"))
+        _seal(scratch)
+        scratch.rename(folder)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _run(
+    command: list[str | Path], package: Path, log: Path, label: str, progress: Progress
+) -> int:
+    """`python -m osrm` would do, but its child outlives it when it is stopped."""
+    environment = dict(os.environ)
+    if sys.platform == "win32":  # where the programs' DLLs are
+        libraries = package.with_name("osrm_bindings.libs")
+        environment["PATH"] = f"{libraries}{os.pathsep}{environment.get('PATH', '')}"
+    with (
+        log.open("wb") as output,
+        subprocess.Popen(
+            command, stdout=output, stderr=output, cwd=log.parent, env=environment
+        ) as process,
+    ):
+        try:
+            while True:
+                with suppress(subprocess.TimeoutExpired):
+                    return process.wait(timeout=0.5)
+                progress.update(label)
+        finally:
+            process.kill()
+
+
+def _seal(folder: Path) -> None:
+    """Writes the manifest, once the files that it vouches for are safely on the disk."""
+    sizes = _sizes(folder)
+    for name in sizes:
+        with (folder / name).open("r+b") as file:
+            os.fsync(file.fileno())
+    (folder / _MANIFEST).write_text(json.dumps(sizes))
+
+
+def _failure(name: str, status: int, log: str) -> InputError:
+    last_line = log.strip().rpartition("\n")[2]
+    words = printable(re.sub(r"^.*(\[error\]|what\(\):)\s*", "", last_line), 150)
+    if "no edges" in log.lower():
+        cause = "it has no roads that a car may use. Check that it is a full extract"
+    elif status == -_KILLED or "bad_alloc" in log:
+        cause = "OSRM ran out of memory, or was killed. Use a map of a smaller region"
+    elif status in (-signal.SIGINT, -signal.SIGTERM):
+        cause = "OSRM was stopped. Run again to start afresh"
+    else:
+        cause = (
+            f"OSRM says '{words or f'exit status {status}'}'. Check that the file was downloaded "
+            f"whole, and that there is room in {cache.folder()}"
+        )
+    return InputError(f"instance.roads: cannot prepare {name}: {cause}")
