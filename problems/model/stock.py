@@ -5,15 +5,18 @@ the mean and the variance of its weekly demand, each summed over its hospitals.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from scndp.problems.model.instance import Floats, Instance
 from scndp.problems.model.parameters import Model
-from scndp.problems.model.perishable import GroupLevels as GroupLevels
-from scndp.problems.model.perishable import group_levels as group_levels
-from scndp.problems.model.terms import pool_costs
+from scndp.problems.model.perishable.levels import GroupLevels as GroupLevels
+from scndp.problems.model.perishable.levels import covered_days
+from scndp.problems.model.perishable.levels import group_levels as group_levels
+from scndp.problems.model.products import BloodGroup
+from scndp.problems.model.terms import defining, pool_costs
 
 
 class NormalRates(NamedTuple):
@@ -30,21 +33,51 @@ class StockLevels(NamedTuple):
     order_up_to: Floats
 
 
+class StockUnits(NamedTuple):
+    """Units on the shelf at the end of a day, and units expired and short in a week."""
+
+    held: Floats
+    expired: Floats
+    short: Floats
+
+
 def hospital_variances(instance: Instance) -> Floats:
     """The weekly variance that each site adds to the stock that serves it."""
+    if instance.model.is_perishable:
+        # Demand in whole units varies at least as much as Poisson demand, unless there is none.
+        return np.where(instance.demand > 0, np.maximum(instance.variance, instance.demand), 0.0)
     return instance.variance
 
 
 def stock_costs(model: Model, mean: Floats, variance: Floats) -> dict[str, Floats]:
     """The weekly cost of each stock, by part: the model's own parts, then its `pool` terms."""
-    rates = normal_rates(model)
-    own = {"inventory": rates.per_sd * np.sqrt(variance) + rates.per_unit * mean}
+    if model.is_perishable:
+        own = perishable_costs(model, mean, variance)
+    else:
+        rates = normal_rates(model)
+        own = {"inventory": rates.per_sd * np.sqrt(variance) + rates.per_unit * mean}
     return own | pool_costs(model.terms, mean, variance)
+
+
+def perishable_costs(model: Model, mean: Floats, variance: Floats) -> dict[str, Floats]:
+    """The weekly cost of each stock, by part, as if `model.stock` were perishable."""
+    costs = {part: np.zeros(np.shape(mean)) for part in ("inventory", "expiry", "shortage")}
+    for group, units in _units_by_group(model, mean, variance):
+        costs["inventory"] += model.holding_cost * units.held
+        costs["expiry"] += group.unit_value * units.expired
+        costs["shortage"] += model.shortage_cost * units.short
+    return costs
+
+
+def stock_units(model: Model, mean: Floats, variance: Floats) -> StockUnits:
+    """The units behind `perishable_costs`."""
+    by_group = (units for _, units in _units_by_group(model, mean, variance))
+    return StockUnits(*(np.sum(each, axis=0) for each in zip(*by_group, strict=True)))
 
 
 def has_normal_cost(model: Model) -> bool:
     """Whether `normal_rates` give the whole of `stock_costs`."""
-    return not any(term.defines("pool") for term in model.terms.values())
+    return not (model.is_perishable or defining(model.terms, "pool"))
 
 
 def normal_rates(model: Model) -> NormalRates:
@@ -54,9 +87,34 @@ def normal_rates(model: Model) -> NormalRates:
 
 
 def stock_levels(model: Model, mean: Floats, variance: Floats) -> StockLevels:
+    if model.is_perishable:
+        levels = group_levels(model, mean, variance).order_up_to.sum(axis=1, dtype=np.float64)
+        return StockLevels(np.maximum(levels - mean * covered_days(model) / 7, 0.0), levels)
     safety = _safety_per_sd(model) * np.sqrt(variance)
     return StockLevels(safety, mean * model.cover_days / 7 + safety)
 
 
 def _safety_per_sd(model: Model) -> float:
     return model.z * math.sqrt(model.cover_days / 7)
+
+
+def _units_by_group(
+    model: Model, mean: Floats, variance: Floats
+) -> Iterator[tuple[BloodGroup, StockUnits]]:
+    # Imported here, so that normal stock waits for neither SciPy nor numba.
+    from scndp.problems.model.perishable.runs import Supply
+    from scndp.problems.model.perishable.table import group_table
+
+    levels = group_levels(model, np.ravel(mean), np.ravel(variance))
+    shelf_days = np.array([group.shelf_days for group in levels.groups])
+    daily = np.zeros((*levels.share.shape, 3))
+    daily[..., 2] = levels.daily_mean  # with a level of 0, all demand is short
+    for days in set(shelf_days.tolist()):
+        supply = Supply(model.truck_days, int(model.lead_days), days)
+        table = group_table(supply, covered_days(model), model.service_level)
+        at = (levels.order_up_to > 0) & (shelf_days == days)
+        level = levels.order_up_to[at].astype(np.float64)
+        daily[at] = table.daily_units(level, levels.daily_mean[at], levels.dispersion[at])
+    for number, group in enumerate(levels.groups):
+        held, expired, short = daily[:, number].T.reshape(3, *np.shape(mean))
+        yield group, StockUnits(held, 7 * expired, 7 * short)

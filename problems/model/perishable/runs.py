@@ -1,0 +1,138 @@
+"""Simulates many single groups side by side, to fill the table of perishable stock.
+
+Every group meets the same sequence of quiet and busy days, in which each quantile of demand occurs
+exactly as often as it should. So a run is repeatable, and neighbouring groups err alike.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from scndp.framework.compiling import Function, compiled
+from scndp.problems.model.instance import Floats
+from scndp.problems.model.perishable.levels import Ints
+from scndp.problems.model.perishable.negative_binomial import capped_chances
+
+_DAYS = 7 * 75_000
+_WARM_UP_DAYS = 7 * 1_500
+_STRATA = 256
+#: As many groups as keep their state in the processor's nearest cache.
+_GROUPS_AT_ONCE = 128
+
+
+class Supply(NamedTuple):
+    truck_days: tuple[int, ...]
+    lead_days: int
+    shelf_days: int
+
+
+class _Days(NamedTuple):
+    """Each day's quantile of demand, as a stratum and a place from 0 to 1 within it."""
+
+    stratum: NDArray[np.uint8]
+    place: Floats
+    #: The quantiles at which the strata begin and end.
+    edges: Floats
+
+
+def _kernel(function: Function) -> Function:
+    """It allocates nothing, and so loads without numba's memory manager, which is slow to start."""
+    return compiled(function, _nrt=False, error_model="numpy")
+
+
+def simulate_groups(supply: Supply, level: Floats, mean: Floats, dispersion: Floats) -> Floats:
+    """The mean units held, expired and short in a day, by group. `mean` is of a day's demand."""
+    days = _days()
+    demand = np.array([_strata_means(*each) for each in zip(level, mean, dispersion, strict=True)])
+    trucks_so_far = np.cumsum([day in supply.truck_days for day in range(7)])
+    remembered = (supply.shelf_days + supply.lead_days + 14) * len(supply.truck_days) // 7
+    units = np.empty((len(level), 3))
+    for first in range(0, len(level), _GROUPS_AT_ONCE):
+        block = slice(first, first + _GROUPS_AT_ONCE)
+        totals = np.zeros((4, len(level[block])))
+        _run(
+            days.stratum,
+            days.place,
+            np.ascontiguousarray(demand[block].T),
+            level[block],
+            trucks_so_far,
+            supply.lead_days,
+            supply.shelf_days,
+            np.zeros((1 << remembered.bit_length(), len(level[block]))),
+            totals,
+        )
+        units[block] = totals[:3].T / _DAYS
+    # A day's demand was capped at the level, and the rest of it is always short.
+    units[:, 2] += np.maximum(mean - (demand * np.diff(days.edges)).sum(axis=1), 0.0)
+    return units
+
+
+@cache
+def _days() -> _Days:
+    # Strata are evenly spaced in normal scores, so they are narrowest among the busiest days.
+    inner = np.round(_DAYS * special.ndtr(np.linspace(-2.8, 4.3, _STRATA - 1)))
+    edges = np.unique(np.concatenate([[0], inner, [_DAYS]])).astype(np.int64)
+    widths = np.diff(edges)
+    stratum = np.repeat(np.arange(len(widths), dtype=np.uint8), widths)
+    place = (np.arange(_DAYS) - edges[stratum] + 0.5) / widths[stratum]
+    order = np.random.RandomState(0).permutation(_DAYS)  # NumPy never changes this generator
+    return _Days(stratum[order], place[order], edges / _DAYS)
+
+
+def _strata_means(level: float, mean: float, dispersion: float) -> Floats:
+    """The mean demand on each stratum's days, capped at `level`."""
+    chances, edges = capped_chances(int(level), mean, dispersion), _days().edges
+    quantiles = np.append(0.0, np.cumsum(chances))
+    demand_below = np.append(0.0, np.cumsum(chances * np.arange(len(chances))))
+    means: Floats = np.diff(np.interp(edges, quantiles, demand_below)) / np.diff(edges)
+    return means
+
+
+@_kernel
+def _last_truck(day: int, trucks_so_far: Ints) -> int:
+    """The number of the last truck to come on or before `day`."""
+    number: int = day // 7 * trucks_so_far[6] + trucks_so_far[day % 7]
+    return number
+
+
+@_kernel
+def _run(
+    stratum: NDArray[np.uint8],
+    place: Floats,
+    demand: Floats,
+    level: Floats,
+    trucks_so_far: Ints,
+    lead_days: int,
+    shelf_days: int,
+    received: Floats,
+    totals: Floats,
+) -> None:
+    """Units leave in the order in which they came, so running totals stand for their ages.
+
+    `received` is a ring with a row for each truck: all the units brought up to and by that truck.
+    The rows of `totals` are the units held, expired, short, and gone (used or expired).
+    """
+    held, expired, short, gone = totals[0], totals[1], totals[2], totals[3]
+    rows = len(received) - 1  # a mask, as the ring's length is a power of 2
+    for day in range(-_WARM_UP_DAYS, _DAYS):
+        if day == 0:
+            for group in range(len(level)):
+                held[group] = expired[group] = short[group] = 0.0
+        due = _last_truck(day + lead_days, trucks_so_far)
+        if due != _last_truck(day + lead_days - 1, trucks_so_far):
+            for group in range(len(level)):
+                received[due & rows, group] = gone[group] + level[group]
+        arrived = received[_last_truck(day, trucks_so_far) & rows]
+        too_old = received[_last_truck(day - shelf_days + 1, trucks_so_far) & rows]
+        means, rounding = demand[stratum[day]], place[day]
+        for group in range(len(level)):
+            wanted = gone[group] + np.floor(means[group] + rounding)
+            used = min(wanted, arrived[group])
+            left = max(used, too_old[group])
+            held[group] += arrived[group] - left
+            expired[group] += left - used
+            short[group] += wanted - used
+            gone[group] = left

@@ -1,0 +1,119 @@
+"""The units that one group holds, wastes and lacks, interpolated in a table of simulated groups.
+
+A group's cost jumps wherever its order-up-to level does, so it is not smooth in mean demand. It is
+smooth in these three, which are the table's axes:
+
+- the level;
+- the dispersion (variance / mean) of demand;
+- the tightness: among the means that get this level, 0 is the least and 1 the greatest.
+
+An entry is simulated when it is first needed, and has the same value whenever that is.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from scndp.problems.model.instance import Floats
+from scndp.problems.model.perishable.levels import Ints
+from scndp.problems.model.perishable.negative_binomial import chance_above
+from scndp.problems.model.perishable.runs import Supply, simulate_groups
+
+_LEVELS = np.array([*range(1, 11), 12, 16, 22, 32, 45, 64, 90, 128, 256, 512, 1024, 2048, 4096.0])
+_DISPERSIONS = 2.0 ** np.array([0, 0.5, *range(1, 17), 18, 20])
+_TIGHTNESSES = np.array([0.0, 0.5, 1.0])
+_SMALLEST_CHANCE = 1e-300
+
+
+class GroupTable:
+    def __init__(self, supply: Supply, covered_days: int, service_level: float) -> None:
+        self._supply, self._covered_days, self._risk = supply, covered_days, 1 - service_level
+        shape = len(_LEVELS), len(_DISPERSIONS)
+        #: By level, dispersion and tightness: held / level, expired / level, and short / demand.
+        self._entries = np.zeros((*shape, len(_TIGHTNESSES), 3))
+        self._is_filled = np.zeros(shape, dtype=np.bool_)
+
+    def daily_units(self, level: Floats, mean: Floats, dispersion: Floats) -> Floats:
+        """Held, expired and short, for groups with a level of 1 or more, and this daily mean."""
+        tightness = self._tightness(level, mean, dispersion)
+        # A group beyond the table behaves like a smaller one that counts in larger units.
+        unit = np.maximum(level / _LEVELS[-1], 1.0)
+        rates = self._interpolated(level / unit, dispersion / unit, 1 - (1 - tightness) / unit)
+        return np.maximum(rates, 0.0) * np.column_stack([level, level, mean])
+
+    def _interpolated(self, level: Floats, dispersion: Floats, tightness: Floats) -> Floats:
+        rows, row_weights = _cubic(np.log(_LEVELS), np.log(level))
+        columns, column_weights = _dispersion_weights(dispersion)
+        self._fill(rows, columns)
+        rates = np.zeros((len(level), len(_TIGHTNESSES), 3))
+        for row, weight in zip(rows, row_weights, strict=True):
+            weights = (weight * column_weights)[:, :, None, None]
+            rates += sum(weights * self._entries[row, columns])
+        weights = _lagrange(_TIGHTNESSES[:, None], tightness)
+        return np.asarray(sum(weights[:, :, None] * rates.swapaxes(0, 1)))
+
+    def _fill(self, rows: Ints, columns: Ints) -> None:
+        needed = np.zeros_like(self._is_filled)
+        needed[rows[:, None], columns] = True
+        row, column = np.nonzero(needed & ~self._is_filled)
+        if not len(row):
+            return
+        each = len(_TIGHTNESSES)
+        level, dispersion = _LEVELS[row].repeat(each), _DISPERSIONS[column].repeat(each)
+        mean = self._mean_at(level, dispersion, np.tile(_TIGHTNESSES, len(row)))
+        units = simulate_groups(self._supply, level, mean, dispersion)
+        rates = units / np.column_stack([level, level, mean])
+        self._entries[row, column] = rates.reshape(len(row), each, 3)
+        self._is_filled[row, column] = True
+
+    def _tightness(self, level: Floats, mean: Floats, dispersion: Floats) -> Floats:
+        """Where the allowed risk lies between the risks at this level and at one less, in logs."""
+        below, at = self._log_risks(level, mean, dispersion)
+        tightness: Floats = (below - np.log(self._risk)) / np.maximum(below - at, _SMALLEST_CHANCE)
+        return np.clip(tightness, 0.0, 1.0)
+
+    def _mean_at(self, level: Floats, dispersion: Floats, tightness: Floats) -> Floats:
+        """The daily mean that has this tightness, by bisection of its logarithm."""
+        low, high = np.log(level * self._risk / 1e4), np.log(10 * (level + dispersion))
+        for _ in range(20):
+            middle = (low + high) / 2
+            below, at = self._log_risks(level, np.exp(middle), dispersion)
+            too_high = below + tightness * (at - below) > np.log(self._risk)
+            low, high = np.where(too_high, low, middle), np.where(too_high, middle, high)
+        mean: Floats = np.exp((low + high) / 2)
+        return mean
+
+    def _log_risks(self, level: Floats, mean: Floats, dispersion: Floats) -> list[Floats]:
+        """Of running out within the covered days, with one unit less than `level`, and with it."""
+        covered = mean * self._covered_days
+        risks = (chance_above(each, covered, dispersion) for each in (level - 1, level))
+        return [np.log(np.maximum(risk, _SMALLEST_CHANCE)) for risk in risks]
+
+
+group_table = lru_cache(maxsize=64)(GroupTable)
+
+
+def _dispersion_weights(dispersion: Floats) -> tuple[Ints, Floats]:
+    within = np.clip(dispersion, 1.0, _DISPERSIONS[-1])
+    columns, weights = _cubic(np.log(_DISPERSIONS), np.log(within))
+    # Only a group counted in larger units is under 1. Its figures are linear in the sd of demand.
+    slope = (np.sqrt(np.minimum(dispersion, 1.0)) - 1) / (np.sqrt(_DISPERSIONS[3]) - 1)
+    weights[0] -= slope
+    weights[3] += slope
+    return columns, weights
+
+
+def _cubic(axis: Floats, points: Floats) -> tuple[Ints, Floats]:
+    """The four nodes of `axis` around each point, and their weights. Both are [node, point]."""
+    first = np.clip(np.searchsorted(axis, points) - 2, 0, len(axis) - 4)
+    nodes = first + np.arange(4)[:, None]
+    return nodes, _lagrange(axis[nodes], points)
+
+
+def _lagrange(nodes: Floats, points: Floats) -> Floats:
+    """Each node's weight in the polynomial through them all."""
+    weights = np.ones((len(nodes), len(points)))
+    for shift in range(1, len(nodes)):
+        others = nodes[np.arange(len(nodes)) - shift]
+        weights *= (points - others) / (nodes - others)
+    return weights
