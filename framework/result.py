@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from scndp.framework.solution import Solution
 
@@ -53,6 +53,9 @@ class OperatorCount(_Counts):
             gain=self.gain + getattr(other, "gain", 0.0),
             seconds=self.seconds + getattr(other, "seconds", 0.0),
         )
+
+    def _replace(self, **fields: Any) -> Self:
+        return type(self)(**{**self._asdict(), **vars(self), **fields})
 
     def __repr__(self) -> str:
         return f"{super().__repr__()[:-1]}, gain={self.gain:g}, seconds={self.seconds:g})"

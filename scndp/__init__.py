@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 __all__ = [
+    "BLOOD",
     "PLANNING",
     "THESIS",
     "Cost",
@@ -21,6 +22,7 @@ __all__ = [
     "Outcome",
     "Plan",
     "check_algorithm",
+    "check_operator",
     "evaluate",
     "generated",
     "istanbul",
@@ -33,6 +35,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from scndp._api import (
+        BLOOD,
         PLANNING,
         THESIS,
         Cost,
@@ -45,6 +48,7 @@ if TYPE_CHECKING:
         Outcome,
         Plan,
         check_algorithm,
+        check_operator,
         evaluate,
         generated,
         istanbul,

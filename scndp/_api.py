@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from scndp._conformance import check_algorithm as check_algorithm
+from scndp._conformance import check_operator as check_operator
 from scndp._outcome import Outcome as Outcome
 from scndp._results import save_outcome
 from scndp._solving import Search, evaluate_plan, find_plan
@@ -23,6 +24,7 @@ from scndp.problems.io.readers import benchmark, sites
 from scndp.problems.io.readers.options import SitesFile
 from scndp.problems.model.diagnosis import explain_failure
 from scndp.problems.model.instance import Instance as Instance
+from scndp.problems.model.parameters import BLOOD as BLOOD
 from scndp.problems.model.parameters import PLANNING as PLANNING
 from scndp.problems.model.parameters import THESIS as THESIS
 from scndp.problems.model.parameters import Fleet as Fleet

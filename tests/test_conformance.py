@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import pytest
 
+from examples.tour import Tour
 from scndp._conformance import check_algorithm
 from scndp.algorithms import BUILT_IN
 from scndp.framework import Algorithm, Budget
@@ -157,3 +158,9 @@ def test_an_algorithms_own_error_is_passed_on():
 
     with pytest.raises(ZeroDivisionError):
         check_algorithm(Crashing())
+
+
+def test_the_check_takes_any_problem():
+    check_algorithm("tabu", Tour(10), time_limit=0.1)
+    with pytest.raises(AssertionError, match="true cost"):
+        check_algorithm(Flattering(), Tour(10), time_limit=0.05)

@@ -6,11 +6,20 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 
-from scndp.framework import Algorithm, Budget, CostError, Result, Solution, check_range, solve
-from scndp.problems.io.istanbul import istanbul
-from scndp.problems.model.evaluation import evaluate
+from scndp._conformance.judge import Judge, judge_of, raise_faults, same_cost
+from scndp.framework import (
+    Algorithm,
+    Budget,
+    CostError,
+    Problem,
+    Result,
+    Solution,
+    check_range,
+    solve,
+)
+from scndp.framework.operators import changed
+from scndp.framework.solving import algorithm_named
 from scndp.problems.model.instance import Instance
-from scndp.problems.model.parameters import PLANNING
 
 _SLACK_SECONDS, _SLACK_SHARE = 0.2, 0.05
 #: A search is given up after this many time limits.
@@ -20,40 +29,52 @@ _TRIES = 3
 
 
 def check_algorithm(
-    algorithm: Algorithm,
-    instance: Instance | None = None,
+    algorithm: Algorithm | str,
+    instance: Instance | Problem | None = None,
     *,
     time_limit: float = 0.5,
     max_iterations: int = 20,
 ) -> None:
     """Raise `AssertionError`, with a line for each promise that `algorithm` breaks.
 
-    It solves `instance` (by default, 20 hospitals under the planning model) five times or more,
-    under one or the other limit. An error that the algorithm raises is passed on.
+    It solves `instance` five times or more, under one or the other limit. That is a network (by
+    default, 20 hospitals under the planning model) or any `Problem`. An error that the algorithm
+    raises is passed on.
     """
     check_range("time_limit", time_limit, above=0)
     check_range("max_iterations", max_iterations, at_least=1)
-    trial = _Trial(algorithm, instance or istanbul(20, model=PLANNING), time_limit, max_iterations)
+    if isinstance(algorithm, str):
+        algorithm = algorithm_named(algorithm)
+    trial = _Trial(algorithm, judge_of(instance), time_limit, max_iterations)
     try:
         trial.check_all()
     except _EndlessSearchError:
         trial.faults["interruptible"] = "the search did not return; check run.done more often"
-    if trial.faults:
-        lines = [f"  {promise}: {fault}" for promise, fault in trial.faults.items()]
-        raise AssertionError("\n".join([f"{type(algorithm).__name__} does not conform:", *lines]))
+    raise_faults(type(algorithm).__name__, trial.faults)
 
 
 class _EndlessSearchError(Exception):
     """Its thread cannot be ended, so no later timing would mean anything."""
 
 
+class _Alarm(threading.Event):
+    """Set from a given moment on. A timer thread could be kept waiting by a busy Python search."""
+
+    def __init__(self, seconds: float) -> None:
+        super().__init__()
+        self._moment = time.perf_counter() + seconds
+
+    def is_set(self) -> bool:
+        return time.perf_counter() >= self._moment or super().is_set()
+
+
 class _Trial:
     def __init__(
-        self, algorithm: Algorithm, instance: Instance, time_limit: float, max_iterations: int
+        self, algorithm: Algorithm, judge: Judge, time_limit: float, max_iterations: int
     ) -> None:
-        from scndp.problems.search.problem import NetworkProblem
-
-        self.algorithm, self.instance, self.problem = algorithm, instance, NetworkProblem(instance)
+        self.algorithm, self.judge = algorithm, judge
+        # With a fallback, even an algorithm that reports nothing would have a result.
+        self.problem = changed(judge.problem, fallback=lambda: None)
         self.time_limit, self.max_iterations = time_limit, max_iterations
         self.slack = max(_SLACK_SECONDS, _SLACK_SHARE * time_limit)
         self.faults: dict[str, str] = {}
@@ -96,7 +117,7 @@ class _Trial:
         if first.interrupted:
             return None
         second = self._solve_by_iterations()
-        plans = [result.best and self.problem.to_plan(result.best) for result in (first, second)]
+        plans = [result.best and result.best.genotype.tolist() for result in (first, second)]
         # On a small instance two different searches often end on one plan.
         paths = [[point[1:] for point in result.curve] for result in (first, second)]
         if plans[0] != plans[1] or paths[0] != paths[1]:
@@ -106,11 +127,11 @@ class _Trial:
     def _start_fault(self) -> str | None:
         if self.best is None or self._cost(self.best) == math.inf:
             return None
-        start = self.problem.to_solution(self.problem.to_plan(self.best))
+        start = self.problem.thaw(self.best).snapshot()
         before = self._cost(start)
         best = self._solve_by_iterations(start).best
         after = self._cost(best) if best else math.inf
-        if after > before * (1 + 1e-9):
+        if after > before + 1e-9 * abs(before):
             return f"a start that costs {before:.2f} came back at {after:.2f}"
         return None
 
@@ -129,7 +150,8 @@ class _Trial:
         self, budget: Budget, start: Solution | None = None, stop_after: float | None = None
     ) -> tuple[Result, float]:
         """The result, with its claims checked, and the wall seconds. It runs in its own thread."""
-        stop, patience = threading.Event(), _PATIENCE * self.time_limit
+        patience = _PATIENCE * self.time_limit
+        stop = _Alarm(stop_after or patience)
         search: Future[Result] = Future()
 
         def work() -> None:
@@ -157,15 +179,13 @@ class _Trial:
         return result, seconds
 
     def _check_claims(self, solution: Solution) -> None:
-        evaluation = evaluate(self.instance, self.problem.to_plan(solution))
-        total = evaluation.cost.total
-        if not evaluation.feasible:
-            rule = evaluation.broken_rules[0].message
-            self.faults["feasible result"] = f"it called a plan feasible in which {rule}"
-        elif not math.isclose(solution.cost, total, rel_tol=1e-6, abs_tol=1e-6):
-            self.faults["true cost"] = f"it priced a plan of {total:.4f} at {solution.cost:.4f}"
+        cost, broken_rule = self.judge.verdict(solution)
+        if broken_rule:
+            self.faults["feasible result"] = f"it called a plan feasible in which {broken_rule}"
+        elif not same_cost(solution.cost, cost):
+            self.faults["true cost"] = f"it priced a plan of {cost:.4f} at {solution.cost:.4f}"
 
     def _cost(self, solution: Solution) -> float:
-        """By the plain evaluator; infinity if it breaks a rule."""
-        evaluation = evaluate(self.instance, self.problem.to_plan(solution))
-        return evaluation.cost.total if evaluation.feasible else math.inf
+        """From scratch; infinity if it breaks a rule."""
+        cost, broken_rule = self.judge.verdict(solution)
+        return math.inf if broken_rule else cost
