@@ -1,52 +1,42 @@
-"""Gaps to the best known costs on a folder of location-routing instances.
+"""Gaps to the best known costs on folders of location-routing instances, without MLflow.
 
-    python -m benchmarks.public FOLDER TABLE [--seconds 30] [--algorithm lns] [--workers 1]
+    python -m benchmarks.public FOLDER... TABLE [--seconds 30 | --per-customer 0.1] [--plot FILE]
 
-TABLE is a CSV file with the columns `file` and `best_known`; files are matched by name. Give
-several folders to plot them together. The command resumes where it was stopped.
+It prints what `task=compare task.best_known=TABLE` does, and resumes where it was stopped. Only the
+files in TABLE are run.
 """
 
 import argparse
-import csv
 import sys
+from collections.abc import Iterator
 from dataclasses import asdict
+from itertools import cycle
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
-import numpy as np
-
-from benchmarks.journal import HERE, Journal, checked_solve, percent_above, table
-from scndp.algorithms import BUILT_IN
+from benchmarks.journal import HERE, Journal, checked_solve, table
+from scndp._compare.best_known import BestKnown, read_best_known
+from scndp._compare.grouping import group
+from scndp._compare.literature import match
+from scndp._compare.reading import Record
+from scndp._compare.statistics import analyse
+from scndp._compare.wording import blocks
+from scndp._tables import Grid
 from scndp.framework import Budget, InputError
-from scndp.framework.plugins import load_algorithm
 from scndp.problems.io.readers.benchmark import read_benchmark
-
-
-def read_best_known(path: Path) -> dict[str, float]:
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        rows = csv.DictReader(file)
-        try:
-            return {Path(row["file"]).name: float(row["best_known"]) for row in rows}
-        except (KeyError, TypeError, ValueError):
-            raise InputError(
-                f"{path}, row {rows.line_num}: needs a `file` and a number in `best_known`"
-            ) from None
 
 
 def solved(path: Path, seconds: float, options: argparse.Namespace) -> Any:
     """The run on one file, measured now or before."""
 
     def run(_name: str, algorithm: str, seconds: float, workers: int, seed: int) -> dict[str, Any]:
+        budget = Budget(time_limit=seconds)
         result, plan, cost = checked_solve(
-            read_benchmark(path),
-            load_algorithm(algorithm, BUILT_IN)(),
-            Budget(time_limit=seconds),
-            workers=workers,
-            seed=seed,
+            read_benchmark(path), algorithm, budget, workers=workers, seed=seed
         )
         curve = [(point.seconds, point.cost) for point in result.curve]
-        return {"cost": cost, "plan": asdict(plan), "curve": curve, "seconds": result.seconds}
+        times = {"seconds": result.seconds, "cpu_seconds": result.cpu_seconds}
+        return {"cost": cost, "plan": asdict(plan), "curve": curve, **times}
 
     measured = Journal(HERE / "results" / "public" / path.resolve().parent.name)
     settings = options.algorithm, seconds, options.workers, options.seed
@@ -61,54 +51,47 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--fresh", action="store_true", help="measure everything again")
 
 
-def plot(curves: dict[str, list[tuple[Any, float]]], path: Path) -> None:
-    """Each folder's mean gap, from the moment that all of its runs have a plan."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(7, 4), layout="constrained")
-    axes = figure.subplots()
-    for label, runs in curves.items():
-        first, last = max(run[0, 0] for run, _ in runs), max(seconds for _, seconds in runs)
-        times = np.geomspace(max(first, 0.02), last, 300)
-        gaps = [run[np.searchsorted(run[:, 0], times * (1 + 1e-9)) - 1, 1] for run, _ in runs]
-        axes.plot(times, np.mean(gaps, axis=0), label=label)
-    axes.set(xscale="log", xlabel="Seconds", ylabel="Mean gap to the best known cost (%)")
-    axes.set_yscale("symlog", linthresh=0.1, linscale=0.5)
-    axes.set_ylim(bottom=min(0, axes.dataLim.y0 - 0.01))
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter("{x:g}")
-    axes.grid(alpha=0.3)
-    axes.legend()
-    figure.savefig(path, dpi=110)
+def records(known: BestKnown, options: argparse.Namespace) -> Iterator[Record]:
+    for folder, seconds in zip(options.folders, cycle(options.seconds)):
+        paths = [path for path in sorted(folder.iterdir()) if known.find(str(path))]
+        if not paths:
+            raise InputError(f"{folder}: none of its files is in {options.table}")
+        for path in paths:
+            if options.per_customer:
+                customers = sum(site.needs_supply for site in read_benchmark(path).sites)
+                seconds = round(options.per_customer * customers, 3)
+            run = solved(path, seconds, options)
+            parameters = {"algorithm": options.algorithm, "seed": str(options.seed)}
+            parameters |= {"instance": path.name, "instance.path": str(path)}
+            yield Record(
+                id=str(path),
+                state="FINISHED",
+                problem=str(path),
+                parameters=parameters,
+                cost=run["cost"],
+                cpu_seconds=run.get("cpu_seconds", run["seconds"]),
+                curve=(*run["curve"], (run["seconds"], run["cost"])),
+            )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("table", type=Path)
+    parser.add_argument("--per-customer", type=float, help="seconds, in place of --seconds")
+    parser.add_argument("--group-by", nargs="+", help="columns of the table to average by")
     parser.add_argument("--plot", type=Path, help="draw the mean gap against time in this file")
     add_run_options(parser)
     options = parser.parse_args()
-    best_known, summary = read_best_known(options.table), []
-    curves: dict[str, list[tuple[Any, float]]] = {}
-    limits = np.resize(options.seconds, len(options.folders)).tolist()
-    for folder, seconds in zip(options.folders, limits, strict=True):
-        paths = [path for path in sorted(folder.iterdir()) if path.name in best_known]
-        if not paths:
-            raise InputError(f"{folder}: none of its files is in {options.table}")
-        rows, curves[folder.name] = [], []
-        for path in paths:
-            run, best = solved(path, seconds, options), best_known[path.name]
-            rows.append((path.name, best, run["cost"], percent_above(run["cost"], best)))
-            curve = [(moment, percent_above(cost, best)) for moment, cost in run["curve"]]
-            curves[folder.name].append((np.array(curve), run["seconds"]))
-        print(table(["File", "Best known", "Found", "Gap (%)"], rows), end="\n\n")
-        gaps = [row[-1] for row in rows]
-        figures = f"{seconds:g}", f"{fmean(gaps):.3f}%", f"{max(gaps):.3f}%"
-        summary.append((folder.name, len(rows), *figures))
-    print(table(["Set", "Instances", "Seconds", "Mean gap", "Worst gap"], summary))
+    known = read_best_known(options.table)
+    grouping = group(list(records(known, options)))
+    literature = match(grouping, known, options.group_by)
+    for block in blocks(analyse(grouping, 0.05, literature)):
+        print(table(block.header, block.rows) if isinstance(block, Grid) else block, end="\n\n")
     if options.plot:
-        plot(curves, options.plot)
+        from scndp._compare.plots import gaps_over_time
+
+        gaps_over_time(grouping, literature).savefig(options.plot, dpi=110)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 import csv
 import shlex
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
@@ -27,6 +28,7 @@ def runs(algorithm, costs, problem="p", **parameters):
             {**given, "seed": str(seed)},
             cost=cost,
             cpu_seconds=5.0,
+            name=f"{algorithm} seed={seed}",
         )
         for seed, cost in enumerate(costs)
     ]
@@ -79,7 +81,7 @@ def test_tests_across_instances():
     ]
     analysis = analysed(records)
     assert [rank.mean_rank for rank in analysis.ranks] == [1, 2, 3]
-    assert analysis.friedman_p == pytest.approx(2.718281828**-8)
+    assert analysis.friedman_p == pytest.approx(6 / 6**8)
     assert {(t.better, t.worse) for t in analysis.tests[ACROSS]} == {
         ("a", "b"),
         ("a", "c"),
@@ -96,7 +98,75 @@ def test_failures_count_against_a_configuration():
 
 def test_a_repeated_seed_counts_once():
     records = runs("a", [1, 2]) + runs("a", [3, 4])
-    assert analysed(records).summaries[0].mean == 1.5 and "2 earlier run" in said(records)
+    assert analysed(records).summaries[0].mean == 1.5
+    assert "Left out 2 runs (another run has the same settings and seed)" in said(records)
+
+
+def test_incomplete_runs_are_named_and_never_count_as_failures():
+    good, lost_cost, lost_parameters, killed = runs("a", [1, 1, 1, 1])
+    records = [
+        good,
+        replace(lost_cost, cost=None),
+        replace(lost_parameters, parameters={}),
+        replace(killed, state="KILLED", cost=None),
+        *runs("b", [2, 2, 2, 2]),
+    ]
+    analysis = analysed(records)
+    assert analysis.summaries[0].failed == 0 and analysis.ranks[0].configuration == "a"
+    for seed, reason in enumerate(["cost did not reach", "parameters did not", "interrupted"], 1):
+        (line,) = (line for line in said(records).splitlines() if reason in line)
+        assert f'"a seed={seed}" (run {records[seed].id})' in line
+
+
+def test_negative_and_zero_costs_rank_as_any_others():
+    for costs in ([-5, -4], [0, 1]):
+        analysis = analysed(runs("a", [costs[1]] * 3 + [None]) + runs("b", [costs[0]] * 4))
+        assert analysis.ranks[0][:2] == ("b", 1)
+        assert analysis.tests["p"][0].better == "b"
+
+
+def test_there_is_no_best_setting_on_a_tie():
+    records = runs("a", [1, 2], algorithm__x="1") + runs("a", [2, 1], algorithm__x="2")
+    records += runs("a", [3, 3], algorithm__x="3")
+    assert "best setting" not in said(records).lower()
+    assert "tie for first place by mean rank: a x=1, a x=2." in said(records)
+    assert "Best setting" in said(records[2:])
+
+
+def test_runs_of_an_edited_file_are_not_pooled():
+    records = runs("m.A", [1], algorithm_digest="111111") + runs("m.A", [2], algorithm_digest="22")
+    assert set(group(records).overrides) == {"m.A code=111111", "m.A code=22"}
+
+
+def test_a_key_that_an_older_run_lacks_splits_nothing():
+    old, _ = runs("a", [1, 1])
+    _, new = runs("a", [2, 2], algorithm__later="3", model__later="4")
+    assert [
+        (row.instance, row.configuration, row.runs) for row in analysed([old, new]).summaries
+    ] == [("p", "a", 2)]
+
+
+def test_operators_are_settings():
+    records = runs("a", [1], operators__strings="0.0") + runs("a", [2])
+    records += runs("a", [3], operators__mine="moves.Mine", operators__mine__size="1")
+    assert len(group(records).overrides) == 3
+    assert "algorithm=a operators.mine=null operators.strings=0" in said(records)
+
+
+def test_an_operator_earns_its_share_of_the_gain_over_its_share_of_the_time():
+    def use(gain, seconds):
+        return {"tried": 10, "gain": gain, "seconds": seconds}
+
+    small, large = runs("a", [1]) + runs("a", [1000], "q")
+    records = [
+        replace(small, operators={"slow": use(1, 3), "quick": use(1, 1), "off": {"tried": 0}}),
+        replace(large, operators={"slow": use(0, 30), "quick": use(900, 10)}),
+        *runs("released", [1]),
+    ]
+    found = [
+        (u.operator, u.gain_percent, u.time_percent, u.earning) for u in analysed(records).operators
+    ]
+    assert found == [("quick", 75, 25, 3), ("slow", 25, 75, pytest.approx(1 / 3))]
 
 
 def test_unequal_budgets_are_kept_apart_and_warned_of():
@@ -120,6 +190,7 @@ def test_the_last_sweep_its_best_setting_and_a_filter(cli, store, plugins):
     cli(f"-m {QUICK} seed=1,2")
     words = "algorithm=first instance=20x20 reports=false algorithm.weights=[5]"
     assert cli(f"-m {words} algorithm.plans=1,30 seed=1,2 out=s").status == 0
+    assert cli(f"-m {QUICK} seed=1,2 start=missing.json").status == 2
     status, out, _ = cli("task=compare out=c")
     assert status == 0 and "too few runs to tell" in out
     summary = rows_of("c/summary.csv")

@@ -3,12 +3,17 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
 
 from scndp._compare.reading import Record
 
 _BUDGET_KEYS = ("time_limit", "max_iterations", "workers")
+_SETTING_KEYS = ("algorithm.", "operators.")
+_OPERATOR = re.compile(r"operators\.[^.]+")
+_PROBLEM_KEYS = ("model.", "instance.", "problem.")
+_TERM = re.compile(r"model\.terms\.[^.]+")
+_REPEATED = "another run has the same settings and seed"
 #: With no time limit, configurations whose CPU times differ by this factor had unequal budgets.
 _UNEQUAL_TIME = 1.5
 
@@ -33,47 +38,86 @@ class Cell:
         return sum(run.cpu_seconds for run in self.runs) / len(self.runs)
 
 
+class LeftOut(NamedTuple):
+    run: str
+    run_id: str
+    reason: str
+
+
 @dataclass(frozen=True)
 class Grouping:
-    """`cells` are by problem. `overrides` are what to type to get each configuration."""
+    """`cells` and `files` are by problem. `overrides` are what to type for each configuration."""
 
     cells: Mapping[str, Sequence[Cell]]
+    files: Mapping[str, str]
     overrides: Mapping[str, Sequence[str]]
+    left_out: Sequence[LeftOut]
     warnings: Sequence[str]
 
 
 def group(records: Sequence[Record]) -> Grouping:
-    """`records` are newest first, and a repeat of an earlier run replaces it."""
-    usable = [each for each in records if each.problem and each.state in ("FINISHED", "FAILED")]
+    """`records` are newest first. Each seed counts once, by its newest run with a cost."""
+    usable = _with_defaults([run for run in records if not run.unusable])
+    left_out = [LeftOut(run.name, run.id, run.unusable) for run in records if run.unusable]
     keys = _distinguishing_keys(usable)
     labels = _problem_labels(usable)
     cells: dict[str, list[Cell]] = defaultdict(list)
-    overrides, repeats = {}, 0
+    files, overrides = {}, {}
     pools = _by(usable, lambda run: (labels[run.problem], _configuration(run, keys)))
-    for (problem, configuration), runs in sorted(pools.items(), key=lambda each: _natural(each[0])):
-        seeds = _by(runs, lambda run: run.parameters["seed"]).values()
-        finished = [[run for run in same if run.cost is not None] for same in seeds]
-        repeats += sum(len(same[1:]) for same in finished)
-        kept = tuple(same[0] for same in finished if same)
-        cells[problem].append(Cell(problem, configuration, kept, len(seeds) - len(kept)))
+    for (problem, configuration), runs in sorted(pools.items(), key=lambda each: natural(each[0])):
+        counted = []
+        for same in _by(runs, lambda run: run.parameters["seed"]).values():
+            newest, *repeats = sorted(same, key=lambda run: run.cost is None)
+            counted.append(newest)
+            left_out += [LeftOut(run.name, run.id, _REPEATED) for run in repeats]
+        finished = tuple(run for run in counted if run.cost is not None)
+        cells[problem].append(Cell(problem, configuration, finished, len(counted) - len(finished)))
+        files[problem] = _file(runs[0])
         overrides[configuration] = _overrides(runs[0], keys)
     warnings = [*_budget_warnings(cells)]
-    if left_out := len(records) - len(usable):
-        warnings.append(f"Left out: {left_out} interrupted, unfinished or refused run(s).")
-    if repeats:
-        warnings.append(f"Left out: {repeats} earlier run(s) with the same settings and seed.")
     if failed := sum(cell.failed for row in cells.values() for cell in row):
         warnings.append(
             f"{failed} run(s) failed. Ranks and tests count each as worse than any plan."
         )
-    return Grouping(dict(cells), overrides, warnings)
+    return Grouping(dict(cells), files, overrides, left_out, warnings)
+
+
+def _with_defaults(records: Sequence[Record]) -> list[Record]:
+    """Fills in what some runs of an algorithm track and others leave at its default.
+
+    That is a key that a later release added, an operator's factor, or a user's operator.
+    """
+
+    def code(run: Record) -> tuple[str, str | None]:
+        return run.parameters["algorithm"], run.parameters.get("algorithm_digest")
+
+    defaults: dict[Hashable, dict[str, str]] = defaultdict(dict)
+    for run in records:
+        for key, value in run.parameters.items():
+            if key.startswith("algorithm.") and key not in run.changed_keys:
+                defaults[code(run)][key] = value
+            elif _OPERATOR.fullmatch(key):
+                defaults[run.parameters["algorithm"]][key] = "null" if value[:1].isalpha() else "1"
+    completed = []
+    for run in records:
+        given = {**defaults[run.parameters["algorithm"]], **defaults[code(run)], **run.parameters}
+        given |= {k: v.removesuffix(".0") for k, v in given.items() if _OPERATOR.fullmatch(k)}
+        completed.append(replace(run, parameters=given))
+    return completed
 
 
 def _settings(run: Record) -> dict[str, str]:
     given = run.parameters
-    settings = {key: given[key] for key in sorted(given) if key.startswith("algorithm.")}
+    settings = {key: given[key] for key in sorted(given) if key.startswith(_SETTING_KEYS)}
     settings |= {key: given.get(key, "null") for key in (*_BUDGET_KEYS, "version")}
-    return settings | {"start": run.start[:6] if run.start else "null"}
+    digests = {"code": given.get("algorithm_digest"), "start": run.start}
+    return settings | {key: digest[:6] if digest else "null" for key, digest in digests.items()}
+
+
+def _file(run: Record) -> str:
+    """What a table of best known costs would call the run's instance."""
+    given = run.parameters
+    return given.get("instance.path") or given.get("problem.path") or given["instance"]
 
 
 def _distinguishing_keys(records: Sequence[Record]) -> dict[str, set[str]]:
@@ -83,7 +127,8 @@ def _distinguishing_keys(records: Sequence[Record]) -> dict[str, set[str]]:
     """
     keys = {}
     for algorithm, runs in _by(records, lambda run: run.parameters["algorithm"]).items():
-        keys[algorithm] = {key for key in _varying(map(_settings, runs)) if "." in key}
+        varying = _varying(map(_settings, runs))
+        keys[algorithm] = {key for key in varying if "." in key or key == "code"}
         for same in _by(runs, lambda run: run.problem).values():
             keys[algorithm] |= _varying(map(_settings, same))
     return keys
@@ -98,26 +143,32 @@ def _configuration(run: Record, keys: Mapping[str, set[str]]) -> str:
 
 def _overrides(run: Record, keys: Mapping[str, set[str]]) -> list[str]:
     algorithm = run.parameters["algorithm"]
-    needed = (keys[algorithm] | set(run.changed_keys)) - {"version"}
-    given = (f"{key}={run.parameters[key]}" for key in _settings(run) if key in needed)
-    return [f"algorithm={algorithm}", *given]
+    needed = (keys[algorithm] | set(run.changed_keys)) - {"version", "code"}
+    typed = (key for key in _settings(run) if key in needed or key.startswith("operators."))
+    return [f"algorithm={algorithm}", *(f"{k}={run.parameters.get(k, 'null')}" for k in typed)]
 
 
 def _problem_labels(records: Sequence[Record]) -> dict[str | None, str]:
     """The shortest names that tell the problems apart."""
     examples = {run.problem: run.parameters for run in records}
-    telling = sorted({"model", "scenario"} & _varying(examples.values()))
+    networks = (given for given in examples.values() if "model" in given)
+    telling = sorted({"model", "scenario"} & _varying(networks))
     labels = {
-        problem: " ".join([given["instance"], *(f"{key}={given[key]}" for key in telling)])
+        problem: " ".join([given["instance"], *(f"{k}={given[k]}" for k in telling if k in given)])
         for problem, given in examples.items()
     }
     for label, count in Counter(labels.values()).items():
         if count > 1:
             alike = [problem for problem in labels if labels[problem] == label]
-            varying = _varying(examples[problem] for problem in alike)
-            more = sorted(key for key in varying if key.startswith(("model.", "instance.")))
+            # Runs of an earlier release lack some keys, which therefore tell nothing apart.
+            pairs = {pair for problem in alike for pair in examples[problem].items()}
+            values = Counter(key for key, _ in pairs)
+            varying = {key for key in values if values[key] > 1}
+            varying |= {k for k in _varying(examples[p] for p in alike) if _TERM.fullmatch(k)}
+            more = sorted(key for key in varying if key.startswith(_PROBLEM_KEYS))
             for problem in alike:
-                labels[problem] += "".join(f" {key}={examples[problem].get(key)}" for key in more)
+                given = examples[problem]
+                labels[problem] += "".join(f" {key}={given[key]}" for key in more if key in given)
     counts = Counter(labels.values())
     return {
         problem: label if counts[label] == 1 else f"{label} data={str(problem)[:6]}"
@@ -160,7 +211,7 @@ def _by(records: Iterable[Record], key: Callable[[Record], Key]) -> dict[Key, li
     return groups
 
 
-def _natural(texts: Iterable[str]) -> list[list[str | float]]:
+def natural(texts: Iterable[str]) -> list[list[str | float]]:
     """Sorts 20x20 before 100x100."""
     pieces = (re.split(r"([0-9]+(?:\.[0-9]+)?)", text) for text in texts)
     return [[float(p) if i % 2 else p for i, p in enumerate(each)] for each in pieces]

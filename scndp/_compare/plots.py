@@ -1,8 +1,9 @@
-"""Box plots and convergence bands, with a panel for each problem."""
+"""Box plots and convergence bands, with a panel for each problem, and the gap to the best known."""
 
 import math
 import textwrap
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
@@ -11,9 +12,10 @@ from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, SymmetricalLogLocator
 
 from scndp._compare.grouping import Cell, Grouping
+from scndp._compare.literature import Literature
 from scndp.problems.model.instance import Floats
 
 Colour = tuple[float, float, float, float]
@@ -24,10 +26,8 @@ _PANEL_INCHES = (4.6, 3.2)
 _LEGEND_LINE_INCHES = 0.22
 
 
-def write_plots(grouping: Grouping, folder: Path) -> None:
-    names = list(grouping.overrides)
-    palette = colormaps["tab10"] if len(names) <= 10 else colormaps["turbo"].resampled(len(names))
-    colours = {name: palette(number) for number, name in enumerate(names)}
+def write_plots(grouping: Grouping, literature: Literature | None, folder: Path) -> None:
+    colours = _colours(grouping)
     rows = [[cell for cell in row if cell.runs] for row in grouping.cells.values()]
     rows = [row for row in rows if row]
     pages = [rows[at : at + _PANELS_A_PAGE] for at in range(0, len(rows), _PANELS_A_PAGE)]
@@ -37,6 +37,40 @@ def write_plots(grouping: Grouping, folder: Path) -> None:
             suffix = f"-{number}" if number > 1 else ""
             for name, panel in (("box-plots", _boxes), ("convergence", _bands)):
                 _page(page, panel, colours).savefig(folder / f"{name}{suffix}.png", dpi=110)
+        if literature:
+            gaps_over_time(grouping, literature).savefig(folder / "gaps.png", dpi=110)
+
+
+def gaps_over_time(grouping: Grouping, literature: Literature) -> Figure:
+    """Each configuration's mean gap, from the moment that all of its runs have a plan."""
+    colours, curves = _colours(grouping), defaultdict(list)
+    for cell in (cell for problem in literature.costs for cell in grouping.cells[problem]):
+        known = literature.costs[cell.problem]
+        for curve in (np.array(run.curve) for run in cell.runs if run.curve):
+            curve[:, 1] = 100 * (curve[:, 1] - known) / abs(known)
+            curves[cell.configuration].append(curve)
+    figure = Figure((7, 4), layout="constrained")
+    axes = figure.subplots()
+    for name, runs in curves.items():
+        seconds, gaps = _on_one_clock(runs)
+        axes.plot(seconds, gaps.mean(axis=0), "-o", markevery=[-1], color=colours[name], label=name)
+    axes.set(xlabel="Seconds of search", ylabel="Mean gap to the best known cost (%)")
+    _log_time(axes)
+    axes.set_yscale("symlog", linthresh=0.1, linscale=0.5)
+    axes.set_ylim(bottom=min(0, axes.dataLim.y0 - 0.01))
+    axes.yaxis.set_major_locator(SymmetricalLogLocator(base=10, linthresh=0.1, subs=(1, 3)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.3)
+    if curves:
+        axes.legend(frameon=False)
+    return figure
+
+
+def _colours(grouping: Grouping) -> dict[str, Colour]:
+    names = list(grouping.overrides)
+    palette = colormaps["tab10"] if len(names) <= 10 else colormaps["turbo"].resampled(len(names))
+    return {name: palette(number) for number, name in enumerate(names)}
 
 
 def _page(rows: Sequence[Sequence[Cell]], panel: Panel, colours: Mapping[str, Colour]) -> Figure:
@@ -58,7 +92,7 @@ def _page(rows: Sequence[Sequence[Cell]], panel: Panel, colours: Mapping[str, Co
         axes.spines[["top", "right"]].set_visible(False)
         axes.yaxis.set_major_locator(MaxNLocator(5))
         axes.ticklabel_format(axis="y", style="plain", useOffset=False)
-        axes.set_ylabel("Weekly cost")
+        axes.set_ylabel("Cost")
         panel(axes, row, colours)
     handles = [Line2D([], [], color=colour, linewidth=4) for colour in colours.values()]
     figure.legend(handles, labels, loc="lower center", ncols=legend_columns, frameon=False)
@@ -91,15 +125,19 @@ def _bands(axes: Axes, row: Sequence[Cell], colours: Mapping[str, Colour]) -> No
             axes.step(seconds, middle, where="post", color=colours[name])
             axes.plot(seconds[-1], middle[-1], "o", color=colours[name], markersize=3)
             least, most = min(least, low[-1]), max(most, high[-1])
+    _log_time(axes)
+    axes.set_xlabel("Seconds of search (median and quartiles of the best cost)")
+    if most > 0:  # first plans are so dear that they would flatten the part that matters
+        top = min(axes.get_ylim()[1], most + max(3 * (most - least), 0.03 * most))
+        axes.set_ylim(least - 0.05 * (top - least), top)
+
+
+def _log_time(axes: Axes) -> None:
     axes.set_xscale("log")
     left, right = axes.get_xlim()
     axes.xaxis.set_major_locator(LogLocator(subs=(1,) if right > 200 * left else (1, 2, 5)))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.set_xlabel("Seconds of search (median and quartiles of the best cost)")
-    if most > 0:  # first plans are so dear that they would flatten the part that matters
-        top = min(axes.get_ylim()[1], most + max(3 * (most - least), 0.03 * most))
-        axes.set_ylim(least - 0.05 * (top - least), top)
 
 
 def _on_one_clock(curves: Sequence[Floats]) -> tuple[Floats, Floats]:

@@ -1,14 +1,17 @@
 """Reads the runs to compare from the MLflow store."""
 
 import json
+import math
+from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from scndp._tracking import names
 from scndp._tracking.store import Address, Store, existing_store, failure
 from scndp.conf.keys import Compare, Mlflow
 from scndp.framework import InputError
+from scndp.problems.model.wording import listed
 
 if TYPE_CHECKING:
     from mlflow.entities import Run
@@ -16,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Record:
-    """A tracked solve. `cost` is None unless it ran to its end and found a feasible plan.
+    """A tracked run. `cost` is None unless it ran to its end and found a feasible plan.
 
     `problem` identifies the data and the model, and is None if they could not be read.
     """
@@ -31,10 +34,38 @@ class Record:
     cpu_seconds: float = 0.0
     lower_bound: float | None = None
     curve: tuple[tuple[float, float], ...] = ()
+    name: str = ""
+    #: By operator: `tried`, `accepted`, `improved`, `gain` and `seconds`.
+    operators: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+
+    @property
+    def unusable(self) -> str | None:
+        """Why it can count neither as a result nor as a failure of its algorithm."""
+        if self.parameters.get("task", "solve") != "solve":
+            return "not a solve"
+        if self.state == "KILLED":
+            return "interrupted"
+        if self.state not in ("FINISHED", "FAILED"):
+            return "still running, or its process died"
+        if self.state == "FAILED" and not self.problem:
+            return "refused"
+        if not (self.problem and {"algorithm", "instance", "seed"} <= self.parameters.keys()):
+            return "its parameters did not reach the store"
+        if self.state == "FINISHED" and self.cost is None:
+            return "its cost did not reach the store"
+        return None
 
 
-def read_runs(keys: Compare, tracking: Mlflow) -> tuple[str, list[Record]]:
-    """What was read, in words, and its solves, the newest first."""
+@dataclass(frozen=True)
+class Reading:
+    """`source` says in words what was read. `records` are newest first."""
+
+    source: str
+    records: list[Record]
+    warnings: list[str]
+
+
+def read_runs(keys: Compare, tracking: Mlflow) -> Reading:
     address = Address.of(tracking)
     try:
         store = existing_store(address)
@@ -42,39 +73,49 @@ def read_runs(keys: Compare, tracking: Mlflow) -> tuple[str, list[Record]]:
             raise InputError(
                 f"{address} has no experiment {address.experiment!r}: run a sweep first"
             )
-        source, clauses = _scope(store, keys)
+        source, clauses, warnings = _scope(store, keys)
         runs = store.search(" AND ".join([f"tags.{names.KIND_TAG} = 'run'", *clauses]))
     except InputError:
         raise
     except Exception as error:
         hint = "; a filter looks like \"params.algorithm = 'sa'\"" if keys.filter else ""
         raise InputError(f"cannot read the runs in {address}: {failure(error)}{hint}") from error
-    records = [_record(run) for run in runs if run.data.params.get("task") == "solve"]
-    if not any(record.cost is not None for record in records):
-        raise InputError(f"no finished solve to compare in {source}")
-    return source, records
+    records = [_record(run) for run in runs]
+    if all(record.cost is None or record.unusable for record in records):
+        found = listed((f"{r.name} ({r.unusable or 'failed'})" for r in records), 3)
+        raise InputError(f"no finished solve to compare in {source}" + f": {found}" * bool(found))
+    return Reading(source, records, warnings)
 
 
-def _scope(store: Store, keys: Compare) -> tuple[str, list[str]]:
+def _scope(store: Store, keys: Compare) -> tuple[str, list[str], list[str]]:
+    """The runs that the keys choose, in words and as search clauses, and any warnings."""
     wanted = keys.sweep or ("all" if keys.filter else "last")
-    source, clauses = "all runs", []
+    source, clauses, warnings = "all runs", [], []
     if wanted != "all":
         sweeps = store.search(f"tags.{names.KIND_TAG} = 'sweep'")
         # A resumed sweep counts from when it last ended.
         sweeps.sort(key=lambda run: run.info.end_time or run.info.start_time, reverse=True)
-        found = [
-            run.info for run in sweeps if wanted in ("last", run.info.run_id, run.info.run_name)
-        ]
-        if found:
-            source = f'"{found[0].run_name}" (run {found[0].run_id})'
-            clauses = [f"tags.{names.PARENT_TAG} = '{found[0].run_id}'"]
-        elif keys.sweep is not None:
+        found = [run for run in sweeps if wanted in ("last", run.info.run_id, run.info.run_name)]
+        if not found and keys.sweep is not None:
             raise InputError(
                 f"task.sweep: there is no sweep {wanted!r}; task.sweep=all reads every run"
             )
+        for sweep in found:
+            named = f'"{sweep.info.run_name}" (run {sweep.info.run_id})'
+            children = f"tags.{names.PARENT_TAG} = '{sweep.info.run_id}'"
+            is_only_choice = wanted != "last" and sweep is found[-1]
+            if is_only_choice or _has_finished_solve(store, children):
+                source, clauses = named, [children]
+                break
+            warnings.append(f"Left out: the later sweep {named}, in which no solve finished.")
     if keys.filter:
-        return f"{source} where {keys.filter}", [*clauses, keys.filter]
-    return source, clauses
+        return f"{source} where {keys.filter}", [*clauses, keys.filter], warnings
+    return source, clauses, warnings
+
+
+def _has_finished_solve(store: Store, clause: str) -> bool:
+    query = f"{clause} AND attributes.status = 'FINISHED' AND params.task = 'solve'"
+    return bool(store.client.search_runs([store.experiment_id], query, max_results=1))
 
 
 def _record(run: "Run") -> Record:
@@ -82,6 +123,11 @@ def _record(run: "Run") -> Record:
     if tags.get(names.FORMAT_TAG) != names.FORMAT:
         raise InputError(f"run {run.info.run_id} was tracked by a later release: upgrade scndp")
     cost = metrics.get(names.COST) if run.info.status == "FINISHED" else None
+    operators: dict[str, dict[str, float]] = defaultdict(dict)
+    for metric, value in metrics.items():
+        if metric.startswith("operators/"):
+            operator, _, what = metric.removeprefix("operators/").rpartition("/")
+            operators[operator][what] = value
     return Record(
         id=run.info.run_id,
         state=run.info.status,
@@ -90,8 +136,10 @@ def _record(run: "Run") -> Record:
         changed_keys=tuple(tags.get(names.CHANGED_TAG, "").split()),
         start=tags.get(names.START_TAG),
         # Rounded, so that one plan summed in two orders is a tie.
-        cost=None if cost is None else round(cost, 6),
+        cost=None if cost is None or not math.isfinite(cost) else round(cost, 6),
         cpu_seconds=metrics.get(names.CPU_SECONDS, 0.0),
         lower_bound=metrics.get(names.LOWER_BOUND),
         curve=tuple(map(tuple, json.loads(tags.get(names.CURVE_TAG, "[]")))),
+        name=run.info.run_name,
+        operators=dict(operators),
     )

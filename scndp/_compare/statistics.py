@@ -14,14 +14,20 @@ import numpy as np
 from scipy import stats
 
 from scndp._compare.grouping import Cell, Grouping
+from scndp._compare.literature import GroupMean, Literature, group_means
+from scndp._compare.operators import OperatorUse, operator_uses
+from scndp._compare.significance import friedman, mann_whitney, wilcoxon
+from scndp.problems.model.instance import Floats
 
 #: The name of the family of tests that spans the problems.
 ACROSS = "all instances"
-_MOST_EXACT_PAIRS = 50
 
 
 class Summary(NamedTuple):
-    """A figure is None if no run finished. Gaps are of the mean cost, in percent."""
+    """A figure is None if no run finished. Gaps are of the mean cost, but for `best_gap_percent`.
+
+    They are measured from `best_known` if there is a table of those, or else from the best run.
+    """
 
     instance: str
     configuration: str
@@ -34,6 +40,8 @@ class Summary(NamedTuple):
     gap_percent: float | None = None
     proven_gap_percent: float | None = None
     cpu_seconds: float | None = None
+    best_known: float | None = None
+    best_gap_percent: float | None = None
 
 
 class Rank(NamedTuple):
@@ -44,7 +52,7 @@ class Rank(NamedTuple):
 
 
 class PairTest(NamedTuple):
-    """`better` did no worse than `worse`. `least_p` is the least that samples so small can give."""
+    """`better` did no worse than `worse`. `least_p` is the least that these ranks could give."""
 
     instance: str
     test: str
@@ -70,37 +78,43 @@ class Analysis:
     ranks: Sequence[Rank]
     friedman_p: float | None
     tests: Mapping[str, Sequence[PairTest]]
+    operators: Sequence[OperatorUse]
+    literature: Literature | None
+    groups: Sequence[GroupMean]
 
 
-def analyse(grouping: Grouping, alpha: float) -> Analysis:
+def analyse(grouping: Grouping, alpha: float, literature: Literature | None = None) -> Analysis:
     cells = grouping.cells
-    summaries = {problem: _summaries(row) for problem, row in cells.items()}
-    configurations = [cell.configuration for cell in max(cells.values(), key=len)]
+    summaries = {problem: _summaries(row, literature) for problem, row in cells.items()}
     shared = [
         problem
         for problem, row in cells.items()
         if len(row) == len(grouping.overrides) > 1 and any(cell.runs for cell in row)
     ]
-    tests = {problem: holm(_within(row), alpha) for problem, row in cells.items() if len(row) > 1}
+    tests = {problem: _within(row, alpha) for problem, row in cells.items() if len(row) > 1}
     ranks, friedman_p = [], None
     if shared:
-        scores = np.array([[_score(each) for each in summaries[problem]] for problem in shared])
+        scores = np.array([_scores(summaries[problem]) for problem in shared])
         ranks = _ranks([summaries[problem] for problem in shared], scores)
         if len(shared) > 1:
-            tests[ACROSS] = holm(_across(configurations, scores), alpha)
+            configurations = [cell.configuration for cell in cells[shared[0]]]
+            tests[ACROSS] = _across(configurations, scores, alpha)
             if len(configurations) > 2 and np.ptp(scores, axis=1).any():
-                friedman_p = float(stats.friedmanchisquare(*scores.T).pvalue)
+                friedman_p = friedman(scores)
     flat = [each for row in summaries.values() for each in row]
-    return Analysis(grouping, alpha, flat, shared, ranks, friedman_p, tests)
+    groups = group_means(literature, flat) if literature else []
+    uses = operator_uses(grouping)
+    return Analysis(
+        grouping, alpha, flat, shared, ranks, friedman_p, tests, uses, literature, groups
+    )
 
 
 def holm(tests: Sequence[PairTest], alpha: float) -> list[PairTest]:
-    """The tests by rising p, each with its adjusted p and its verdict."""
+    """The tests by rising p, each with its adjusted p. A significant one gets that verdict."""
     adjusted, corrected = 0.0, []
     for position, test in enumerate(sorted(tests, key=lambda each: each.p)):
         adjusted = min(1.0, max(adjusted, test.p * (len(tests) - position)))
-        hopeless = test.least_p * len(tests) > alpha
-        verdict = SIGNIFICANT if adjusted <= alpha else TOO_FEW if hopeless else NOT_SIGNIFICANT
+        verdict = SIGNIFICANT if adjusted <= alpha else test.verdict or NOT_SIGNIFICANT
         corrected.append(test._replace(adjusted_p=adjusted, verdict=verdict))
     return corrected
 
@@ -114,12 +128,19 @@ def instances_needed(pairs: int, alpha: float) -> int:
     return math.ceil(math.log2(2 * pairs / alpha))
 
 
-def _summaries(row: Sequence[Cell]) -> list[Summary]:
-    least = min((cost for cell in row for cost in cell.costs), default=0.0)
+def gap_percent(cost: float, reference: float | None) -> float | None:
+    return 100 * (cost - reference) / abs(reference) if reference else None
+
+
+def _summaries(row: Sequence[Cell], literature: Literature | None) -> list[Summary]:
+    known = literature.costs.get(row[0].problem) if literature else None
+    least = min((cost for cell in row for cost in cell.costs), default=None)
+    reference = known if literature else least
     bound = max((run.lower_bound or 0.0 for cell in row for run in cell.runs), default=0.0)
     summaries = []
     for cell in row:
         summary = Summary(cell.problem, cell.configuration, len(cell.runs), cell.failed)
+        summary = summary._replace(best_known=known)
         if costs := cell.costs:
             mean = round(math.fsum(costs) / len(costs), 6)
             summary = summary._replace(
@@ -127,25 +148,26 @@ def _summaries(row: Sequence[Cell]) -> list[Summary]:
                 mean=mean,
                 worst=max(costs),
                 sd=float(np.std(costs, ddof=1)) if len(costs) > 1 else None,
-                gap_percent=_gap(mean, least),
-                proven_gap_percent=_gap(mean, bound),
+                gap_percent=gap_percent(mean, reference),
+                best_gap_percent=gap_percent(min(costs), reference),
+                proven_gap_percent=gap_percent(max(mean, bound), bound) if bound > 0 else None,
                 cpu_seconds=cell.mean_cpu_seconds,
             )
         summaries.append(summary)
     return summaries
 
 
-def _gap(cost: float, reference: float) -> float | None:
-    return max(0.0, 100 * (cost / reference - 1)) if reference > 0 else None
+def _scores(row: Sequence[Summary]) -> list[float]:
+    """The gap of each mean to the best run, plus a charge for failures that outweighs any gap."""
+    least = min(summary.best for summary in row if summary.best is not None)
+    return [
+        (0.0 if summary.mean is None else 100 * (summary.mean - least) / (abs(least) or 1.0))
+        + 1e9 * summary.failed / (summary.failed + summary.runs)
+        for summary in row
+    ]
 
 
-def _score(summary: Summary) -> float:
-    """The mean gap, plus a charge for failed runs that outweighs any gap."""
-    failed_share = summary.failed / (summary.failed + summary.runs)
-    return (summary.gap_percent or 0.0) + 1e9 * failed_share
-
-
-def _ranks(rows: Sequence[Sequence[Summary]], scores: "np.ndarray") -> list[Rank]:
+def _ranks(rows: Sequence[Sequence[Summary]], scores: Floats) -> list[Rank]:
     mean_ranks = stats.rankdata(scores, axis=1).mean(axis=0)
     ranks = [
         Rank(
@@ -166,32 +188,24 @@ def _mean(values: Sequence[float | None]) -> float | None:
     return sum(known) / len(known) if len(known) == len(values) else None
 
 
-def _within(row: Sequence[Cell]) -> list[PairTest]:
-    beyond = 2 * max((cost for cell in row for cost in cell.costs), default=0.0) + 1
-    samples = {cell.configuration: cell.costs + [beyond] * cell.failed for cell in row}
-    tests = []
-    for (first, x), (second, y) in combinations(samples.items(), 2):
-        least = min(1.0, 2 / math.comb(len(x) + len(y), len(x)))
-        p, first_wins = 1.0, True
-        if len({*x, *y}) > 1:
-            result = stats.mannwhitneyu(x, y)
-            # With ties SciPy approximates, and can go below what so few runs could ever show.
-            p, first_wins = max(least, result.pvalue), result.statistic <= len(x) * len(y) / 2
-        pair = (first, second) if first_wins else (second, first)
-        tests.append(PairTest(row[0].problem, "Mann-Whitney U", *pair, float(p), least))
-    return tests
+def _within(row: Sequence[Cell], alpha: float) -> list[PairTest]:
+    samples = {cell.configuration: cell.costs + [math.inf] * cell.failed for cell in row}
+    pairs, tests = list(combinations(samples.items(), 2)), []
+    for (first, x), (second, y) in pairs:
+        found = mann_whitney(x, y)
+        pair = (first, second) if found.first_is_lower else (second, first)
+        # Seeds that tie are evidence too, so there are too few only if a clean win would not do.
+        too_few = 2 * len(pairs) / math.comb(len(x) + len(y), len(x)) > alpha
+        test = PairTest(row[0].problem, "Mann-Whitney U", *pair, found.p, found.least_p)
+        tests.append(test._replace(verdict=TOO_FEW * too_few))
+    return holm(tests, alpha)
 
 
-def _across(configurations: Sequence[str], scores: "np.ndarray") -> list[PairTest]:
-    least = 2.0 ** (1 - len(scores))
-    tests = []
-    for (first, x), (second, y) in combinations(zip(configurations, scores.T, strict=True), 2):
-        differences = (x - y)[x != y]
-        p, first_wins = 1.0, True
-        if len(differences):
-            method = "exact" if len(differences) <= _MOST_EXACT_PAIRS else "asymptotic"
-            p = stats.wilcoxon(differences, method=method).pvalue
-            first_wins = np.sign(differences) @ stats.rankdata(abs(differences)) <= 0
-        pair = (first, second) if first_wins else (second, first)
-        tests.append(PairTest(ACROSS, "Wilcoxon signed-rank", *pair, float(p), least))
-    return tests
+def _across(configurations: Sequence[str], scores: Floats, alpha: float) -> list[PairTest]:
+    pairs, tests = list(combinations(zip(configurations, scores.T, strict=True), 2)), []
+    for (first, x), (second, y) in pairs:
+        found = wilcoxon((x - y).round(10))  # so that equal differences tie
+        pair = (first, second) if found.first_is_lower else (second, first)
+        test = PairTest(ACROSS, "Wilcoxon signed-rank", *pair, found.p, found.least_p)
+        tests.append(test._replace(verdict=TOO_FEW * (found.least_p * len(pairs) > alpha)))
+    return holm(tests, alpha)

@@ -5,9 +5,13 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from scndp._compare.grouping import LeftOut
+from scndp._compare.literature import GroupMean
+from scndp._compare.operators import OperatorUse
 from scndp._compare.statistics import Analysis, PairTest, Rank, Summary
 from scndp._tables import Block, Grid
 
+_ROWS_A_PAGE = 45
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -40,10 +44,18 @@ def write_tables(analysis: Analysis, blocks: Sequence[Block], folder: Path) -> N
     _write_csv(folder / "ranks.csv", Rank._fields, analysis.ranks)
     tests = [test for family in analysis.tests.values() for test in family]
     _write_csv(folder / "tests.csv", PairTest._fields, tests)
+    for name, fields, rows in (
+        ("groups.csv", GroupMean._fields, analysis.groups),
+        ("operators.csv", OperatorUse._fields, analysis.operators),
+        ("left-out.csv", LeftOut._fields, analysis.grouping.left_out),
+    ):
+        if rows:
+            _write_csv(folder / name, fields, rows)
     markdown = "\n\n".join(["# Comparison", *map(_markdown, blocks)])
     (folder / "comparison.md").write_text(f"{markdown}\n", encoding="utf-8")
     latex = "\n\n".join(_latex(block) for block in blocks if isinstance(block, Grid))
-    (folder / "comparison.tex").write_text(f"% Needs booktabs.\n{latex}\n", encoding="utf-8")
+    packages = "booktabs" + " and longtable" * (r"\begin{longtable}" in latex)
+    (folder / "comparison.tex").write_text(f"% Needs {packages}.\n{latex}\n", encoding="utf-8")
 
 
 def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -76,5 +88,8 @@ def _latex(grid: Grid) -> str:
         return " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\"
 
     alignment = "l" * grid.text_columns + "r" * (len(grid.header) - grid.text_columns)
-    top = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", line(grid.header), r"\midrule"]
-    return "\n".join([*top, *map(line, grid.rows), r"\bottomrule", r"\end{tabular}"])
+    is_long = len(grid.rows) > _ROWS_A_PAGE
+    kind = "longtable" if is_long else "tabular"
+    top = [rf"\begin{{{kind}}}{{{alignment}}}", r"\toprule", line(grid.header), r"\midrule"]
+    top += [r"\endhead"] * is_long
+    return "\n".join([*top, *map(line, grid.rows), r"\bottomrule", rf"\end{{{kind}}}"])

@@ -2,7 +2,7 @@
 
 import shlex
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from scndp._compare.statistics import (
     ACROSS,
@@ -14,39 +14,69 @@ from scndp._compare.statistics import (
     seeds_needed,
 )
 from scndp._tables import Block, Grid
+from scndp.problems.model.wording import counted, listed
 
 _MOST_PAIRS_SHOWN = 10
+_MOST_OPERATOR_TABLES = 5
 
 
 def blocks(analysis: Analysis) -> Iterator[Block]:
-    yield _summary_grid(analysis)
-    yield "Gap: the mean cost above the best cost that any of these runs found on the instance."
+    yield from _summary(analysis)
+    yield from _groups(analysis)
     yield from _ranking(analysis)
     yield from _significance(analysis)
+    yield from _operators(analysis)
     yield from _best_settings(analysis)
-    yield from (f"Warning: {warning}" for warning in analysis.grouping.warnings)
+    yield from (f"Warning: {warning}" for warning in _warnings(analysis))
 
 
-def _summary_grid(analysis: Analysis) -> Grid:
-    rows = analysis.summaries
+def _summary(analysis: Analysis) -> Iterator[Block]:
+    rows, literature = analysis.summaries, analysis.literature
     columns = {
         "Instance": [row.instance for row in rows],
         "Configuration": [row.configuration for row in rows],
         "Runs": [str(row.runs) for row in rows],
-        "Failed": [str(row.failed) for row in rows],
+        "Failed": [str(row.failed or "-") for row in rows],
+        "Best known": [_figure(row.best_known) for row in rows],
         "Best": [_figure(row.best) for row in rows],
         "Mean": [_figure(row.mean) for row in rows],
         "Worst": [_figure(row.worst) for row in rows],
         "SD": [_figure(row.sd) for row in rows],
+        "Best gap %": [_figure(row.best_gap_percent if literature else None, 3) for row in rows],
         "Gap %": [_figure(row.gap_percent, 3) for row in rows],
         "Proven gap %": [_figure(row.proven_gap_percent, 3) for row in rows],
         "CPU s": [_figure(row.cpu_seconds) for row in rows],
     }
-    if not any(row.failed for row in rows):
-        del columns["Failed"]
-    if all(row.proven_gap_percent is None for row in rows):
-        del columns["Proven gap %"]
-    return Grid(list(columns), list(zip(*columns.values(), strict=True)), text_columns=2)
+    yield _grid(columns)
+    if literature:
+        yield (
+            f"Gap: the mean cost above the best known in {literature.source}. "
+            "Best gap: the same for the best run."
+        )
+    else:
+        yield "Gap: the mean cost above the best cost that any of these runs found on the instance."
+
+
+def _groups(analysis: Analysis) -> Iterator[Block]:
+    if rows := analysis.groups:
+        columns = {
+            "Group": [row.group for row in rows],
+            "Configuration": [row.configuration for row in rows],
+            "Instances": [str(row.instances) for row in rows],
+            "Failed runs": [str(row.failed_runs or "-") for row in rows],
+            "Best gap %": [_figure(row.best_gap_percent, 3) for row in rows],
+            "Gap %": [_figure(row.gap_percent, 3) for row in rows],
+            "Largest gap %": [_figure(row.largest_gap_percent, 3) for row in rows],
+            "CPU s": [_figure(row.cpu_seconds) for row in rows],
+        }
+        yield _grid(columns)
+        yield "Each figure but the largest gap is a mean over the group's instances."
+
+
+def _grid(columns: Mapping[str, Sequence[str]]) -> Grid:
+    """Two columns of text and then figures, less the columns that have none."""
+    filled = {name: cells for name, cells in columns.items() if set(cells) != {"-"}}
+    return Grid(list(filled), list(zip(*filled.values(), strict=True)), text_columns=2)
 
 
 def _ranking(analysis: Analysis) -> Iterator[Block]:
@@ -68,9 +98,12 @@ def _ranking(analysis: Analysis) -> Iterator[Block]:
 def _significance(analysis: Analysis) -> Iterator[str]:
     if not analysis.tests:
         return
-    yield f"Significance at {analysis.alpha:g}, with Holm's correction for the pairs on each line:"
+    yield f"Significance at {analysis.alpha:g}, with Holm's correction for the number of pairs:"
+    scopes = defaultdict(list)
     for scope, tests in analysis.tests.items():
-        yield f"- {scope} ({tests[0].test}): {_finding(tests, analysis.alpha)}"
+        scopes[tests[0].test, _finding(tests, analysis.alpha)].append(scope)
+    for (test, finding), same in scopes.items():
+        yield f"- {'each of ' * (len(same) > 1)}{listed(same)} ({test}): {finding}"
     across = analysis.tests.get(ACROSS)
     if analysis.friedman_p is not None and across and across[0].verdict != TOO_FEW:
         yield f"- Friedman's test that all rank the same: p = {analysis.friedman_p:.2g}."
@@ -80,7 +113,7 @@ def _finding(tests: Sequence[PairTest], alpha: float) -> str:
     if all(test.verdict == TOO_FEW for test in tests):
         if tests[0].instance == ACROSS:
             need = instances_needed(len(tests), alpha)
-            return f"too few instances to tell; it takes at least {need}."
+            return f"too few instances to tell; it takes at least {need} on which a pair differs."
         return f"too few runs to tell; it takes at least {seeds_needed(len(tests), alpha)} seeds."
     found = [test for test in tests if test.verdict == SIGNIFICANT]
     too_few = sum(test.verdict == TOO_FEW for test in tests)
@@ -93,24 +126,65 @@ def _finding(tests: Sequence[PairTest], alpha: float) -> str:
     return f"{'; '.join(wins)}.{rest}"
 
 
+def _operators(analysis: Analysis) -> Iterator[Block]:
+    timed = dict.fromkeys(use.configuration for use in analysis.operators)
+    ranked = [rank.configuration for rank in analysis.ranks if rank.configuration in timed]
+    shown = (ranked or list(timed))[:_MOST_OPERATOR_TABLES]
+    rows = [use for name in shown for use in analysis.operators if use.configuration == name]
+    if not rows:
+        return
+    columns = {
+        "Configuration": [row.configuration for row in rows],
+        "Operator": [row.operator for row in rows],
+        "Tried": [_figure(row.tried, 0) for row in rows],
+        "Improved": [_figure(row.improved, 0) for row in rows],
+        "Gain %": [_figure(row.gain_percent, 1) for row in rows],
+        "Time %": [_figure(row.time_percent, 1) for row in rows],
+        "Earning": [_figure(row.earning) for row in rows],
+    }
+    yield _grid(columns)
+    yield (
+        "Earning: an operator's share of a run's gain over its share of the time. At 1 or more it "
+        "earns its time; to test one below that, sweep operators.NAME=0,1."
+        + f" operators.csv has all {len(timed)} configurations."
+        * (len(shown) < len(timed))
+    )
+
+
 def _best_settings(analysis: Analysis) -> Iterator[str]:
-    """For each algorithm that ran in several settings, the best-ranked one."""
+    """For each algorithm that ran in several settings, the best-ranked one, unless they tie."""
     overrides = analysis.grouping.overrides
     settings = defaultdict(list)
     for rank in analysis.ranks:
-        settings[overrides[rank.configuration][0]].append(rank.configuration)
+        settings[overrides[rank.configuration][0]].append(rank)
     scope = ACROSS if len(analysis.shared) > 1 else next(iter(analysis.shared), "")
-    for best, *others in settings.values():
-        if any(overrides[other] != overrides[best] for other in others):
-            beaten = sum(
-                test.verdict == SIGNIFICANT and test.better == best and test.worse in others
-                for test in analysis.tests[scope]
-            )
-            yield (
-                f"Best setting by mean rank (significantly better than {beaten} of the other "
-                f"{len(others)}):\n    {shlex.join(overrides[best])}"
-            )
+    for ranks in settings.values():
+        best, *others = (rank.configuration for rank in ranks)
+        if all(overrides[other] == overrides[best] for other in others):
+            continue
+        tied = [rank.configuration for rank in ranks if rank.mean_rank == ranks[0].mean_rank]
+        if len(tied) > 1:
+            yield f"These tie for first place by mean rank: {listed(tied)}."
+            continue
+        beaten = sum(
+            test.verdict == SIGNIFICANT and test.better == best and test.worse in others
+            for test in analysis.tests[scope]
+        )
+        yield (
+            f"Best setting by mean rank (significantly better than {beaten} of the other "
+            f"{len(others)}):\n    {shlex.join(overrides[best])}"
+        )
+
+
+def _warnings(analysis: Analysis) -> Iterator[str]:
+    yield from analysis.grouping.warnings
+    yield from analysis.literature.warnings if analysis.literature else ()
+    by_reason = defaultdict(list)
+    for run in analysis.grouping.left_out:
+        by_reason[run.reason].append(f'"{run.run}" (run {run.run_id})')
+    for reason, runs in by_reason.items():
+        yield f"Left out {counted(len(runs), 'run')} ({reason}): {listed(runs)}."
 
 
 def _figure(value: float | None, decimals: int = 2) -> str:
-    return "-" if value is None else f"{value:,.{decimals}f}"
+    return "-" if value is None else f"{value:z,.{decimals}f}"
