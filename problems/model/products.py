@@ -87,11 +87,16 @@ class BloodGroup(NamedTuple):
     def label(self) -> str:
         return f"{self.product.replace('_', ' ')} {self.name}".rstrip()
 
+    @property
+    def antigens(self) -> set[str]:
+        """Among A, B and + (RhD)."""
+        return set(self.name) & set("AB+")
+
     def can_take(self, donor: "BloodGroup") -> bool:
         """Whether a patient of this group can be given `donor`, by ABO and RhD."""
         if donor.product != self.product:
             return False
-        ours, theirs = (set(group.name) & set("AB+") for group in (self, donor))
+        ours, theirs = self.antigens, donor.antigens
         # Red cells carry the donor's antigens; plasma, antibodies to those that the donor lacks.
         return ours <= theirs if self.product == "plasma" else theirs <= ours
 

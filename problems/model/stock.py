@@ -43,10 +43,12 @@ class StockUnits(NamedTuple):
 
 def hospital_variances(instance: Instance) -> Floats:
     """The weekly variance that each site adds to the stock that serves it."""
-    if instance.model.is_perishable:
-        # Demand in whole units varies at least as much as Poisson demand, unless there is none.
-        return np.where(instance.demand > 0, np.maximum(instance.variance, instance.demand), 0.0)
-    return instance.variance
+    return perishable_variances(instance) if instance.model.is_perishable else instance.variance
+
+
+def perishable_variances(instance: Instance) -> Floats:
+    """Demand in whole units varies at least as much as Poisson demand, unless there is none."""
+    return np.where(instance.demand > 0, np.maximum(instance.variance, instance.demand), 0.0)
 
 
 def stock_costs(model: Model, mean: Floats, variance: Floats) -> dict[str, Floats]:

@@ -1,1 +1,10 @@
-"""How a plan fares day by day, when demand is random and blood expires."""
+"""How a plan fares day by day, when demand is random and blood expires.
+
+options.py    the keys of `task=simulate`
+systems.py    the entry: runs for as long as is needed, and gathers the figures
+stocks.py     each system's stocks, their levels, and which groups can stand in
+runs.py       one run of a plan and the current system on the same demand, with the vans' loads
+days.py       the compiled loops: a hospital's demand, and a stock's days
+estimates.py  means and confidence intervals, from batches of weeks
+results.py    what was found, and `simulation.json`
+"""

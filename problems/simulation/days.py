@@ -1,0 +1,145 @@
+"""The compiled loops of the simulation: a hospital's demand, and a stock's days."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scndp.framework.compiling import compiled
+from scndp.problems.model.instance import Floats
+
+Ints = NDArray[np.int64]
+
+#: What `run_stock` counts, for the stocked group that the demand goes to first.
+COUNTERS = DEMANDED, ORDERED, HELD, EXPIRED, SHORT, SUBSTITUTED = tuple(range(6))
+#: Up to here, drawing each unit's group is quicker than drawing each group's count.
+_FEW_UNITS = 64
+#: A busier day's patients are served in lots, so that no day takes more turns than this.
+_MOST_TURNS = 1000
+
+
+class StockRules(NamedTuple):
+    """The arrays are by group."""
+
+    order_up_to: Ints
+    shelf_days: Ints
+    #: The stocked group that a patient of each group gets.
+    met_by: Ints
+    #: The groups to try when that one has run out, in order. Each row is padded with -1.
+    substitutes: Ints
+    #: By day of the week.
+    has_truck: NDArray[np.bool_]
+    lead_days: int
+
+
+@compiled
+def draw_demand(
+    rng: np.random.Generator, mean: float, dispersion: float, shares: Floats, days: int
+) -> Ints:
+    """By day and group. A day's total is negative binomial, with variance `mean * dispersion`."""
+    demand = np.zeros((days, len(shares)), dtype=np.int64)
+    if mean == 0:
+        return demand
+    excess, last = dispersion - 1, len(shares) - 1
+    share_from = np.cumsum(shares[::-1])[::-1]
+    share_up_to = np.cumsum(shares) / share_from[0]
+    for day in range(days):
+        units = rng.poisson(rng.gamma(mean / excess, excess) if excess > 0 else mean)
+        if last > 0 and units <= _FEW_UNITS:
+            for _ in range(units):
+                drawn, group = rng.random(), 0
+                for earlier in range(last):
+                    group += int(drawn >= share_up_to[earlier])
+                demand[day, group] += 1
+        else:
+            for group in range(last):
+                if units > 0:
+                    demand[day, group] = rng.binomial(units, shares[group] / share_from[group])
+                    units -= demand[day, group]
+            demand[day, last] = units
+    return demand
+
+
+@compiled
+def run_stock(
+    rng: np.random.Generator, rules: StockRules, demand: Ints, first_day: int, batch_of_day: Ints
+) -> Floats:
+    """Run a stock that is empty on `first_day`, and count by batch, group and counter.
+
+    Units leave in the order in which they came, so running totals stand for their ages: the units
+    on hand are those `received` less those `gone`, that is, used or expired.
+    """
+    level, shelf_days, lead_days = rules.order_up_to, rules.shelf_days, rules.lead_days
+    groups = len(level)
+    counts = np.zeros((batch_of_day.max() + 1, groups, len(COUNTERS)))
+    ring = 1
+    while ring <= shelf_days.max() + lead_days:
+        ring *= 2
+    received, mask = np.zeros((ring, groups), dtype=np.int64), ring - 1
+    gone, on_hand, wanted = np.zeros_like(level), np.zeros_like(level), np.zeros_like(level)
+    may_substitute = rules.substitutes.max() >= 0
+    for day in range(first_day, len(demand)):
+        batch, due = batch_of_day[day], day + lead_days
+
+        # Order up to the level, less what is on hand and on order. Then take today's delivery.
+        is_order_day = rules.has_truck[due % 7]
+        for group in range(groups):
+            so_far = received[(due - 1) & mask, group]
+            order = level[group] - (so_far - gone[group]) if is_order_day else 0
+            received[due & mask, group] = so_far + order
+            counts[batch, group, ORDERED] += order
+            on_hand[group] = received[day & mask, group] - gone[group]
+            wanted[group] = 0
+
+        # Meet demand. The order of the patients matters only if a group runs out.
+        runs_out = False
+        for group in range(groups):
+            stocked = rules.met_by[group]
+            wanted[stocked] += demand[day, group]
+            runs_out |= wanted[stocked] > on_hand[stocked]
+        if runs_out and may_substitute:
+            _serve_in_turn(rng, rules, demand[day].copy(), on_hand, counts[batch])
+        else:
+            for group in range(groups):
+                met = min(wanted[group], on_hand[group])
+                on_hand[group] -= met
+                counts[batch, group, SHORT] += wanted[group] - met
+
+        # Whatever is left from `shelf_days` - 1 days ago, or before, expires.
+        for group in range(groups):
+            total = received[day & mask, group]
+            younger = total - received[(day - shelf_days[group] + 1) & mask, group]
+            held = min(on_hand[group], younger)
+            gone[group] = total - held
+            counts[batch, group, DEMANDED] += wanted[group]
+            counts[batch, group, EXPIRED] += on_hand[group] - held
+            counts[batch, group, HELD] += held
+    return counts
+
+
+@compiled
+def _serve_in_turn(
+    rng: np.random.Generator, rules: StockRules, waiting: Ints, on_hand: Ints, counts: Floats
+) -> None:
+    """Serve a day's patients in random order, each from the first allowed group that has a unit."""
+    remaining = waiting.sum()
+    lot = 1 + remaining // _MOST_TURNS
+    while remaining > 0:
+        patient, place = 0, int(rng.random() * remaining)
+        while place >= waiting[patient]:
+            place -= waiting[patient]
+            patient += 1
+        units, stocked = min(lot, waiting[patient]), rules.met_by[patient]
+        waiting[patient] -= units
+        remaining -= units
+        given = min(units, on_hand[stocked])
+        on_hand[stocked] -= given
+        units -= given
+        for substitute in rules.substitutes[patient]:
+            if units == 0 or substitute < 0:
+                break
+            given = min(units, on_hand[substitute])
+            on_hand[substitute] -= given
+            counts[stocked, SUBSTITUTED] += given
+            units -= given
+        counts[stocked, SHORT] += units
