@@ -10,6 +10,7 @@ from scndp.problems.model.plan import Cost, Plan
 
 if TYPE_CHECKING:
     from scndp.problems.search.current_system import CurrentSystem
+    from scndp.problems.simulation.results import Simulation
 
 Status = Literal["feasible", "optimal", "infeasible"]
 
@@ -39,6 +40,7 @@ class Outcome:
     reading: tuple[str, ...] = ()
     #: With perishable stock, the current system at the truck frequency that suits it best.
     current_system_at_best: "CurrentSystem | None" = None
+    simulation: "Simulation | None" = None
 
     @property
     def cost(self) -> Cost:

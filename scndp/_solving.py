@@ -13,6 +13,7 @@ from scndp._outcome import Outcome, Status
 from scndp.framework import (
     Algorithm,
     Budget,
+    CostError,
     InfeasibleError,
     InputError,
     Observer,
@@ -103,22 +104,28 @@ def find_plan(
     """The best plan found, which may break rules. Ctrl-C, or setting `stop`, cuts it short."""
     check_solvable(instance)
     if search.bound:
-        _check_bound_size(instance)
-    problem, baseline = compiling(lambda: _prepared(instance, search.algorithm))
+        _check_boundable(instance)
+    problem, baseline = compiling(lambda: _prepared(instance, search))
     first = None if start is None else problem.to_solution(start)
     stop = stop or threading.Event()
     with stopping_on_ctrl_c(stop):
-        result = solve(
-            problem,
-            search.algorithm,
-            search.budget,
-            seed=search.seed,
-            start=first,
-            workers=search.workers,
-            observers=observers,
-            stop=stop,
-        )
+        fault = None
+        try:
+            result = solve(
+                problem,
+                search.algorithm,
+                search.budget,
+                seed=search.seed,
+                start=first,
+                workers=search.workers,
+                observers=observers,
+                stop=stop,
+            )
+        except CostError as error:
+            result, fault = error.result, str(error)
         outcome = _checked(instance, result, problem.to_plan, search)
+        if fault:
+            raise CheckError(fault, outcome)
         outcome = replace(outcome, current_system=baseline, start=start)
         if search.bound and outcome.status == "feasible" and not stop.is_set():
             if on_bound:
@@ -143,14 +150,14 @@ def with_bound(outcome: Outcome, seconds: float, stop: threading.Event) -> Outco
     return _bounded(outcome, bound.value, optimal=bound.optimal)
 
 
-def _prepared(
-    instance: Instance, algorithm: Algorithm
-) -> "tuple[NetworkProblem, CurrentSystem | None]":
+def _prepared(instance: Instance, search: Search) -> "tuple[NetworkProblem, CurrentSystem | None]":
     """The baseline is priced before the search, so that Ctrl-C does not have to wait for it."""
     from scndp.problems.search.problem import NetworkProblem
 
     problem = NetworkProblem(instance)
-    algorithm.prepare(problem)
+    if search.operators:
+        problem = problem.with_operators(search.operators)
+    search.algorithm.prepare(problem)
     return problem, _baseline(instance)
 
 
@@ -165,10 +172,10 @@ def _baseline(instance: Instance) -> "CurrentSystem | None":
     return last[1]
 
 
-def _check_bound_size(instance: Instance) -> None:
-    from scndp.algorithms.milp.bound import check_size
+def _check_boundable(instance: Instance) -> None:
+    from scndp.algorithms.milp.scope import check_supported
 
-    check_size(instance)
+    check_supported(instance)
 
 
 def _checked(
@@ -212,7 +219,7 @@ def _contradiction(solution: Solution, evaluation: Evaluation) -> str | None:
 
 def _bounded(outcome: Outcome, bound: float, *, optimal: bool) -> Outcome:
     total = outcome.cost.total
-    if bound > total + _TOLERANCE * max(1.0, total):
+    if bound > total + _TOLERANCE * max(1.0, abs(total)):
         raise CheckError(f"the lower bound {bound:.6f} is above a plan of {total:.6f}", outcome)
-    best = min(total, max(bound, outcome.lower_bound or 0.0))
+    best = min(total, bound if outcome.lower_bound is None else max(bound, outcome.lower_bound))
     return replace(outcome, lower_bound=best, status="optimal" if optimal else outcome.status)

@@ -29,6 +29,7 @@ class CurrentSystem:
     cost: Cost
     truck_routes: tuple[PricedRoute, ...]
     broken_rules: tuple[BrokenRule, ...]
+    trips_per_week: float
 
 
 def current_system(instance: Instance) -> CurrentSystem | None:
@@ -49,7 +50,7 @@ def current_system(instance: Instance) -> CurrentSystem | None:
         BrokenRule(each.rule.replace("van", "truck"), each.message.replace("van", "truck", 1))
         for each in routed.broken_rules
     )
-    return CurrentSystem(cost, routed.van_routes, broken)
+    return CurrentSystem(cost, routed.van_routes, broken, model.truck.trips_per_week)
 
 
 def _as_van_problem(instance: Instance, hospitals: list[int]) -> Instance:
