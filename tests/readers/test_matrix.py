@@ -24,7 +24,6 @@ SAME = {
     "square, xlsx": as_workbook(Notes=[["Hello"]], Roads=[[], *(["", *row] for row in SQUARE)]),
     "long": as_text(LONG),
     "long, no header": as_text(PAIRS, line_end="\r"),
-    "long, other header": as_text([["a", "b", "c"], *PAIRS]),
     "long, quoted": as_text(LONG, quoting=csv.QUOTE_ALL),
     "long, spaced": as_text(LONG).replace(",", " , ") + "\n\n,,\n",
     "long, decimal commas": as_text(with_decimal_commas(LONG), ";"),
@@ -80,13 +79,11 @@ def test_two_sites_with_numbers_for_ids(tmp_path, text):
     assert instance.km.tolist() == [[0, 1], [3, 0]]
 
 
-def test_lost_zeros_strangers_and_metres_get_warnings(tmp_path):
-    rows = [[a, b, 1000 * km] for a, b, km in PAIRS] + [["X", "M", 1]]
-    instance, warnings = with_km(tmp_path, as_text(rows).replace("007", "7"))
-    assert (instance.km / 1000).tolist() == KM
+def test_lost_zeros_and_unknown_ids_get_warnings(tmp_path):
+    instance, warnings = with_km(tmp_path, as_text([*PAIRS, ["X", "M", 1]]).replace("007", "7"))
+    assert instance.km.tolist() == KM
     assert "not in the sites file: 'X'" in warnings[0]
     assert "'7' as '007'" in warnings[1]
-    assert "Check that it is in km" in warnings[2]
 
 
 def test_rows_that_are_left_out_need_no_roads(tmp_path):
@@ -107,7 +104,7 @@ def test_rows_that_are_left_out_need_no_roads(tmp_path):
         ([*LONG, ["M", "3", 4]], "given twice, with different values: row"),
         ([*LONG[:-1], ["3", "007", -1]], "negative: row 13 ('3' to '007': '-1')"),
         ([*LONG[:-1], ["3", "007", "far"]], "not numbers: row 13 ('3' to '007': 'far')"),
-        ([["from", "to", "distance_m"], *PAIRS], "needs one column in km"),
+        ([["from", "to", "distance_m"], *PAIRS], "this looks like km"),
         ([["from", "to", "minutes"], *PAIRS], "needs one column in km"),
         (KM, "neither a square table"),
         (

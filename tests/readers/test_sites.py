@@ -218,7 +218,7 @@ def test_the_first_refusal_of_a_register_says_everything(tmp_path):
         (as_text([ROWS[0], ROWS[2]]), "there is no hospital"),
         (as_workbook(Data=changed(3, "capacity", "=2*E4")), "formulas with no stored result"),
         (b"", "the file is empty"),
-        (b"\xd0\xcf\x11\xe0" + bytes(600), "an xls workbook"),
+        (b"\xd0\xcf\x11\xe0" + bytes(600), "the workbook is damaged"),
         (as_workbook(Data=ROWS)[:900], "the workbook is damaged"),
     ],
     ids=lambda value: value if len(value) < 70 and isinstance(value, str) else "",

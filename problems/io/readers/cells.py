@@ -4,7 +4,10 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+DECIMAL_FIX = "Set instance.decimal=point or instance.decimal=comma"
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]")
+# A workbook stores a carriage return as _x000D_, and exports pass that on.
+_ESCAPED_CONTROL = re.compile("_x00[01][0-9A-Fa-f]_")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _WHOLE_NUMBER = re.compile(r"0*([0-9]+)(?:\.0+)?")
 
@@ -16,7 +19,7 @@ def _number_pattern(mark: str, group: str) -> re.Pattern[str]:
 
 _NUMBERS = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", ".")}
 _TO_PYTHON = {"point": str.maketrans("", "", ", '’"), "comma": str.maketrans(",", ".", ". '’")}
-# Not NFKC, which would read '10²' as 102.
+# Full-width characters and the minus sign. Unicode's NFKC would also read '10²' as 102.
 _PLAIN_SYMBOLS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {ord("−"): ord("-")}
 
 
@@ -24,8 +27,14 @@ class StoredNumber(str):
     """A number that a workbook holds as one, so its point is certainly a decimal point."""
 
 
+class Uncalculated(str):
+    """The text of a formula whose result the workbook does not hold."""
+
+
 def clean(cell: str) -> str:
     """One line of composed characters, with single spaces and no control codes."""
+    if "_x00" in cell:
+        cell = _ESCAPED_CONTROL.sub(" ", cell)
     if not (cell.isascii() and cell.isprintable()):
         cell = unicodedata.normalize("NFC", _CONTROL.sub(" ", _INVISIBLE.sub("", cell)))
     text = " ".join(cell.split())
@@ -39,20 +48,40 @@ def has_control_codes(text: str) -> bool:
 
 def folded(cell: str) -> str:
     """Only the letters and digits, without case or accents: 'Weekly Demand' is 'weeklydemand'."""
-    letters = unicodedata.normalize("NFKD", cell).casefold().replace("ı", "i")
-    return "".join(char for char in letters if char.isalnum())
+    letters = unicodedata.normalize("NFKD", _ESCAPED_CONTROL.sub("", cell))
+    return "".join(char for char in letters.casefold().replace("ı", "i") if char.isalnum())
+
+
+def words(cell: str) -> list[str]:
+    """Its words and numbers, each folded: 'unitsPer28Days' is units, per, 28, days."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\d)(?=\D)|(?<=\D)(?=\d)", " ", clean(cell[:200]))
+    # Vowel signs, as in Hindi and Thai, are part of their word.
+    kept = (c if c.isalnum() or unicodedata.category(c)[0] == "M" else " " for c in spaced)
+    return [word for word in map(folded, "".join(kept).split()) if word]
+
+
+def vocabulary(text: str) -> frozenset[str]:
+    """A list of words, as `folded` spells them."""
+    return frozenset(map(folded, text.split()))
 
 
 def readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that fits it. '1,234' has two; 'n/a' has none."""
     if isinstance(cell, StoredNumber):
         return dict.fromkeys(_NUMBERS, float(cell))
-    text = clean(cell).translate(_PLAIN_SYMBOLS)
+    text = clean(cell)
+    if not text.isascii():
+        text = text.translate(_PLAIN_SYMBOLS)
     return {
         mark: float(text.translate(_TO_PYTHON[mark]))
         for mark, pattern in _NUMBERS.items()
         if pattern.fullmatch(text)
     }
+
+
+def rough_value(cell: str) -> float | None:
+    """The cell's value, with '1,234' as a decimal. For coordinates, and for a first look."""
+    return min(readings(cell).values(), key=abs, default=None)
 
 
 def is_ambiguous(values: dict[str, float]) -> bool:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TextIO
@@ -13,13 +14,30 @@ from scndp.problems.io.readers.text import label
 
 MAX_LINE_CHARACTERS = 500_000
 _SEPARATORS = ",;\t|"
+_UNUSUAL_SIGN = re.compile(r"""[^\w .,;\t|"'()+\-\x00]""")
+_SAMPLE_CHARACTERS = 100_000
 _BLOCK_CHARACTERS = 250_000
 
 
 def delimited_tables(path: Path, code_page: str | None) -> list[Table]:
-    """The file under each usual separator. Its reader takes the one that shows a header."""
+    """The file under each likely separator. Its reader takes the one that shows a header."""
     encoding, warning = detect_encoding(path, code_page)
-    return [_Delimited(path, encoding, separator, warning) for separator in _SEPARATORS]
+    separators = [*_SEPARATORS, *_unusual_separators(path, encoding)]
+    return [_Delimited(path, encoding, separator, warning) for separator in separators]
+
+
+def _unusual_separators(path: Path, encoding: str) -> list[str]:
+    """Signs such as ~ or ^ that most of the first lines have equally often, and at least twice."""
+    with path.open(encoding=encoding, errors="replace") as stream:
+        lines = [line for line in stream.read(_SAMPLE_CHARACTERS).split("\n") if line.strip()]
+    patterns = Counter(
+        pattern for line in lines for pattern in Counter(_UNUSUAL_SIGN.findall(line)).items()
+    )
+    return [
+        sign
+        for (sign, each_line), line_count in patterns.most_common(3)
+        if each_line >= 2 and 2 * line_count > len(lines)
+    ]
 
 
 class _Delimited(Table):
@@ -28,7 +46,8 @@ class _Delimited(Table):
     def __init__(self, path: Path, encoding: str, separator: str, warning: str | None) -> None:
         self.source, self.separator, self.warning = label(path), separator, warning
         self._path, self._encoding = path, encoding
-        self._number_between = re.compile(rf"[{separator}] ?-?\d[\d.,]*[{separator}\n]")
+        sign = re.escape(separator)
+        self._number_between = re.compile(rf"{sign} ?-?\d[\d.,]*[{sign}\n]")
 
     def rows(self) -> Iterator[Row]:
         with self._open() as stream:

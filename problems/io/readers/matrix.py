@@ -1,266 +1,149 @@
-"""Reads a road matrix into an array, a block at a time, so that memory holds little else."""
+"""A road matrix from a file: by [from, to], in km or minutes, with infinity for no road."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from itertools import islice
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from scndp.problems.io.readers.cells import StoredNumber, clean, is_ambiguous, marks_shown, readings
+from scndp.framework import InputError
+from scndp.problems.io.readers.direction import FROM, TO, side_named, side_of_rows
 from scndp.problems.io.readers.faults import Faults
 from scndp.problems.io.readers.files import open_tables
-from scndp.problems.io.readers.matrix_layout import (
-    NO_SITE,
-    Long,
-    SiteIndex,
-    Square,
-    Unit,
-    find_layout,
-)
+from scndp.problems.io.readers.matrix_cells import MatrixCells
+from scndp.problems.io.readers.matrix_layout import Long, SiteIndex, Square, find_layout
 from scndp.problems.io.readers.options import SitesFile
-from scndp.problems.io.readers.site_rows import DECIMAL_FIX
-from scndp.problems.io.readers.table import Table
 from scndp.problems.io.readers.text import MEGABYTE
-from scndp.problems.model.distances import estimated_km
-from scndp.problems.model.instance import Floats, Site
-from scndp.problems.model.parameters import Model
-from scndp.problems.model.wording import counted, listed, quoted
+from scndp.problems.io.readers.units import Quantity, Unit
+from scndp.problems.model.instance import Floats
+from scndp.problems.model.wording import listed, quoted
 
 MAX_MATRIX_BYTES = 3000 * MEGABYTE
 #: A value this large, in km or in minutes, stands for "no road".
 NO_ROAD_FROM = 99_999
-_NO_ROAD_WORDS = {"", "inf", "+inf", "infinity", "∞", "nan", "na", "n/a", "null", "none", "-", "–"}
-_AS_INFINITY = {form: "inf" for word in _NO_ROAD_WORDS for form in (word, word.upper())}
-_BLOCK_CELLS = 100_000
-_MOST_BAD_VALUES = 10_000
-_UNEVEN = "rows have more or fewer cells than the header"
-
-Positions = NDArray[np.intp]
 
 
-class _TooManyFaults(Exception):
-    pass
+@dataclass(frozen=True)
+class Matrix:
+    """`values` are in the model's unit, and `unit` is the file's."""
+
+    values: Floats
+    source: str
+    unit: Unit
+    #: Whether a key named the unit, which settles it whatever the values look like.
+    is_unit_chosen: bool
+    direction: str
+
+    @property
+    def description(self) -> str:
+        return f"{self.source}, in {self.unit.name}, {self.direction}"
 
 
 def read_matrix(
-    path: str,
-    sheet: str | None,
-    unit: Unit,
-    index: SiteIndex,
-    options: SitesFile,
-    faults: Faults,
-    warnings: list[str],
-) -> Floats:
-    """Values by [from, to], in the order of `index.ids`. Infinity means no road."""
+    quantity: Quantity, index: SiteIndex, options: SitesFile, faults: Faults, warnings: list[str]
+) -> Matrix:
+    """Its rows and columns are in the order of `index.ids`."""
+    (path, sheet), chosen = options.matrix_file(quantity), options.unit(quantity)
     with open_tables(path, MAX_MATRIX_BYTES, sheet, options.encoding) as tables:
-        layout = find_layout(tables, unit, index)
-        reader = _MatrixReader(layout.table, index, options.decimal, faults)
-        try:
-            if isinstance(layout, Square):
-                reader.read_square(layout)
-            else:
-                reader.read_long(layout)
-        except _TooManyFaults:
-            faults.add(layout.table.source, "with so many faults, the rest was not read")
-            return reader.matrix
-    warnings.extend(f"{layout.table.source}: {note}." for note in reader.finish())
-    return reader.matrix
+        layout = find_layout(tables, quantity, chosen, index)
+        named = _unit_in_header(layout, quantity)
+        cells = MatrixCells(layout.table, index, options.decimal, faults)
+        cells.read(layout)
+    source, unit = layout.table.source, chosen or named or quantity.own_unit
+    values = cells.matrix
+    _convert(values, unit)
+    is_backwards, direction, doubt = _direction(layout)
+    if is_backwards:
+        values = np.ascontiguousarray(values.T)
+    if _is_triangle(values):
+        fix = "A blank means no road, so fill in both directions"
+        faults.add(source, "only one triangle has values", fix=fix)
+    notes = list(_notes(values, index))
+    if doubt and not np.array_equal(values, values.T):
+        notes.append(f"it was read {direction}, and the two directions differ. {doubt}")
+    if not (chosen or named):
+        notes += _other_unit_in_title(layout, quantity)
+    warnings.extend(f"{source}: {note}." for note in notes)
+    return Matrix(values, source, unit, chosen is not None, direction)
 
 
-class _MatrixReader:
-    def __init__(self, table: Table, index: SiteIndex, mark: str | None, faults: Faults) -> None:
-        self._table, self._index, self._mark, self._faults = table, index, mark, faults
-        self._bad_values = 0
-        self._has_uneven_rows = False
-        #: NaN until a pair is read.
-        self.matrix = np.full((len(index.ids), len(index.ids)), np.nan)
+def _unit_in_header(layout: Square | Long, quantity: Quantity) -> Unit | None:
+    if isinstance(layout, Long):
+        return quantity.unit_named(layout.titles[2])
+    corner, other = layout.corner, quantity.other
+    if len(corner) > 1 and other.unit_named(corner) and not quantity.unit_named(corner):
+        raise InputError(
+            f"{layout.table.source}: its corner says {quoted(corner)}, so it holds {other.noun}, "
+            f"not {quantity.noun}. Give it as instance.{other.key}"
+        )
+    return quantity.unit_named(corner)
 
-    def read_square(self, layout: Square) -> None:
-        header = layout.header
-        titles = ["" if p == layout.labels else cell for p, cell in enumerate(header.cells)]
-        columns = self._positions(titles)
-        used = np.flatnonzero(columns != NO_SITE).tolist()
-        is_run = used[-1] - used[0] + 1 == len(used)
-        targets = columns[columns != NO_SITE]
-        rows = self._table.rows_after(header.number)
-        while batch := list(islice(rows, 1 + _BLOCK_CELLS // len(header.cells))):
-            numbers, origins, cells = [], [], []
-            for row in batch:
-                origin = self._index[row.cell(layout.labels)]
-                if origin == NO_SITE:
-                    continue
-                too_long = any(map(str.strip, row.cells[len(header.cells) :]))
-                if self._table.separator and (too_long or len(row.cells) <= used[-1]):
-                    self._refuse_uneven(row.number)
-                    continue
-                padded = row.cells + [""] * (len(header.cells) - len(row.cells))
-                cells += padded[used[0] : used[-1] + 1] if is_run else [padded[p] for p in used]
-                numbers.append(row.number)
-                origins.append(origin)
-            self._store(
-                np.repeat(np.array(numbers, dtype=np.intp), len(used)),
-                np.repeat(np.array(origins, dtype=np.intp), len(used)),
-                np.tile(targets, len(origins)),
-                cells,
-            )
 
-    def read_long(self, layout: Long) -> None:
-        for block in self._table.blocks(layout.after, layout.positions, layout.width):
-            for number in block.uneven:
-                self._refuse_uneven(number)
-            origins, targets = map(self._positions, block.columns[:2])
-            cells = block.columns[2]
-            known = np.flatnonzero((origins != NO_SITE) & (targets != NO_SITE))
-            if len(known) < len(cells):
-                cells = [cells[position] for position in known.tolist()]
-            numbers = block.numbers
-            rows = known + numbers.start if isinstance(numbers, range) else np.array(numbers)[known]
-            self._store(rows, origins[known], targets[known], cells)
+def _other_unit_in_title(layout: Square | Long, quantity: Quantity) -> list[str]:
+    """A title may mention a unit for another reason, so it earns only a warning."""
+    top = layout.header.number if layout.header else 0
+    titles = [" ".join(filter(None, row.cells)) for row in layout.table.head if row.number < top]
+    for title in (layout.table.sheet or "", *titles):
+        unit = quantity.unit_named(title) or quantity.other.unit_named(title)
+        if unit == quantity.own_unit:
+            return []
+        if unit and len(title) > 1:
+            key = f"instance.{quantity.unit_key}"
+            fix = f"set {key}={unit.name}" if unit in quantity.units else "give another matrix"
+            own = quantity.own_unit.name
+            return [f"it was read in {own}, but is titled {quoted(title)}. If that holds, {fix}"]
+    return []
 
-    def finish(self) -> list[str]:
-        """Names the missing pairs, and returns the warnings."""
-        matrix, index = self.matrix, self._index
-        np.fill_diagonal(matrix, 0.0)
-        self._refuse_missing()
-        notes = []
-        pairs = matrix.size - len(matrix)
-        if no_roads := int(np.isinf(matrix).sum()):
-            origin, target = divmod(int(np.argmax(np.isinf(matrix))), len(matrix))
-            notes.append(
-                f"no road (blank, inf, or {NO_ROAD_FROM:,} and over) for {no_roads:,} of "
-                f"{pairs:,} pairs, such as {self._pair(origin, target)}"
-            )
-        if len(matrix) > 2 and 2 * no_roads == pairs and _is_triangle(matrix):
-            fix = "A blank means no road, so fill in both directions"
-            self._faults.add(self._table.source, "only one triangle has values", fix=fix)
-        if index.unknown:
-            unknown = listed(map(quoted, index.unknown), 5)
-            notes.append(f"ignored, as they are not in the sites file: {unknown}")
-        if index.respelled:
-            spellings = (f"{quoted(a)} as {quoted(b)}" for a, b in index.respelled.items())
-            notes.append(f"ids were matched despite their spelling: {listed(spellings, 3)}")
-        return notes
 
-    def _positions(self, labels: Sequence[str]) -> Positions:
-        return np.fromiter(map(self._index.__getitem__, labels), np.intp, len(labels))
+def _direction(layout: Square | Long) -> tuple[bool, str, str | None]:
+    """Whether rows are destinations, the direction in words, and what to do if it is a guess."""
+    if isinstance(layout, Square):
+        side, is_sure = side_of_rows(layout.corner)
+        words = "from each column to each row" if side == TO else "from each row to each column"
+        right = "from \\ to" if side == TO else "to \\ from"
+        fix = f"If that is backwards, write '{right}' in the corner, for {quoted(layout.corner)}"
+        return side == TO, words, None if is_sure else fix
+    if layout.header is None:
+        return False, "from the first column to the second", None
+    origin, target, _ = layout.titles
+    sides = side_named(origin), side_named(target)
+    is_sure = (side_named(origin, weakly=True), side_named(target, weakly=True)) == (FROM, TO)
+    is_backwards = sides in ((TO, None), (None, FROM))
+    origin, target = (target, origin) if is_backwards else (origin, target)
+    fix = f"If {quoted(origin)} is not the origin, head the columns 'from' and 'to'"
+    words = f"from column {quoted(origin)} to column {quoted(target)}"
+    return is_backwards, words, None if is_sure else fix
 
-    def _pair(self, origin: int, target: int) -> str:
-        return f"{quoted(self._index.ids[origin])} to {quoted(self._index.ids[target])}"
 
-    def _refuse_uneven(self, number: int) -> None:
-        self._has_uneven_rows = True
-        self._faults.add(self._table.source, _UNEVEN, f"row {number}")
-
-    def _store(
-        self, rows: Positions, origins: Positions, targets: Positions, cells: list[str]
-    ) -> None:
-        def refuse(at: int, cause: str, fix: str = "") -> None:
-            if origins[at] == targets[at]:
-                return  # the diagonal is zero, whatever it says
-            pair = self._pair(origins[at], targets[at])
-            place = f"row {rows[at]} ({pair}: {quoted(cells[at])})"
-            self._faults.add(self._table.source, cause, place, fix)
-            self._bad_values += 1
-            if self._bad_values >= _MOST_BAD_VALUES:
-                raise _TooManyFaults
-
-        values = self._values(cells, refuse)
-        for at in np.flatnonzero(values < 0).tolist():
-            refuse(at, "values are negative", "For no road, leave the cell blank")
-        values[~(values < NO_ROAD_FROM)] = np.inf
-        flat, places = self.matrix.reshape(-1), origins * len(self.matrix) + targets
-        before = flat[places]
-        flat[places] = values
-        clashes = (flat[places] != values) | (~np.isnan(before) & (before != values))
-        for at in np.flatnonzero(clashes).tolist():
-            refuse(at, "pairs are given twice, with different values")
-
-    def _values(self, cells: list[str], refuse: Callable[[int, str, str], None]) -> Floats:
-        text = "\n".join(cells)
-        if self._mark is None and ("." in text or "," in text):
-            self._mark = self._likely_mark(cells)
-        stored = self._table.sheet and all(isinstance(c, StoredNumber) or not c for c in cells)
-        plain = None
-        if stored or self._mark == "point" or not ("." in text or "," in text):
-            plain = cells
-        elif self._mark == "comma" and "." not in text and text.count("\n") == len(cells) - 1:
-            plain = text.replace(",", ".").split("\n")
-        if plain is not None and "_" not in text:  # Python reads 1_0 as ten
-            for texts in (plain, map(_AS_INFINITY.get, plain, plain)):
-                with suppress(ValueError):
-                    return np.fromiter(map(float, texts), np.float64, len(cells))
-        return np.array([self._value(cell, at, refuse) for at, cell in enumerate(cells)], float)
-
-    def _value(self, cell: str, at: int, refuse: Callable[[int, str, str], None]) -> float:
-        plain = cell.replace(",", ".", 1) if self._mark == "comma" and "." not in cell else cell
-        is_sure = self._mark == "point" or "." not in cell
-        if is_sure and plain.isascii() and plain.replace(".", "", 1).isdigit():
-            return float(plain)
-        if clean(cell).lower() in _NO_ROAD_WORDS:
-            return np.inf
-        values = readings(cell)
-        if not values:
-            refuse(at, "values are not numbers", "")
-        elif is_ambiguous(values) and self._mark is None:
-            refuse(at, "values could hold either thousands or decimals", DECIMAL_FIX)
+def _convert(values: Floats, unit: Unit) -> None:
+    """In place. 99,999 metres may be a real road, unless no other road is longer."""
+    largest = max(row.max(initial=0, where=np.isfinite(row)) for row in values)
+    code = largest if re.fullmatch("99999+", f"{largest:.0f}") else np.inf
+    for row in values:
+        row[row == code] = np.inf
+        row[row >= NO_ROAD_FROM / min(unit.size, 1)] = np.inf
+        if unit.size < 1:
+            row /= round(1 / unit.size)  # 67,300 × 0.001 is not quite 67.3
         else:
-            return values.get(self._mark or "", next(iter(values.values())))
-        return 0.0
-
-    def _likely_mark(self, cells: list[str]) -> str | None:
-        marks = marks_shown(cells[:2000]) or marks_shown(cells)
-        if marks:
-            return marks.pop() if len(marks) == 1 else None
-        # Nobody's roads are all over 1,000 km, so a mark in every value is a decimal mark.
-        typed = [cell for cell in cells if any(readings(cell).values())]
-        for mark, symbol in (("point", "."), ("comma", ",")):
-            if typed and all(symbol in c and not isinstance(c, StoredNumber) for c in typed):
-                return mark
-        return "point" if self._table.separator == "," else None
-
-    def _refuse_missing(self) -> None:
-        missing = np.isnan(self.matrix)
-        if self._has_uneven_rows or not missing.any():
-            return
-        source, ids = self._table.source, self._index.ids
-        no_row, no_column = (missing.sum(axis=axis) == len(ids) - 1 for axis in (1, 0))
-        absent = no_row & no_column
-        strangers = listed(map(quoted, self._index.unknown), 5)
-        fix = f"It has {strangers}, which the sites file lacks" if strangers else ""
-        for position in np.flatnonzero(absent).tolist():
-            self._faults.add(source, "sites are missing", quoted(ids[position]), fix)
-        missing[absent] = missing[:, absent] = False
-        if absent.any() or not strangers:
-            fix = "Give each direction a value, or a blank for no road"
-        for origin in np.flatnonzero(missing.any(axis=1)).tolist():
-            targets = np.flatnonzero(missing[origin]).tolist()
-            for target in targets[:5]:
-                self._faults.add(source, "pairs are missing", self._pair(origin, target), fix)
-            self._faults.add(source, "pairs are missing", fix=fix, count=len(targets[5:]))
+            row *= unit.size
 
 
-def _is_triangle(matrix: Floats) -> bool:
-    roads_out = np.sort(np.isfinite(matrix).sum(axis=1))
-    return bool((roads_out == np.arange(1, len(matrix) + 1)).all())
+def _is_triangle(values: Floats) -> bool:
+    roads_out = np.sort(np.isfinite(values).sum(axis=1))
+    has_half = 2 * np.isinf(values).sum() == values.size - len(values)
+    return bool(len(values) > 2 and has_half and (roads_out == np.arange(len(values)) + 1).all())
 
 
-def unit_warnings(sites: Sequence[Site], km: Floats | None, minutes: Floats | None) -> list[str]:
-    """Metres, miles, seconds and hours show against the straight lines between sites."""
-    sample = slice(None, None, 1 + len(sites) // 100)
-    straight = estimated_km(sites[sample], Model(detour=1.0))
-    warnings = []
-    for matrix, key, unit, least, most in (
-        (km, "distances", "km", 0.95, 10.0),
-        (minutes, "minutes", "minutes", 0.2, 25.0),
-    ):
-        if matrix is None:
-            continue
-        usable = (straight > 0.1) & np.isfinite(matrix[sample, sample])
-        ratios = matrix[sample, sample][usable] / straight[usable]
-        if len(ratios) and not least <= (ratio := np.median(ratios)) <= most:
-            warnings.append(
-                f"instance.{key} typically gives {ratio:.3g} {unit} for each km of straight "
-                f"line, over {counted(len(ratios), 'pair')}. Check that it is in {unit}."
-            )
-    return warnings
+def _notes(values: Floats, index: SiteIndex) -> Iterator[str]:
+    if no_roads := int(np.isinf(values).sum()):
+        origin, target = divmod(int(np.argmax(np.isinf(values))), len(values))
+        yield (
+            f"no road (blank, inf, or {NO_ROAD_FROM:,} and over) for {no_roads:,} of "
+            f"{values.size - len(values):,} pairs, such as {index.pair(origin, target)}"
+        )
+    if index.unknown:
+        unknown = listed(map(quoted, index.unknown), 5)
+        yield f"ignored, as they are not in the sites file: {unknown}"
+    if index.respelled:
+        spellings = (f"{quoted(a)} as {quoted(b)}" for a, b in index.respelled.items())
+        yield f"ids were matched despite their spelling: {listed(spellings, 3)}"

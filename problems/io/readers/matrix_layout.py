@@ -5,29 +5,12 @@ from dataclasses import dataclass
 
 from scndp.framework import InputError
 from scndp.problems.io.readers.cells import IdMatcher, clean, folded, readings
+from scndp.problems.io.readers.direction import FROM, TO, side_named
 from scndp.problems.io.readers.table import Row, Table
+from scndp.problems.io.readers.units import Quantity, Unit
 from scndp.problems.model.wording import listed, quoted
 
 NO_SITE = -1
-_FROM = ("from", "origin", "source", "start", "src", "input", "nereden")
-_TO = ("to", "destination", "target", "end", "dest", "dst", "nereye")
-_OTHER_UNITS = ("m", "metres", "meters", "mi", "miles", "s", "sec", "seconds", "h", "hours")
-
-
-@dataclass(frozen=True)
-class Unit:
-    """`key` is the config key; `words` are what headers and sheets call such a matrix."""
-
-    name: str
-    key: str
-    words: tuple[str, ...]
-
-    def is_named_by(self, header: str) -> bool:
-        return any(word in folded(header) for word in self.words)
-
-
-KM = Unit("km", "distances", ("km", "kilomet", "dist", "length", "mesafe"))
-MINUTES = Unit("minutes", "minutes", ("min", "time", "duration", "dakika", "sure"))
 
 
 class SiteIndex(dict[str, int]):
@@ -45,10 +28,17 @@ class SiteIndex(dict[str, int]):
     def peek(self, label: str) -> int:
         return self._positions.get(self._matcher.find(label) or "", NO_SITE)
 
+    def pair(self, origin: int, target: int) -> str:
+        return f"{quoted(self.ids[origin])} to {quoted(self.ids[target])}"
+
+    def knows(self, label: str) -> bool:
+        """Whether it is the id of any row of the sites file, even one that is left out."""
+        return bool(label) and self._matcher.find(label) is not None
+
     def __missing__(self, label: str) -> int:
         site, text = self._matcher.find(label), clean(label)
         if site is None and len(self.unknown) >= 100_000:
-            return NO_SITE  # a file of nothing but strangers must not fill the memory
+            return NO_SITE  # remembering every unknown label could fill the memory
         if site is None and text:
             self.unknown.append(text)
         elif site is not None and site != text:
@@ -64,6 +54,7 @@ class Square:
     table: Table
     header: Row
     labels: int
+    corner: str
 
 
 @dataclass(frozen=True)
@@ -74,25 +65,35 @@ class Long:
     after: int
     positions: tuple[int, int, int]
     width: int
+    header: Row | None
+
+    @property
+    def titles(self) -> list[str]:
+        """The headers of from, to and value; blank if there is no header."""
+        return [clean(self.header.cell(p)) if self.header else "" for p in self.positions]
 
 
-def find_layout(tables: list[Table], unit: Unit, index: SiteIndex) -> Square | Long:
+def find_layout(
+    tables: list[Table], quantity: Quantity, unit: Unit | None, index: SiteIndex
+) -> Square | Long:
+    """`unit` is the one that the user named, which chooses among columns of several units."""
     layouts, refusals = [], []
     for table in tables:
         try:
-            layouts.append(_titled_long(table, unit) or _untitled(table, unit, index))
+            titled = _titled_long(table, quantity, unit, index)
+            layouts.append(titled or _untitled(table, quantity, index))
         except InputError as error:
             refusals.append(error)
         if table.separator and any(layouts):
             break
     found = [layout for layout in layouts if layout]
     if len(found) > 1:
-        named = [layout for layout in found if unit.is_named_by(layout.table.sheet or "")]
+        named = [layout for layout in found if quantity.is_named_by(layout.table.sheet or "")]
         if len(named) != 1:
             sheets = listed(quoted(layout.table.sheet or "") for layout in found)
             raise InputError(
                 f"several sheets hold a matrix: {sheets}. "
-                f"Choose with instance.{unit.key}_sheet=NAME"
+                f"Choose with instance.{quantity.key}_sheet=NAME"
             )
         return named[0]
     if found:
@@ -101,44 +102,57 @@ def find_layout(tables: list[Table], unit: Unit, index: SiteIndex) -> Square | L
         raise refusals[0]
     raise InputError(
         f"{tables[0].source}: found neither a square table with the sites' ids on both axes, nor "
-        f"rows of from, to and {unit.name}. The ids are {listed(map(quoted, index.ids), 3)}"
+        f"rows of from, to and {quantity.own_unit.name}. "
+        f"The ids are {listed(map(quoted, index.ids), 3)}"
     )
 
 
-def _titled_long(table: Table, unit: Unit) -> Long | None:
+def _titled_long(
+    table: Table, quantity: Quantity, unit: Unit | None, index: SiteIndex
+) -> Long | None:
+    def labels_in(position: int) -> int:
+        return sum(index.knows(row.cell(position)) for row in table.head)
+
     for row in table.head:
-        titles = (folded(cell[:50]) for cell in row.cells[:50])
-        keys = [title.removesuffix("id").removesuffix("site") for title in titles]
-        origins = [position for position, key in enumerate(keys) if key in _FROM]
-        targets = [position for position, key in enumerate(keys) if key in _TO]
-        if origins and targets:
-            value = _value_column(table, row, {*origins, *targets}, unit)
-            return Long(table, row.number, (origins[0], targets[0], value), len(row.cells))
+        sides = {
+            position: side
+            for position, cell in enumerate(row.cells[:50])
+            if not (index.knows(cell) or readings(cell)) and (side := side_named(cell, weakly=True))
+        }
+        if set(sides.values()) != {FROM, TO} or sum(map(index.knows, row.cells[:50])) > 1:
+            continue
+        # Beside 'from id' there may be 'from name', and 'distance to' is no label at all.
+        origin, target = (
+            max((p for p in sides if sides[p] == side), key=labels_in) for side in (FROM, TO)
+        )
+        taken = {p for p in sides if not quantity.is_named_by(row.cells[p])} | {origin, target}
+        value = _value_column(table, row, taken, quantity, unit)
+        return Long(table, row.number, (origin, target, value), len(row.cells), row)
     return None
 
 
-def _value_column(table: Table, header: Row, taken: set[int], unit: Unit) -> int:
+def _value_column(
+    table: Table, header: Row, taken: set[int], quantity: Quantity, unit: Unit | None
+) -> int:
     titles = {p: clean(cell) for p, cell in enumerate(header.cells) if p not in taken and cell}
-    usable = [p for p, title in titles.items() if not _names_another_unit(title, unit)]
-    named = [p for p in usable if unit.is_named_by(titles[p])]
-    exact = [p for p in usable if folded(titles[p]) in (unit.name, "value")]
-    for choice in (named, exact, usable):
+    named = [p for p, title in titles.items() if quantity.is_named_by(title)]
+    usable = [
+        p for p, title in titles.items() if p in named or not quantity.other.is_named_by(title)
+    ]
+    own = quantity.own_unit
+    in_unit = [p for p in named if quantity.unit_named(titles[p]) == (unit or own)]
+    in_no_other = [p for p in named if quantity.unit_named(titles[p]) in (unit or own, None)]
+    exact = [p for p in usable if folded(titles[p]) in (own.name, "value")]
+    for choice in (in_unit, in_no_other, exact, named, usable):
         if len(choice) == 1:
             return choice[0]
     raise InputError(
-        f"{table.source}: row {header.number} needs one column in {unit.name}, headed "
-        f"'{unit.name}'; it has {listed(map(quoted, titles.values())) or 'none'}"
+        f"{table.source}: row {header.number} needs one column in {own.name}, headed "
+        f"'{own.name}'; it has {listed(map(quoted, titles.values())) or 'none'}"
     )
 
 
-def _names_another_unit(title: str, unit: Unit) -> bool:
-    words = "".join(char if char.isalpha() else " " for char in title.lower()).split()
-    other = MINUTES if unit is KM else KM
-    is_other = other.is_named_by(title) and not unit.is_named_by(title)
-    return is_other or any(word in _OTHER_UNITS for word in words)
-
-
-def _untitled(table: Table, unit: Unit, index: SiteIndex) -> Square | Long | None:
+def _untitled(table: Table, quantity: Quantity, index: SiteIndex) -> Square | Long | None:
     def is_site(cell: str) -> bool:
         return index.peek(cell) != NO_SITE
 
@@ -150,10 +164,12 @@ def _untitled(table: Table, unit: Unit, index: SiteIndex) -> Square | Long | Non
             if is_site(row.cell(0)) and is_site(row.cell(1)):
                 if above and is_site(above.cell(1)) and is_site(above.cell(2)):
                     break
-                if above and _filled_width(above) == 3 and not readings(above.cell(2)):
-                    _value_column(table, above, {0, 1}, unit)
                 first = next((r for r in head if readings(r.cell(2))), row)
-                return Long(table, min(first.number, row.number) - 1, (0, 1, 2), len(row.cells))
+                after = min(first.number, row.number) - 1
+                titles = [r for r in head if r.number <= after and _filled_width(r) == 3]
+                if titles:
+                    _value_column(table, titles[-1], {0, 1}, quantity, None)
+                return Long(table, after, (0, 1, 2), len(row.cells), titles[-1] if titles else None)
     counts: list[int] = []
     for row in head:
         counts.append(len({index.peek(cell) for cell in row.cells} - {NO_SITE}))
@@ -163,8 +179,8 @@ def _untitled(table: Table, unit: Unit, index: SiteIndex) -> Square | Long | Non
         below = head[at + 1 :]
         if count < max(2, max(counts) / 2) or not below:
             continue
-        strangers = [cell for cell in header.cells if not is_site(cell)]
-        if count < len(index.ids) and any(map(_has_decimals, strangers)):
+        others = [cell for cell in header.cells if not is_site(cell)]
+        if count < len(index.ids) and any(map(_has_decimals, others)):
             continue  # a row of values, some of which happen to be ids
         if is_site(header.cell(0)) and len(below[0].cells) == len(header.cells) + 1:
             header = Row(header.number, ["", *header.cells])  # R writes no corner cell
@@ -177,7 +193,8 @@ def _untitled(table: Table, unit: Unit, index: SiteIndex) -> Square | Long | Non
             column = [row.cell(position) for row in below]
             labelled = sum(clean(cell) in labels or is_site(cell) for cell in column)
             if 2 * labelled >= len(column) and not (position and is_site(header.cell(position))):
-                return Square(table, header, position)
+                corner = "" if is_site(header.cell(position)) else clean(header.cell(position))
+                return Square(table, header, position, corner)
     return None
 
 

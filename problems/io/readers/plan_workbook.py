@@ -7,12 +7,12 @@ from itertools import islice
 from pathlib import Path
 
 from scndp.framework import InputError
+from scndp.problems.io.readers.archive import MAX_WORKBOOK_BYTES
 from scndp.problems.io.readers.cells import clean, folded, readings
 from scndp.problems.io.readers.faults import Faults
 from scndp.problems.io.readers.files import open_tables
-from scndp.problems.io.readers.table import Table, too_many_rows
+from scndp.problems.io.readers.table import RowLimit, Table
 from scndp.problems.io.readers.text import label
-from scndp.problems.io.readers.workbook import MAX_WORKBOOK_BYTES
 from scndp.problems.model.instance import MAX_SITES
 from scndp.problems.model.plan import Plan, Route
 from scndp.problems.model.wording import listed, printable, quoted
@@ -87,7 +87,7 @@ def _records(table: Table, required: tuple[str, ...]) -> Iterator[tuple[int, dic
     for row in islice(rows, _MAX_ROWS):
         yield row.number, {key: row.cell(position) for key, position in positions.items()}
     if next(rows, None):
-        raise too_many_rows(table.source, _MAX_ROWS)
+        raise RowLimit(_MAX_ROWS).passed_by(table.source)
 
 
 def _stops(

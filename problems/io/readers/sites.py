@@ -1,4 +1,4 @@
-"""A planner's sites file, and the road matrices that go with it, as an instance."""
+"""A planner's sites file, and the roads that go with it, as an instance."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,25 +6,31 @@ from pathlib import Path
 
 from scndp.framework import InputError
 from scndp.problems.io.readers.cells import clean
+from scndp.problems.io.readers.checks.geography import place_warnings, speed_warnings
+from scndp.problems.io.readers.checks.roads import RoadChecks
+from scndp.problems.io.readers.checks.sites import site_warnings
 from scndp.problems.io.readers.faults import Faults
 from scndp.problems.io.readers.files import open_tables
-from scndp.problems.io.readers.geography import outlier_warnings, speed_warnings
 from scndp.problems.io.readers.headers import find_header
-from scndp.problems.io.readers.matrix import read_matrix, unit_warnings
-from scndp.problems.io.readers.matrix_layout import KM, MINUTES, SiteIndex
+from scndp.problems.io.readers.matrix import Matrix, read_matrix
+from scndp.problems.io.readers.matrix_layout import SiteIndex
 from scndp.problems.io.readers.options import Columns, SitesFile
+from scndp.problems.io.readers.reading import describe_matrices, describe_sites
 from scndp.problems.io.readers.site_list import SiteList
-from scndp.problems.io.readers.site_rows import MAX_ROWS
+from scndp.problems.io.readers.table import RowLimit
 from scndp.problems.io.readers.text import MEGABYTE
+from scndp.problems.io.readers.units import DISTANCE, TIME, Quantity
 from scndp.problems.model.distances import estimated_km
-from scndp.problems.model.instance import MAX_SITES, Floats, Instance, Site
+from scndp.problems.model.instance import MAX_SITES, Instance, Site
 from scndp.problems.model.parameters import Model
 from scndp.problems.model.scenarios import SCENARIOS, Scenario
-from scndp.problems.model.wording import counted
 
 __all__ = ["Columns", "SitesFile", "read_sites"]
 
-MAX_SITES_FILE_BYTES = 30 * MEGABYTE
+_CHOOSE_ROWS = "Choose rows with instance.keep=HEADER:VALUE or instance.radius_km=KM"
+#: The most bytes and rows. A file that is filtered may be a whole continent's register.
+_LIMITS = 30 * MEGABYTE, RowLimit(10_000, _CHOOSE_ROWS)
+_LIMITS_IF_FILTERED = 100 * MEGABYTE, RowLimit(500_000, "Save a part of the file")
 
 
 def read_sites(
@@ -41,30 +47,52 @@ def read_sites(
     """
     faults = Faults()
     warnings: list[str] = []
-    with open_tables(
-        options.path, MAX_SITES_FILE_BYTES, options.sheet, options.encoding, MAX_ROWS
-    ) as tables:
+    read = _site_list(options, faults, warnings)
+    matrices = [_matrix(each, read, faults, warnings) for each in (DISTANCE, TIME)]
+    faults.raise_if_any()
+    sites = tuple(_in_scenario(site, scenario) for site in read.sites)
+    warnings += place_warnings(sites, read.source)
+    name, lines = clean(Path(options.path).stem), list(describe_sites(read))
+    if scenario.demand_factor != 1 or scenario.sd_ratio is not None:
+        lines.append(f"Scenario: {scenario.label}, on top of what was read.")
+    if options.roads is not None:
+        from scndp.problems.io.roads import route_between
+
+        found = route_between(sites, options.road_source())
+        instance = Instance(name, sites, model, found.km, found.minutes, road_shapes=found.shapes)
+        warnings += found.warnings
+        lines += found.description
+    else:
+        roads = RoadChecks(sites, *matrices)
+        roads.refuse_wrong_units(faults)
+        faults.raise_if_any()
+        warnings += roads.warnings()
+        if roads.minutes is None:
+            warnings += speed_warnings(sites, model)
+        km = roads.km.values if roads.km else estimated_km(sites, model)
+        instance = Instance(name, sites, model, km, roads.minutes.values if roads.minutes else None)
+        lines += describe_matrices(roads, model)
+    for line in lines:
+        describe(line)
+    return instance, tuple(warnings)
+
+
+def _site_list(options: SitesFile, faults: Faults, warnings: list[str]) -> SiteList:
+    most_bytes, limit = _LIMITS_IF_FILTERED if options.filters_rows else _LIMITS
+    with open_tables(options.path, most_bytes, options.sheet, options.encoding, limit) as tables:
         header = find_header(tables, options.columns, faults, warnings)
         if header.table.warning:
             warnings.append(header.table.warning)
         if not header.positions:
             faults.raise_if_any()
-        site_list = SiteList(header, options, faults, warnings)
-    sites = tuple(_in_scenario(site, scenario) for site in site_list.sites)
-    if len(sites) > MAX_SITES:
-        faults.add(site_list.source, f"{len(sites):,} sites, but the limit is {MAX_SITES:,}")
-        faults.raise_if_any()
-    km, minutes = _road_matrices(options, site_list, faults, warnings)
-    faults.raise_if_any()
-    hospitals = counted(sum(site.needs_supply for site in sites), "hospital")
-    describe(f"Sites: {hospitals}, from {site_list.source}")
-    warnings += outlier_warnings(sites, site_list.source)
-    warnings += unit_warnings(sites, km, minutes)
-    if minutes is None:
-        warnings += speed_warnings(sites, model)
-    if km is None:
-        km = estimated_km(sites, model)
-    return Instance(clean(Path(options.path).stem), sites, model, km, minutes), tuple(warnings)
+        read = SiteList(header, options, limit, faults, warnings)
+        if len(read.sites) > MAX_SITES:
+            cause = f"{len(read.sites):,} sites, but the limit is {MAX_SITES:,}"
+            faults.add(read.source, cause, fix=_CHOOSE_ROWS)
+            faults.raise_if_any()
+        if not faults:
+            warnings += site_warnings(read)
+    return read
 
 
 def _in_scenario(site: Site, scenario: Scenario) -> Site:
@@ -74,26 +102,20 @@ def _in_scenario(site: Site, scenario: Scenario) -> Site:
     return replace(site, weekly_demand=demand, weekly_sd=sd)
 
 
-def _road_matrices(
-    options: SitesFile, site_list: SiteList, faults: Faults, warnings: list[str]
-) -> list[Floats | None]:
-    ids = [site.id for site in site_list.sites]
+def _matrix(
+    quantity: Quantity, read: SiteList, faults: Faults, warnings: list[str]
+) -> Matrix | None:
+    ids = [site.id for site in read.sites]
     # Against faulty ids, a sound matrix would seem wrong too.
-    if len(ids) < 2 or "" in ids or len(set(ids)) < len(ids):
-        return [None, None]
-    matrices: list[Floats | None] = []
-    for unit, path, sheet in (
-        (KM, options.distances, options.distances_sheet),
-        (MINUTES, options.minutes, options.minutes_sheet),
+    if (
+        not read.options.has_matrix(quantity)
+        or len(ids) < 2
+        or "" in ids
+        or len(set(ids)) < len(ids)
     ):
-        matrix = None
-        if path or sheet:
-            index = SiteIndex(ids, site_list.all_ids)
-            try:
-                matrix = read_matrix(
-                    path or options.path, sheet, unit, index, options, faults, warnings
-                )
-            except InputError as error:
-                faults.add(f"instance.{unit.key}", str(error))
-        matrices.append(matrix)
-    return matrices
+        return None
+    try:
+        return read_matrix(quantity, SiteIndex(ids, read.all_ids), read.options, faults, warnings)
+    except InputError as error:
+        faults.add(f"instance.{quantity.key}", str(error))
+        return None

@@ -20,6 +20,9 @@ class Row(NamedTuple):
 
     number: int
     cells: list[str]
+    hidden: bool = False
+    #: The positions of the cells that it shares with the rows above or below.
+    merged: frozenset[int] = frozenset()
 
     def cell(self, position: int) -> str:
         return self.cells[position] if position < len(self.cells) else ""
@@ -72,8 +75,14 @@ class Table(ABC):
             yield block_of(batch, positions)
 
 
-def too_many_rows(source: str, most_rows: int) -> InputError:
-    return InputError(f"{source}: over {most_rows:,} rows, but the limit is {MAX_SITES:,} sites")
+@dataclass(frozen=True)
+class RowLimit:
+    rows: int
+    fix: str = ""
+
+    def passed_by(self, source: str) -> InputError:
+        cause = f"over {self.rows:,} rows, but the limit is {MAX_SITES:,} sites"
+        return InputError(f"{source}: {cause}" + (f". {self.fix}" if self.fix else ""))
 
 
 def block_of(rows: Sequence[Row], positions: Iterable[int], uneven: Sequence[int] = ()) -> Block:
