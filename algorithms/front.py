@@ -85,7 +85,7 @@ class FrontSearch(InfillCriterion):  # type: ignore[misc]
         algorithm.tell(infills=algorithm.ask())
         while not run.done:
             children = algorithm.ask()
-            # pymoo gives up after a generation of copies, but a later one may bring news.
+            # pymoo gives up after a generation of copies, but a later one may hold new points.
             algorithm.termination.force_termination = False
             algorithm.tell(infills=children)
         self._report([member.point for member in algorithm.pop])
@@ -120,6 +120,7 @@ class FrontSearch(InfillCriterion):  # type: ignore[misc]
         return self._population([*children, self._point(self.run.best)])
 
     def _child(self, parent: FrontPoint, points: list[FrontPoint]) -> FrontPoint:
+        """Choose a cap, or none to go for the cheapest; then cross or mutate, and educate."""
         rng, problem, cap = self.run.rng, self.problem, math.inf
         by_cost, stretch = sorted(points, key=_rank), rng.normal(0, _CAP_SPREAD)
         if rng.random() < self.options.cheapest_share or (parent is by_cost[0] and stretch > 0):
@@ -142,6 +143,7 @@ class FrontSearch(InfillCriterion):  # type: ignore[misc]
         return self._educated(problem, state, min(within_cap, key=_rank, default=None))
 
     def _educated(self, capped: Problem, state: State, rival: FrontPoint | None) -> FrontPoint:
+        """Local search under a cap. `rival` is the cheapest known point within that cap."""
         first = state.snapshot()
         to_beat = rival.solution if rival else Solution(first.genotype, math.inf, math.inf)
         local = LocalSearch(capped, self.run, most_rounds=_MOST_ROUNDS, rival=to_beat)
@@ -153,7 +155,7 @@ class FrontSearch(InfillCriterion):  # type: ignore[misc]
         return self._point(solution)
 
     def _point(self, solution: Solution) -> FrontPoint:
-        """Judged without any cap, since a solution that misses its cap may still be useful."""
+        """The solution with its objectives and no cap: one that missed its cap may still serve."""
         self.state = self.problem.thaw(solution, self.state)
         point = FrontPoint(self.problem.evaluator.objectives(self.state), self.state.snapshot())
         self.run.report(point.solution)

@@ -14,9 +14,11 @@ from deap import base, tools
 from scndp.algorithms.local_search import LocalSearch, default_descents
 from scndp.framework import Algorithm, Budget, Problem, Run, Solution, check_range
 
+#: The share of the budget that making the first population may take.
 _FOUNDING_SHARE = 0.06
 _LEAST_FIRST_POPULATION = 10
 _LAST_POPULATION = 4
+#: An individual's diversity is its mean distance from this many of its nearest others.
 _CLOSE_RELATIVES = 3
 #: After this share of the budget, the best structure may take over the population.
 _NICHES_UNTIL = 0.6
@@ -27,7 +29,7 @@ _GLOBAL_RANDOM_LOCK = threading.Lock()
 
 @dataclass(frozen=True)
 class GA(Algorithm):
-    """One iteration is one individual, made and educated."""
+    """A genetic algorithm. One iteration is one child, with its local search ("education")."""
 
     #: The most survivors at the start. Their number falls to 4 as the budget is used.
     population: int = 40
@@ -114,7 +116,7 @@ class _Evolution:
                 run.report_metric(f"population_cost_{name}", float(value))
 
     def _found(self) -> None:
-        """Educate new solutions until there are enough, or they have had their share of budget."""
+        """Make the first population: until it is full, or has had its share of the budget."""
         run = self.run
         while not run.done and len(self.population) < self.options.population:
             if self.population:
@@ -122,7 +124,7 @@ class _Evolution:
                     break
                 self.state = self.problem.initial(run.rng)
             self._educate(restructure=True)
-        # A budget that founds few is too short for many to converge.
+        # If there was time for only a few, a full population would not converge either.
         self.first_size = min(self.first_size, max(_LEAST_FIRST_POPULATION, len(self.population)))
         self._cull()
 
@@ -161,6 +163,7 @@ class _Evolution:
             self.distances = np.delete(np.delete(self.distances, leaver, 0), leaver, 1)
 
     def _rank(self) -> list[float]:
+        """Set and return each individual's standing: HGS's biased fitness, with copies last."""
         population, count = self.population, len(self.population)
         nearest = np.sort(self.distances)[:, : min(_CLOSE_RELATIVES, count - 1)]
         by_diversity = nearest.mean(axis=1).argsort(kind="stable").argsort()
@@ -175,7 +178,10 @@ class _Evolution:
         return [individual.standing for individual in population]
 
     def _crowded(self, fittest_last: list[int]) -> list[int]:
-        """Those beyond their structure's niche, who would oust a better one not yet polished."""
+        """The individuals to rank last: all but the best few with the same structure.
+
+        This keeps several structures alive, such as sets of banks that are not yet well routed.
+        """
         members: Counter[frozenset[int]] = Counter()
         crowded = []
         for index in reversed(fittest_last):

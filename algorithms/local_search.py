@@ -17,28 +17,33 @@ from scndp.framework import (
     Style,
 )
 from scndp.framework.moves import counted
+from scndp.framework.operators import has_own_sample
 
+#: Penalties adapt so that each rule is kept in this share of the steps.
 _FEASIBLE_SHARE = 0.5
+#: The length of one round of sampled moves.
 _STEPS_PER_ELEMENT = 4
 _MOST_STEPS_A_CALL = 400
-#: Structural moves are drawn this much more often while over `_RICH_YIELD` of them improve.
-_BOOST, _RICH_YIELD = 8.0, 0.05
+#: Structural moves are drawn `_BOOST` times as often while over `_HIGH_SUCCESS` of them improve.
+_BOOST, _HIGH_SUCCESS = 8.0, 0.05
 _MOST_SCANS = 3
-#: Extra patience with an infeasible state that would be the best if it could be mended.
+#: Extra rounds for a state that breaks a rule but is cheaper than the best, to become feasible.
 _MENDING_ROUNDS = 6
 #: In cost steps per hundred elements: a round that gains less has stalled.
 _LEAST_GAIN = 0.05
 #: In cost steps: only a solution this close to the best is worth a full scan.
 _PROMISING = 1.0
 _DRAWS_A_KICK = 5
+#: The share of mutations that change the structure.
 _STRUCTURAL_MUTATIONS = 0.7
 _SMALL_KICKS = 5
 
 
 class LocalSearch:
-    """One worker's tools. They report what they find, and count the operators they use.
+    """One worker's descents and random kicks. They report to the run, and count their moves.
 
-    Operators are chosen by style, level and weight, so any problem's will do.
+    Operators are chosen by style, level and weight, so any problem's will do. A descent ends after
+    `patience` rounds of sampled moves without a gain, or after `most_rounds`.
     """
 
     def __init__(
@@ -52,12 +57,15 @@ class LocalSearch:
     ) -> None:
         self.problem, self.run, self._rival = problem, run, rival
         self._patience, self._most_rounds = patience, most_rounds
-        self._yield = 0.0
+        #: The recent share of structural moves that improved.
+        self._success = 0.0
         moves = problem.moves
         self.scanned = moves.names(Style.ELEMENTARY, Level.SEQUENCE, Level.ASSIGNMENT)
         self._weights = drawn_weights(moves)
         self.sampled = self.weights(Level.SEQUENCE, Level.ASSIGNMENT)
         self.structural = self.weights(Level.STRUCTURE)
+        # Where a random move costs a whole scan, taking the scan's best move gains more.
+        self._scans_first = not any(has_own_sample(each) for each in moves.operators.values())
         self._round = max(20, _STEPS_PER_ELEMENT * problem.size)
         self._least_gain = _LEAST_GAIN * problem.cost_step * max(1.0, problem.size / 100)
 
@@ -117,11 +125,13 @@ class LocalSearch:
         solution, again with the rules enforced. A promising result is then scanned in full, and
         sampled again if the scan gained. `restructure` adds the structural moves to the samples.
         """
+        if self._scans_first:
+            self._scan(state)
         every = self.sampled | self.structural
         weights = every if restructure or not self.sampled else self.sampled
-        best = self._sample(state, weights, state.snapshot(), relaxed=True)
+        best = self._sample_in_rounds(state, weights, state.snapshot(), relaxed=True)
         if not best.feasible:
-            best = self._sample(state, weights if self.best.feasible else every, best)
+            best = self._sample_in_rounds(state, weights if self.best.feasible else every, best)
         for _ in range(_MOST_SCANS):
             margin = _PROMISING * self.problem.cost_step
             if best.rank > (self.best.violation, self.best.cost + margin) or self.run.out_of_time:
@@ -130,7 +140,7 @@ class LocalSearch:
             scanned = self._scan(state)
             if not scanned.beats(best):
                 break
-            best = self._sample(state, weights, scanned, relaxed=True)
+            best = self._sample_in_rounds(state, weights, scanned, relaxed=True)
         return best
 
     def sample(
@@ -138,7 +148,7 @@ class LocalSearch:
     ) -> Solution:
         """Try `steps` random moves and keep those that do no harm; returns `best`, or a better."""
         run, to_beat = self.run, best.cost if best.feasible else math.inf
-        if self._yield > _RICH_YIELD:
+        if self._success > _HIGH_SUCCESS:
             weights = {
                 name: weight * _BOOST if name in self.structural else weight
                 for name, weight in weights.items()
@@ -147,15 +157,16 @@ class LocalSearch:
         for name in self.structural:
             if (count := walk.counts.get(name)) and count.tried:
                 memory = 0.98**count.tried
-                self._yield = memory * self._yield + (1 - memory) * count.improved / count.tried
+                self._success = memory * self._success + (1 - memory) * count.improved / count.tried
         run.count(walk.counts)
         run.report(walk.best or best)
         run.tick(0)
         return walk.best or best
 
-    def _sample(
+    def _sample_in_rounds(
         self, state: State, weights: Mapping[str, float], best: Solution, *, relaxed: bool = False
     ) -> Solution:
+        """Sample in rounds until they stop gaining; returns `best`, or a better."""
         stalls = 0
         for _ in range(self._most_rounds):
             gain = 0.0
@@ -198,5 +209,5 @@ def drawn_weights(moves: Moves) -> dict[str, float]:
 
 
 def default_descents(problem: Problem) -> int:
-    """Some seconds' worth of `LocalSearch.improve` at 100 elements, and a minute's at thousands."""
+    """The default number of descents: seconds of work at 100 elements, a minute at thousands."""
     return max(400, min(20 * problem.size, 2000, 2_000_000 // max(1, problem.size)))

@@ -34,7 +34,7 @@ _SAME_VALUE = 1e-6
 
 @dataclass(frozen=True)
 class Tabu(Algorithm):
-    """One iteration is one move: the best that is not tabu, even if it makes things worse."""
+    """Tabu search. One iteration is one move: the best allowed one, even if it worsens."""
 
     #: The mean number of moves for which a dropped leg may not come back. Each tenure is drawn
     #: between half and one and a half times this.
@@ -137,11 +137,13 @@ class _Search:
         problem, run, local = self.problem, self.run, self.local
         state, stale = local.first_state(), 0
         while not run.done:
+            # Descend, and go on from the local optimum with tabu moves.
             best = local.best
             elite = local.improve(state, restructure=stale == 0)
             state = problem.thaw(elite, state)
             self._route(state, elite)
             stale = 0 if local.best.beats(best) else stale + 1
+            # Go back to the best after too many phases without a gain, or else change structure.
             returns, phase = divmod(stale, self.options.return_after)
             if returns and not phase:
                 state = problem.thaw(local.best, state)

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from scndp.algorithms.local_search import LocalSearch, default_descents
 from scndp.framework import Algorithm, Budget, Level, Problem, Run, Solution, State, check_range
 
-#: For each hundred elements.
+#: The structural moves that a descent tries, for each hundred elements.
 _STRUCTURAL_SAMPLES = 10
 _MOST_RESTRUCTURINGS = 3
 
 
 @dataclass(frozen=True)
 class VNS(Algorithm):
-    """One iteration is one shake, and the descent from it."""
+    """Variable neighbourhood search. One iteration is one shake, and the descent from it."""
 
-    #: The rungs of shaking at each level: routes, then assignments, then banks.
+    #: How many strengths of shake there are at each level: routes, then assignments, then banks.
     strengths: int = 3
     #: How much dearer a wholly different solution may be and still be accepted, in cost steps per
     #: element. It falls to 0 as the budget is used; 0 is basic VNS.
@@ -64,6 +64,7 @@ class VNS(Algorithm):
         return [(weights, kicks) for weights, kicks in ladder if weights]
 
     def _accepts(self, problem: Problem, run: Run, candidate: Solution, current: Solution) -> bool:
+        """Skewed acceptance: the further `candidate` is from `current`, the dearer it may be."""
         distance = problem.encoding.distance(candidate.genotype, current.genotype)
         allowance = self.skew * (1 - run.progress) * problem.cost_step * problem.size * distance
         return candidate.rank <= (current.violation, current.cost + allowance)

@@ -91,7 +91,7 @@ class Sampler:
         self._scans: dict[str, list[Move]] = {}
 
     def sample(self, operator: Operator) -> Move | None:
-        if type(operator).sample is not Operator.sample:
+        if has_own_sample(operator):
             return operator.sample(self._state, self._rng)
         if operator.name not in self._scans:
             self._scans[operator.name] = list(operator.scan(self._state))
@@ -100,6 +100,11 @@ class Sampler:
 
     def forget(self) -> None:
         self._scans.clear()
+
+
+def has_own_sample(operator: Operator) -> bool:
+    """Whether it can draw a move without listing its whole neighbourhood."""
+    return getattr(operator.sample, "__func__", None) is not Operator.sample
 
 
 def named(operator: Operator) -> Operator:

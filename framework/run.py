@@ -129,7 +129,7 @@ class Run:
             if not solution.beats(record.best):
                 return False
             record.best = solution
-        self._offer_as_result(solution)
+        self._keep_if_best(record.reprice(solution))  # repriced unlocked, so no worker waits
         return True
 
     def count(self, counts: Mapping[str, OperatorCount]) -> None:
@@ -154,10 +154,12 @@ class Run:
     def report_front(self, front: Sequence[FrontPoint]) -> None:
         """Record the trade-offs of a search with several objectives."""
         self._record.front = tuple(repriced(point, self._record.reprice) for point in front)
+        for point in self._record.front:
+            self._keep_if_best(point.solution)
 
-    def _offer_as_result(self, solution: Solution) -> None:
+    def _keep_if_best(self, true: Solution) -> None:
+        """Keep a solution, which has its true cost, for the result and the curve."""
         record = self._record
-        true = record.reprice(solution)  # outside the lock, so that other workers need not wait
         with record.lock:
             if not true.beats(record.true_best):
                 return

@@ -40,7 +40,7 @@ class State(ABC):
     @property
     @abstractmethod
     def cost(self) -> float:
-        """The true cost, kept up to date move by move."""
+        """The cost without penalties, kept up to date move by move."""
 
     @abstractmethod
     def snapshot(self) -> Solution:

@@ -61,7 +61,7 @@ def solve(
         for index in range(threads)
     ]
     if fallback is not None:
-        runs[0]._offer_as_result(fallback)
+        runs[0]._keep_if_best(problem.reprice(fallback))
     if start is not None:
         runs[0].report(start)
     with _stopping_on_ctrl_c(record.stop):

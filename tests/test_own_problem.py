@@ -2,35 +2,19 @@
 
 import threading
 from dataclasses import dataclass
-from functools import cache
 from itertools import product
 
 import numpy as np
 import pytest
 
 import scndp
+from benchmarks.tour import shortest_trip
 from examples.tour import Tour, TwoOpt
 from scndp.algorithms import BUILT_IN, SA
 from scndp.framework import ArrayProblem, Budget, InputError, Move, Operator, solve
 
 #: Each takes about half a second of one core.
 ITERATIONS = {"sa": 15_000, "tabu": 400, "ga": 50, "vns": 50, "lns": 20_000}
-
-
-@cache
-def shortest_trip(tour):
-    """Held and Karp's dynamic programme, over the sets of cities visited after the last one."""
-    km, count = np.array(tour.km), tour.cities - 1
-    sets = np.arange(1 << count)
-    sizes = sum((sets >> city) & 1 for city in range(count))
-    length = np.full((count, len(sets)), np.inf)
-    length[range(count), 1 << np.arange(count)] = km[-1, :-1]
-    for size in range(2, count + 1):
-        layer = sets[sizes == size]
-        for end in range(count):
-            ending = layer[(layer >> end) & 1 == 1]
-            length[end, ending] = (length[:, ending ^ (1 << end)] + km[:-1, end, None]).min(axis=0)
-    return (length[:, -1] + km[:-1, -1]).min()
 
 
 @pytest.mark.parametrize("name", ITERATIONS)
