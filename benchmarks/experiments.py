@@ -23,9 +23,10 @@ from pathlib import Path
 
 import scndp
 from scndp._identity import instance_digest
+from scndp._tracking.copying import Copier
 from scndp._tracking.metrics import outcome_metrics
-from scndp._tracking.run import TrackedRun
-from scndp._tracking.store import Address, existing_store
+from scndp._tracking.record import Record
+from scndp._tracking.store import Address, existing_store, open_store
 from scndp.conf.keys import Keys, Mlflow
 from scndp.conf.schema import flattened
 
@@ -72,8 +73,9 @@ def speed_up(quick: bool) -> dict[str, float]:
 
 def compare(quick: bool) -> dict[str, float]:
     """Target: 1,000 runs in under 10 s. They are copies of real runs, with jittered costs."""
-    sweep = TrackedRun(Mlflow(), sys.exit)
-    sweep.begin_sweep("sweep", [], None)
+    sweep = Record.of_sweep("sweep", []).ending("FINISHED")
+    copier = Copier(open_store(Address.of(Mlflow())))
+    parent = copier.copy(sweep, Path()).run_id
     noise, count = random.Random(1), 0
     for scenario, name in product(range(1, 3 if quick else 11), ALGORITHMS):
         instance = scndp.istanbul(50, scenario)
@@ -82,14 +84,12 @@ def compare(quick: bool) -> dict[str, float]:
         parameters |= flattened(instance.model, "model.")
         for seed in range(3 if quick else 25):
             cost = replace(outcome.cost, van_fixed=noise.uniform(0, 50))
-            run = TrackedRun(Mlflow(), sys.exit, sweep.id)
             keys = flattened(Keys(scenario=scenario, seed=seed, time_limit=0.2))
-            run.begin(parameters | keys, [], instance_digest=instance_digest(instance))
+            run = Record.of_run(parameters | keys, [], instance_digest=instance_digest(instance))
             metrics = outcome_metrics(outcome) | {"cost.total": cost.total}
-            run.log(outcome.status, metrics, outcome.result, Path(), [])
-            run.end("FINISHED")
+            run = run.with_figures(outcome.status, metrics, outcome.result)
+            copier.copy(run.ending("FINISHED"), Path(), parent, files=False)
             count += 1
-    sweep.end("FINISHED")
     return {
         f"task=compare on {count} runs": statistics.median(timed("task=compare") for _ in range(3))
     }

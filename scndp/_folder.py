@@ -3,7 +3,7 @@
 import json
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,7 +16,10 @@ def check_writable(folder: Path) -> None:
     """Find out before the work, and not after it."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        # Not with tempfile, which on Windows tries name after name if the folder denies writes.
+        probe = folder / f".probe-{uuid.uuid4().hex}"
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError as error:
         raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from error
 
@@ -28,8 +31,10 @@ def replacing_files(folder: Path, kind: str, keep: Collection[Path] = ()) -> Ite
     A hidden list names the files of each kind. Only those are ever removed, and never `keep`.
     """
     check_writable(folder)
-    staging = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
-    listing = f".scndp-{kind}.json"
+    # Not with mkdtemp: on Windows only its owner could read the files, even after they are moved.
+    staging = folder / f".unfinished-{uuid.uuid4().hex[:8]}"
+    staging.mkdir()
+    listing = _listing(kind)
     try:
         yield staging
         new = files_in(staging)
@@ -54,6 +59,27 @@ def files_in(folder: Path) -> list[str]:
     return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
 
 
+def holds_result(folder: Path) -> bool:
+    """The list of a result's files is the last to arrive, and the first to go."""
+    return (folder / _listing("result")).is_file()
+
+
+def is_intact(folder: Path) -> bool:
+    """Whether a result still has its solution. The user may remove its reports to save space."""
+    listed = _listed(folder / _listing("result"))
+    return all((folder / name).is_file() for name in listed if name.endswith(".json"))
+
+
+def saved_files(folder: Path) -> list[str]:
+    """The files of the result in `folder` that are still there, without our hidden records."""
+    names = _listed(folder / _listing("result"))
+    return [name for name in names if not name.startswith(".scndp-") and (folder / name).is_file()]
+
+
+def _listing(kind: str) -> str:
+    return f".scndp-{kind}.json"
+
+
 def _listed(listing: Path) -> list[str]:
     """A folder may come from anyone, so a name that leads out of it is ignored."""
     try:
@@ -65,7 +91,7 @@ def _listed(listing: Path) -> list[str]:
 
 
 def _swap(folder: Path, staging: Path, new: list[str], stale: list[str]) -> None:
-    old = [name for name in dict.fromkeys([*stale, *new]) if (folder / name).is_file()]
+    old = [name for name in dict.fromkeys([*reversed(new), *stale]) if (folder / name).is_file()]
     moves = [(folder / name, staging / ".earlier" / name) for name in old]
     moves += [(staging / name, folder / name) for name in new]
     done = []

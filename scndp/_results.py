@@ -10,7 +10,8 @@ from typing import NamedTuple
 from scndp._folder import files_in, replacing_files
 from scndp._outcome import Outcome, Status
 from scndp._report import write_reports
-from scndp.framework import OperatorCount, Result
+from scndp._tracking.metrics import OPERATOR_FIGURES
+from scndp.framework import Result
 from scndp.problems.io.plan_file import plan_json
 from scndp.problems.model.plan import Cost, Plan
 
@@ -63,8 +64,11 @@ def _search_texts(result: Result | None) -> dict[str, str]:
         return {}
     table = io.StringIO()
     rows = csv.writer(table, lineterminator="\n")
-    rows.writerow(["operator", *OperatorCount._fields])
-    rows.writerows([name, *count] for name, count in result.operator_counts.items())
+    rows.writerow(["operator", *OPERATOR_FIGURES])
+    for name, count in result.operator_counts.items():
+        # A spreadsheet would take a name that starts with one of these for a formula.
+        label = f"'{name}" if name.startswith(("=", "+", "-", "@")) else name
+        rows.writerow([label, *(getattr(count, what) for what in OPERATOR_FIGURES)])
     return {"operators.csv": table.getvalue()}
 
 

@@ -2,7 +2,7 @@
 
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
@@ -14,11 +14,12 @@ from omegaconf import OmegaConf
 
 from scndp._cli import Exit
 from scndp._cli.settings import Settings
-from scndp._cli.tasks import Controls, Output, Task, load_task
+from scndp._cli.tasks import Controls, Identity, Output, Task, load_task
 from scndp._cli.terminal import Display
 from scndp._folder import check_writable
 from scndp._interrupts import giving_up_on_second_ctrl_c, handling_ctrl_c, stopping_on_ctrl_c
-from scndp._tracking.run import Status, TrackedRun
+from scndp._tracking.record import RESULT_FILE, Record, State
+from scndp._tracking.run import Parent, TrackedRun
 from scndp.framework import InfeasibleError, InputError
 
 T = TypeVar("T")
@@ -26,12 +27,12 @@ T = TypeVar("T")
 
 @dataclass
 class Job:
-    """Setting `stop` acts as Ctrl-C. `parent` is the tracked run of the job's sweep."""
+    """Setting `stop` acts as Ctrl-C. `parent` is the job's sweep."""
 
     settings: Settings
     folder: Path
     display: Display
-    parent: str | None = None
+    parent: Parent | None = None
     compile_lock: AbstractContextManager[object] = field(default_factory=nullcontext)
     stop: threading.Event = field(default_factory=threading.Event)
     #: Whether the search or the bound was stopped early.
@@ -43,25 +44,25 @@ class Job:
     def task(self) -> Task:
         return load_task(self.settings)
 
-    @property
-    def key(self) -> str:
-        return self.task.identity.key
-
     @cached_property
     def tracked(self) -> TrackedRun:
-        return TrackedRun(self.settings.tracking, self.display.warn, self.parent)
+        record = first_record(self.task.identity, self.settings.overrides)
+        return TrackedRun(record, self.settings.tracking, self.display.warn, self.parent, self.stop)
 
     def run(self) -> Exit:
         """Raises `InputError` if the inputs cannot be read, before anything is tracked."""
         check_writable(self.folder)
         for note in self.task.notes:
             self.display.warn(note)
+        tracked = self.tracked
         try:
             with handling_ctrl_c(self._give_up):
-                self._begin_tracking()
+                tracked.begin(self.folder)
             return self._work()
         except KeyboardInterrupt:
-            self.tracked.end("KILLED")
+            self.stop.set()
+            with handling_ctrl_c(lambda: None):
+                tracked.abandon(self.folder)
             raise
         except InputError as error:
             return self._fail(Exit.BAD_INPUT, str(error))
@@ -70,25 +71,15 @@ class Job:
         except Exception:
             return self._fail(Exit.FAULT, traceback.format_exc())
 
-    def _begin_tracking(self) -> None:
-        identity = self.task.identity
-        self.tracked.begin(
-            identity.parameters,
-            self.settings.overrides,
-            job_key=identity.key,
-            instance_digest=identity.instance_digest,
-            start_digest=identity.start_digest,
-            changed_keys=identity.changed_keys,
-        )
-
     def _work(self) -> Exit:
         output = self.task.run(Controls(self.display, self.stop, self._compiling))
         self.cut_short = self.stop.is_set()
+        state: State = "KILLED" if self.cut_short else "FAILED" if output.exit else "FINISHED"
+        record = self.tracked.record.with_figures(output.status, output.metrics, output.result)
+        record = record.ending(state, output.error)
         with giving_up_on_second_ctrl_c(self.stop):
-            files = self._save(output)
-            self.tracked.log(output.status, output.metrics, output.result, self.folder, files)
-            ending: Status = "KILLED" if self.cut_short else "FAILED" if output.exit else "FINISHED"
-            self.tracked.end(ending, output.error)
+            files = self._save(output, record)
+            self.tracked.end(record, self.folder)
             output.show(self.folder, files, self.tracked.directions)
         if output.error:
             self.display.error(output.error)
@@ -109,21 +100,35 @@ class Job:
 
         return _interruptibly(announced, self.stop)
 
-    def _save(self, output: Output) -> list[str]:
-        settings = self.settings
+    def _save(self, output: Output, record: Record) -> list[str]:
+        """Returns the files to tell the user of."""
         texts = {
-            ".hydra/config.yaml": OmegaConf.to_yaml(settings.config),
-            ".hydra/overrides.yaml": OmegaConf.to_yaml(list(settings.overrides)),
+            ".hydra/config.yaml": OmegaConf.to_yaml(self.settings.config),
+            ".hydra/overrides.yaml": OmegaConf.to_yaml(list(self.settings.overrides)),
+            RESULT_FILE: record.text(),
         }
         saved = output.save(self.folder, texts)
         for warning in saved.warnings:
             self.display.warn(warning)
-        return saved.files
+        return [name for name in saved.files if name != RESULT_FILE]
 
     def _fail(self, status: Exit, message: str) -> Exit:
-        self.tracked.end("FAILED", message)
         self.display.error(message)
+        with giving_up_on_second_ctrl_c(self.stop):
+            self.tracked.fail(message, self.folder)
         return status
+
+
+def first_record(identity: Identity, overrides: Sequence[str]) -> Record:
+    """The record of a job that has yet to do its work."""
+    return Record.of_run(
+        identity.parameters,
+        overrides,
+        job_key=identity.key,
+        instance_digest=identity.instance_digest,
+        start_digest=identity.start_digest,
+        changed_keys=identity.changed_keys,
+    )
 
 
 def _interruptibly(work: Callable[[], T], stop: threading.Event) -> T:

@@ -3,11 +3,14 @@
 import json
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from scndp._folder import holds_result
+from scndp._tracking.record import SWEEP_FILE, Record
+from scndp.framework import InputError
 from scndp.problems.io.atomic import write_text
 
 _FOLDER = ".sweep"
@@ -24,7 +27,6 @@ class Entry:
     key: str | None = None
     status: int | None = None
     skipped: bool = False
-    cost: float | None = None
 
 
 @dataclass(frozen=True)
@@ -42,13 +44,50 @@ class Ledger:
                 return ledger
         return None
 
-    def header(self) -> dict[str, str | None]:
+    def header(self) -> dict[str, Any]:
         return _read(self._path("sweep.json"))
 
-    def write_header(self, command: str, run_id: str | None) -> None:
+    def write_header(self, header: dict[str, Any]) -> None:
         self._path("jobs").mkdir(parents=True, exist_ok=True)
-        header = {"format": _FORMAT, "command": command, "run_id": run_id}
-        write_text(self._path("sweep.json"), json.dumps(header))
+        write_text(self._path("sweep.json"), json.dumps({**header, "format": _FORMAT}))
+
+    def begin(self, command: str, *, resume: bool) -> None:
+        """`command` is the digest of the sweep's overrides."""
+        header = self.header()
+        if earlier := header.get("launch"):
+            # Its jobs may outlive it, as on a cluster, and would do our work a second time.
+            with suppress(OSError, ValueError):
+                Ledger(self.folder, earlier).ask_to_stop()
+        mixed = resume and self.holds_results and not self.has_only_run(command)
+        kept = header if resume else {}
+        self.write_header(kept | {"command": command, "mixed": mixed, "launch": self.launch})
+
+    def has_only_run(self, command: str) -> bool:
+        header = self.header()
+        return header.get("command") == command and not header.get("mixed")
+
+    @property
+    def holds_results(self) -> bool:
+        folders = (self.folder / entry.folder for entry in self.entries() if entry.folder)
+        return any(map(holds_result, folders))
+
+    def record(self) -> Record | None:
+        with suppress(InputError):
+            return Record.read(self.folder / SWEEP_FILE)
+        return None
+
+    @property
+    def began_without_records(self) -> bool:
+        """Release 0.1.0 wrote none, and noted the parent run in the header."""
+        return "run_id" in self.header()
+
+    @property
+    def first_run_id(self) -> str | None:
+        run_id = self.header().get("run_id")
+        return run_id if isinstance(run_id, str) and run_id.isalnum() else None
+
+    def forget_first_run(self) -> None:
+        self.write_header({key: value for key, value in self.header().items() if key != "run_id"})
 
     def write(self, number: int, entry: Entry) -> None:
         """Named after the result folder, so that an entry goes when its result is replaced."""
@@ -59,7 +98,8 @@ class Ledger:
     def entries(self) -> list[Entry]:
         records = map(_read, sorted(self._path("jobs").glob("[!.]*.json")))
         known = Entry.__dataclass_fields__
-        return [Entry(**{k: v for k, v in each.items() if k in known}) for each in records if each]
+        given = ({key: each[key] for key in known if key in each} for each in records)
+        return [Entry(**each) for each in given if each.keys() >= {"launch", "label"}]
 
     def launched(self) -> list[Entry]:
         """The jobs of this launch that have begun."""

@@ -6,7 +6,7 @@ import os
 import platform
 import signal
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache
@@ -17,24 +17,32 @@ from omegaconf import DictConfig, OmegaConf
 
 from scndp._cli import Exit, collect_garbage_rarely, terminal
 from scndp._cli.job import Job
+from scndp._cli.launchers import stop_on_submitit_signals
 from scndp._cli.ledger import Entry, Ledger
 from scndp._cli.settings import read_settings
-from scndp._tracking.run import TrackedRun
+from scndp._cli.sweep_folder import Earlier, Kept
+from scndp._tracking import names
+from scndp._tracking.rebuilt import lacks_record, rebuilt
+from scndp._tracking.record import RESULT_FILE, Record
+from scndp._tracking.run import Parent, TrackedRun
 from scndp.conf.keys import Mlflow
 from scndp.conf.schema import NAME
 from scndp.framework import InputError
 
+#: Tasks that read the runs, and make none.
+NOT_JOBS = ("compare", "track")
+
 
 @dataclass(frozen=True)
 class SweepContext:
-    """What a sweep sends with each job. `finished` has the jobs to skip, by key."""
+    """What a sweep sends with each job."""
 
     ledger: Ledger
     process: tuple[str, int]
     swept_keys: frozenset[str]
     tracking: Mlflow | None
-    parent: str | None
-    finished: Mapping[str, Entry]
+    parent: Parent
+    earlier: Earlier
 
     def run_job(self, config: DictConfig) -> float:
         """Returns the cost, which a tuning sweeper minimises: infinite if the job failed."""
@@ -43,73 +51,90 @@ class SweepContext:
             # Ctrl-C reaches every worker, and the death of an idle one would end the busy ones.
             signal.signal(signal.SIGINT, signal.SIG_IGN)
             collect_garbage_rarely()
-        hydra = HydraConfig.get()
-        folder = Path(hydra.runtime.output_dir)
-        entry = None if self.ledger.asked_to_stop else self._run(config, hydra.job.num, folder)
+        hydra, stop = HydraConfig.get(), threading.Event()
+        folder, cost = Path(hydra.runtime.output_dir), None
+        if in_worker:
+            stop_on_submitit_signals(stop)
+        if not self.ledger.asked_to_stop:
+            cost = self._run(config, hydra.job.num, folder, stop)
         with suppress(OSError):
             folder.rmdir()  # if it is empty
         if in_worker:
             _freeze_imports_once()
-        if not in_worker and self.ledger.asked_to_stop:
+        elif stop.is_set() or self.ledger.asked_to_stop:
             raise KeyboardInterrupt
-        return math.inf if entry is None or entry.cost is None else entry.cost
+        return math.inf if cost is None else cost
 
-    def _run(self, config: DictConfig, number: int, folder: Path) -> Entry:
+    def _run(
+        self, config: DictConfig, number: int, folder: Path, stop: threading.Event
+    ) -> float | None:
         overrides = list(HydraConfig.get().overrides.task)
-        swept = [each for each in overrides if each.partition("=")[0] in self.swept_keys]
+        swept = [
+            each for each in overrides if each.partition("=")[0].lstrip("+") in self.swept_keys
+        ]
         display = terminal.JobLine(" ".join([f"#{number}", *swept]))
         entry = Entry(self.ledger.launch, display.label)
         try:
-            job = self._job(config, folder, display)
-            entry = replace(entry, key=job.key)
+            job = self._job(config, folder, display, stop)
+            keys = job.tracked.record.job_keys
         except InputError as error:
             display.error(str(error))
-            self._track_refusal(config, overrides, display)
-            return self._note(number, replace(entry, status=Exit.BAD_INPUT))
-        if job.key in self.finished:
-            terminal.show(f"{display.label}: finished earlier")
-            cost = self.finished[job.key].cost
-            return self._note(number, replace(entry, status=Exit.OK, skipped=True, cost=cost))
-        if self._relative(folder) in {each.folder for each in self.finished.values()}:
+            self._refusal(config, overrides, display).fail(str(error), folder)
+            self.ledger.write(number, replace(entry, status=Exit.BAD_INPUT))
+            return None
+        entry = replace(entry, key=keys[0])
+        with suppress(InputError):  # its plan is damaged, so the job runs again
+            if kept := self.earlier.finished(keys):
+                cost = self._cost_of(kept, job.tracked.record)
+                terminal.show(f"{display.label}: finished earlier")
+                self.ledger.write(number, replace(entry, status=Exit.OK, skipped=True))
+                return cost
+        if self.earlier.holds_another_job(self._relative(folder), keys):
             # The sweep's numbering has changed.
-            job.folder = folder.with_name(f"{folder.name}-{job.key[:8]}")
+            job.folder = folder.with_name(f"{folder.name}-{keys[0][:8]}")
         entry = replace(entry, folder=self._relative(job.folder))
         self.ledger.write(number, entry)
+        self.ledger.write(number, replace(entry, status=self._status_after_running(job)))
+        return job.cost
+
+    def _job(
+        self, config: DictConfig, folder: Path, display: terminal.JobLine, stop: threading.Event
+    ) -> Job:
+        settings = read_settings(config)
+        if settings.task in NOT_JOBS:
+            raise InputError(f"task={settings.task} is not a job of a sweep: leave out -m")
+        lock = self.ledger.compiling(settings.search.name)
+        return Job(settings, folder, display, self.parent, lock, stop)
+
+    def _status_after_running(self, job: Job) -> Exit:
         try:
             with self._stopping_with_the_sweep(job.stop):
                 status = job.run()
         except InputError as error:
-            display.error(str(error))
-            status = Exit.BAD_INPUT
+            job.display.error(str(error))
+            return Exit.BAD_INPUT
         except KeyboardInterrupt:
-            status = Exit.INTERRUPTED
-        status = Exit.INTERRUPTED if job.cut_short else status
-        if status == Exit.INTERRUPTED or job.stop.is_set():
-            self.ledger.ask_to_stop()
-        return self._note(number, replace(entry, status=status, cost=job.cost))
+            job.stop.set()
+            return Exit.INTERRUPTED
+        return Exit.INTERRUPTED if job.cut_short else status
 
-    def _note(self, number: int, entry: Entry) -> Entry:
-        self.ledger.write(number, entry)
-        return entry
+    def _cost_of(self, kept: Kept, first: Record) -> float | None:
+        """A result that has no record is given one, from which the sweep then tracks it."""
+        folder = self.ledger.folder / kept.folder
+        if not lacks_record(folder):
+            return kept.cost
+        record = rebuilt(first, folder)
+        record.write(folder / RESULT_FILE)
+        return record.metrics.get(names.COST)
 
-    def _job(self, config: DictConfig, folder: Path, display: terminal.JobLine) -> Job:
-        settings = read_settings(config)
-        if settings.task == "compare":
-            raise InputError("task=compare is not a job of a sweep: leave out -m")
-        if self.parent is None:  # tracking is off, or has failed and the user has been told
-            settings = replace(settings, tracking=None)
-        lock = self.ledger.compiling(settings.search.name)
-        return Job(settings, folder, display, self.parent, lock)
-
-    def _track_refusal(
+    def _refusal(
         self, config: DictConfig, overrides: list[str], display: terminal.JobLine
-    ) -> None:
+    ) -> TrackedRun:
         groups = ("task", "algorithm", "instance", "model")
         parameters = {group: OmegaConf.select(config, f"{group}.{NAME}") for group in groups}
         parameters |= {key: config.get(key) for key in ("scenario", "seed")}
-        run = TrackedRun(self.tracking if self.parent else None, display.warn, self.parent)
-        run.begin(parameters, overrides)
-        run.end("FAILED", display.message)
+        record = Record.of_run(parameters, overrides)
+        return TrackedRun(record, self.tracking, display.warn, self.parent)
 
     def _relative(self, folder: Path) -> str:
         return Path(os.path.relpath(folder, self.ledger.folder)).as_posix()

@@ -1,6 +1,5 @@
 """The figures of an outcome that are tracked."""
 
-import re
 from bisect import bisect_right
 from collections.abc import Sequence
 
@@ -8,12 +7,23 @@ from scndp._outcome import Outcome
 from scndp._tracking import names
 from scndp.framework import CurvePoint, Result
 
+OPERATOR_FIGURES = ("tried", "accepted", "improved", "gain", "seconds")
+#: An algorithm's own figure must not pass for one of these.
+_OUR_NAMES = {
+    *(names.CURVE, names.SECONDS, names.CPU_SECONDS, names.LOWER_BOUND, "iterations", "banks"),
+    *("direct_hospitals", "broken_rules", "gap_percent", "current_system_cost", "saving"),
+}
+
 
 def search_metrics(result: Result) -> dict[str, float]:
     """The figures of a search, whatever its problem."""
-    metrics = dict(result.metrics)
+    metrics = {}
+    for name, value in result.metrics.items():
+        name = names.valid(name)
+        metrics[f"algorithm/{name}" if _is_ours(name) else name] = value
     for operator, count in result.operator_counts.items():
-        metrics |= {f"operators/{operator}/{what}": n for what, n in count._asdict().items()}
+        label = names.valid(operator.replace("/", "_"))[:200]
+        metrics |= {f"operators/{label}/{what}": getattr(count, what) for what in OPERATOR_FIGURES}
     metrics[names.SECONDS] = result.seconds
     metrics[names.CPU_SECONDS] = result.cpu_seconds
     metrics["iterations"] = result.iterations
@@ -26,6 +36,8 @@ def outcome_metrics(outcome: Outcome) -> dict[str, float]:
         metrics |= search_metrics(outcome.result)
     metrics |= {f"cost.{part}": cost for part, cost in outcome.cost.as_dict().items()}
     metrics["banks"] = len(outcome.plan.banks)
+    if outcome.instance.model.direct_supply or outcome.plan.direct:
+        metrics["direct_hospitals"] = len(outcome.plan.direct)
     metrics["broken_rules"] = len(outcome.evaluation.broken_rules)
     metrics[names.LOWER_BOUND] = outcome.lower_bound
     metrics["gap_percent"] = None if outcome.gap is None else 100 * outcome.gap
@@ -36,8 +48,8 @@ def outcome_metrics(outcome: Outcome) -> dict[str, float]:
     return {name: float(value) for name, value in metrics.items() if value is not None}
 
 
-def metric_name(name: str) -> str:
-    return re.sub(r"[^\w./ -]", "_", name)
+def _is_ours(name: str) -> bool:
+    return name in _OUR_NAMES or name.startswith("cost.")
 
 
 def curve(result: Result, most: int) -> list[tuple[float, float]]:

@@ -1,5 +1,7 @@
 """The names in a tracked run. Stores outlive releases: add to these, and never change one."""
 
+import re
+
 FORMAT = "1"
 
 FORMAT_TAG = "scndp.format"
@@ -17,6 +19,10 @@ START_TAG = "scndp.start_digest"
 CHANGED_TAG = "scndp.changed_keys"
 #: A short copy of the curve, as JSON pairs of seconds and cost, which one search returns.
 CURVE_TAG = "scndp.curve"
+#: The id of the record, in the result folder, that the run is a copy of.
+RECORD_TAG = "scndp.record"
+#: Set last, once the run has its figures and its files.
+WHOLE_TAG = "scndp.whole"
 PARENT_TAG = "mlflow.parentRunId"
 
 COST = "cost.total"
@@ -24,3 +30,11 @@ CURVE = "best_cost"
 SECONDS = "seconds"
 CPU_SECONDS = "cpu_seconds"
 LOWER_BOUND = "lower_bound"
+
+_LONGEST = 250
+
+
+def valid(name: str) -> str:
+    """`name` as MLflow takes it: a plain relative path. One bad name would lose its whole batch."""
+    parts = re.sub(r"[^\w./ -]", "_", name)[:_LONGEST].split("/")
+    return "/".join(re.sub(r"^\.(\.|$)", "_", part) for part in parts if part) or "_"

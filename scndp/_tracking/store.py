@@ -5,13 +5,20 @@ import os
 import re
 import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, unquote
 
+from hydra.core.hydra_config import HydraConfig
+
+from scndp._folder import check_writable
 from scndp._tracking import view
+from scndp._tracking.moved import ARTIFACTS, mend_paths
 from scndp.conf.keys import Mlflow
+from scndp.framework import InputError
 from scndp.problems.io.atomic import replacing
 
 if TYPE_CHECKING:
@@ -22,10 +29,6 @@ _SQLITE = "sqlite:///"
 _ENVIRONMENT = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
-    # MLflow's own settings would wait four minutes for a server that is not there.
-    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
-    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
-    "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
 }
 _PAGE = 1000
 
@@ -42,6 +45,8 @@ class Address:
         uri = os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db"
         if file := _sqlite_file(uri):
             uri = _sqlite_uri(file)
+        elif _is_relative_folder(uri):
+            uri = str(working_folder() / uri.removeprefix("file:"))
         return cls(uri, keys.experiment or os.environ.get("MLFLOW_EXPERIMENT_NAME") or "scndp")
 
     @property
@@ -52,7 +57,7 @@ class Address:
         """Where the runs are, and how to look at them."""
         if self.uri.startswith(("http://", "https://")):
             return f"Tracked in {view.link(str(self), experiment_id)}"
-        is_default = self.file == Path("mlflow.db").absolute()
+        is_default = self.file == working_folder() / "mlflow.db"
         command = (
             "mlflow ui" if is_default else "mlflow ui --backend-store-uri $MLFLOW_TRACKING_URI"
         )
@@ -68,13 +73,16 @@ class Store:
     client: "MlflowClient"
     experiment_id: str
 
-    def search(self, query: str) -> "list[Run]":
+    def search(self, query: str, *, deleted_too: bool = False) -> "list[Run]":
         """The runs that match, the newest first."""
+        from mlflow.entities import ViewType
+
+        stages = ViewType.ALL if deleted_too else ViewType.ACTIVE_ONLY
         runs: list[Run] = []
         token = None
         while True:
             page = self.client.search_runs(
-                [self.experiment_id], query, max_results=_PAGE, page_token=token
+                [self.experiment_id], query, stages, max_results=_PAGE, page_token=token
             )
             runs += page
             if not (token := page.token):
@@ -87,7 +95,7 @@ def open_store(address: Address) -> Store:
     if file is not None and not file.exists():
         from filelock import FileLock
 
-        file.parent.mkdir(parents=True, exist_ok=True)
+        check_writable(file.parent)
         with FileLock(f"{file}.lock"):
             if not file.exists():
                 _create_database(file)
@@ -95,11 +103,42 @@ def open_store(address: Address) -> Store:
 
 
 def existing_store(address: Address) -> Store | None:
-    if address.file is not None and not _is_database(address.file):
-        return None
+    if address.file is not None:
+        if not _is_database(address.file):
+            return None
+        mend_paths(address.file)
     client = _client(address.uri)
-    experiment = client.get_experiment_by_name(address.experiment)
-    return None if experiment is None else Store(client, experiment.experiment_id)
+    with failing_fast(first_contact=True):
+        experiment = client.get_experiment_by_name(address.experiment)
+    if experiment is None:
+        return None
+    if experiment.lifecycle_stage != "active":
+        raise InputError(
+            f"the experiment {address.experiment!r} was deleted. Restore it with `mlflow "
+            f"experiments restore --experiment-id {experiment.experiment_id}`, or name another "
+            "with tracking.experiment=NAME"
+        )
+    return Store(client, experiment.experiment_id)
+
+
+@contextmanager
+def failing_fast(*, first_contact: bool) -> Iterator[None]:
+    """MLflow would wait four minutes for a server that is not there. The user's settings win."""
+    settings = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1"}
+    if first_contact:
+        settings["MLFLOW_HTTP_REQUEST_TIMEOUT"] = "15"
+    ours = {name: value for name, value in settings.items() if name not in os.environ}
+    os.environ.update(ours)
+    try:
+        yield
+    finally:
+        for name in ours:
+            del os.environ[name]
+
+
+def working_folder() -> Path:
+    """Where the command was started, also when hydra.job.chdir has moved a job elsewhere."""
+    return Path(HydraConfig.get().runtime.cwd) if HydraConfig.initialized() else Path.cwd()
 
 
 def failure(error: BaseException) -> str:
@@ -156,7 +195,7 @@ def _create_experiment(address: Address) -> Store:
     client = _client(address.uri)
     tags = view.experiment_tags()
     # Beside the database, and not in whichever folder happened to run first.
-    artifacts = (address.file.parent / "mlruns").as_uri() if address.file else None
+    artifacts = (address.file.parent / ARTIFACTS).as_uri() if address.file else None
     try:
         return Store(client, client.create_experiment(address.experiment, artifacts, tags))
     except MlflowException:
@@ -172,4 +211,9 @@ def _sqlite_uri(file: Path) -> str:
 def _sqlite_file(uri: str) -> Path | None:
     if not uri.startswith(_SQLITE) or "?" in uri or uri.endswith(":memory:"):
         return None
-    return Path(unquote(uri.removeprefix(_SQLITE))).absolute()
+    return working_folder() / unquote(uri.removeprefix(_SQLITE))
+
+
+def _is_relative_folder(uri: str) -> bool:
+    path = uri.removeprefix("file:")
+    return ":" not in path and not path.startswith("/") and path != "databricks"

@@ -8,6 +8,8 @@ from scndp._tracking import names
 from scndp.algorithms import BUILT_IN
 
 _KEY = "scndp"
+#: The experiment's tag that holds the view.
+TAG = f"mlflow.sharedViewState.{_KEY}"
 _COLOURS = ("#8c564b", "#2ca02c", "#1f77b4", "#e377c2", "#7f7f7f", "#d62728", "#ff7f0e", "#9467bd")
 _COLUMNS = {
     "params": ("algorithm", "instance", "model", "scenario", "seed"),
@@ -58,7 +60,7 @@ def experiment_tags() -> dict[str, str]:
     view = {"name": _KEY, "createdAt": round(time.time() * 1000), "state": json.dumps(state)}
     return {
         "mlflow.experimentKind": "custom_model_development",
-        f"mlflow.sharedViewState.{_KEY}": json.dumps(view),
+        TAG: json.dumps(view),
     }
 
 

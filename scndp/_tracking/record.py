@@ -1,0 +1,199 @@
+"""The record of a run, which is saved in its result folder. MLflow holds only a copy of it."""
+
+import getpass
+import json
+import os
+import shlex
+import time
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path, PurePath
+from typing import Any, Literal, get_args
+
+from scndp import __version__
+from scndp._identity import digest
+from scndp._tracking import names, view
+from scndp._tracking.metrics import curve
+from scndp.conf.schema import as_typed
+from scndp.framework import InputError, Result
+from scndp.problems.io.atomic import write_text
+from scndp.problems.model.parameters import PRESETS
+
+State = Literal["RUNNING", "FINISHED", "FAILED", "KILLED"]
+
+#: The record of the result in a folder.
+RESULT_FILE = ".scndp-run.json"
+#: The record of a job that saved nothing. It has its own file, so as to leave a result whole.
+FAILURE_FILE = ".scndp-failure.json"
+#: The record of a sweep, in the sweep's folder.
+SWEEP_FILE = ".scndp-sweep.json"
+
+_FORMAT = 1
+_CURVE_POINTS = 300
+_CURVE_POINTS_IN_TAG = 100
+_LONGEST_TEXT = 5000
+_PATH_KEYS = ("start", "instance.path", "instance.distances", "instance.minutes", "instance.roads")
+
+
+def _now() -> int:
+    return _milliseconds(time.time())
+
+
+@dataclass(frozen=True)
+class Record:
+    """All that is tracked of a run or a sweep. Times are in milliseconds, as MLflow has them."""
+
+    name: str
+    tags: Mapping[str, str]
+    parameters: Mapping[str, str] = field(default_factory=dict)
+    #: None if the run was made with tracking=none.
+    experiment: str | None = None
+    #: The id of the record of the run's sweep.
+    sweep: str | None = None
+    id: str = field(default_factory=lambda: uuid.uuid4().hex)
+    state: State = "RUNNING"
+    started: int = field(default_factory=_now)
+    ended: int | None = None
+    metrics: Mapping[str, float] = field(default_factory=dict)
+    #: Pairs of a millisecond of search and the best cost by then.
+    curve: Sequence[tuple[int, float]] = ()
+    #: Whether it was made afterwards, from a folder that was written without one.
+    rebuilt: bool = False
+
+    @classmethod
+    def of_run(
+        cls,
+        parameters: Mapping[str, Any],
+        overrides: Sequence[str],
+        *,
+        job_key: str | None = None,
+        instance_digest: str | None = None,
+        start_digest: str | None = None,
+        changed_keys: Sequence[str] = (),
+    ) -> "Record":
+        texts = {key: as_typed(value) for key, value in parameters.items()}
+        tags = {
+            names.JOB_TAG: job_key,
+            names.INSTANCE_TAG: instance_digest,
+            names.START_TAG: start_digest,
+            names.CHANGED_TAG: " ".join(changed_keys) if "algorithm" in texts else None,
+            "mlflow.runColor": view.colour(texts.get("algorithm", "")),
+        }
+        return cls(
+            _run_name(texts, changed_keys),
+            _common_tags("run", overrides) | {key: text for key, text in tags.items() if text},
+            texts | {"version": __version__},
+        )
+
+    @classmethod
+    def of_sweep(cls, name: str, overrides: Sequence[str]) -> "Record":
+        return cls(name, _common_tags("sweep", overrides))
+
+    @property
+    def is_sweep(self) -> bool:
+        return self.tags.get(names.KIND_TAG) == "sweep"
+
+    @property
+    def job_keys(self) -> tuple[str, str]:
+        """Two jobs with a key in common do the same work.
+
+        The second key ignores which folders the input files are in, and so survives a move.
+        """
+        given = dict(self.parameters, version="")
+        given |= {key: PurePath(given[key]).name for key in _PATH_KEYS if key in given}
+        data = [self.tags.get(tag) for tag in (names.INSTANCE_TAG, names.START_TAG)]
+        return self.tags.get(names.JOB_TAG, ""), digest((sorted(given.items()), data))
+
+    def with_figures(
+        self, status: str, metrics: Mapping[str, float], result: Result | None
+    ) -> "Record":
+        tags = {**self.tags, names.STATUS_TAG: status}
+        steps = {}
+        if result:
+            steps = {_milliseconds(at): float(cost) for at, cost in curve(result, _CURVE_POINTS)}
+            short = [(round(at, 4), round(c, 4)) for at, c in curve(result, _CURVE_POINTS_IN_TAG)]
+            tags[names.CURVE_TAG] = json.dumps(short, separators=(",", ":"))
+        figures = {name: float(value) for name, value in metrics.items()}
+        return replace(self, tags=tags, metrics=figures, curve=list(steps.items()))
+
+    def ending(self, state: State, error: str | None = None) -> "Record":
+        tags = {**self.tags, names.ERROR_TAG: error[-_LONGEST_TEXT:]} if error else self.tags
+        return replace(self, state=state, ended=_now(), tags=tags)
+
+    def text(self) -> str:
+        return json.dumps({"format": _FORMAT, **asdict(self)})
+
+    def write(self, file: Path) -> None:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        write_text(file, self.text())
+
+    @classmethod
+    def read(cls, file: Path) -> "Record":
+        try:
+            values: dict[str, Any] = json.loads(file.read_text(encoding="utf-8"))
+            if values["format"] > _FORMAT:
+                raise InputError(f"{file} was written by a later release: upgrade scndp")
+            record = cls(**{key: values[key] for key in cls.__dataclass_fields__})
+            return record._checked()
+        except InputError:
+            raise
+        except OSError as error:
+            raise InputError(f"cannot read {file}: {error.strerror}") from error
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            raise InputError(f"{file} is damaged: run its job again") from error
+
+    def _checked(self) -> "Record":
+        """Ids go into MLflow's search syntax, and a folder may come from anyone."""
+        texts = [self.name, self.experiment or "", *self.tags.values(), *self.parameters.values()]
+        if not (
+            (self.id + (self.sweep or "") + self.tags.get(names.JOB_TAG, "")).isalnum()
+            and self.state in get_args(State)
+            and all(isinstance(text, str) for text in texts)
+        ):
+            raise ValueError
+        return replace(
+            self,
+            started=int(self.started),
+            ended=None if self.ended is None else int(self.ended),
+            metrics={name: float(value) for name, value in self.metrics.items()},
+            curve=[(int(step), float(cost)) for step, cost in self.curve],
+        )
+
+
+def folders_under(root: Path) -> Iterator[tuple[Path, list[str]]]:
+    """Each folder that may hold results, with its files' names. A sweep's precedes its jobs'."""
+    for folder, inside, files in os.walk(root):
+        inside[:] = sorted(name for name in inside if name[0] != "." and name != "mlruns")
+        yield Path(folder), files
+
+
+def _common_tags(kind: str, overrides: Sequence[str]) -> dict[str, str]:
+    tags = {
+        names.KIND_TAG: kind,
+        names.FORMAT_TAG: names.FORMAT,
+        names.OVERRIDES_TAG: shlex.join(overrides),
+        "mlflow.source.name": "scndp",
+        "mlflow.source.type": "LOCAL",
+    }
+    with suppress(KeyError, OSError):  # a container's user may have no name
+        tags["mlflow.user"] = getpass.getuser()
+    return {key: text for key, text in tags.items() if text}
+
+
+def _run_name(parameters: Mapping[str, str], changed_keys: Sequence[str]) -> str:
+    """The most telling words come first, since the UI cuts a name short."""
+    words = [parameters.get("algorithm") or parameters["task"], parameters["instance"]]
+    if "algorithm" in parameters:
+        words.append(f"seed={parameters['seed']}")
+        words += [f"{key.partition('.')[2]}={parameters[key]}" for key in changed_keys]
+    if parameters.get("scenario", "1") != "1":
+        words.append(f"scenario={parameters['scenario']}")
+    if parameters.get("model") in PRESETS:
+        words.append(parameters["model"])
+    return " ".join(words)
+
+
+def _milliseconds(seconds: float) -> int:
+    return round(seconds * 1000)

@@ -1,0 +1,123 @@
+"""The link to a store that may fail at any moment, which must never cost the user a result."""
+
+import os
+import sqlite3
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Literal, TypeVar
+
+from scndp._tracking.store import Address, Store, failing_fast, failure, open_store
+
+T = TypeVar("T")
+
+#: For how many seconds we go on trying: at first contact, and once the store is known to be there.
+BRIEFLY, PATIENTLY = 2.0, 120.0
+_LONGEST_PAUSE = 8.0
+_BUSY_CODES = (408, 429, 500, 502, 503, 504)
+
+
+class Tracker:
+    """Warns once if the store fails. Setting `stop` ends any wait for it."""
+
+    def __init__(
+        self,
+        address: Address,
+        warn: Callable[[str], None],
+        stop: threading.Event | None = None,
+        *,
+        warns_of_failure: bool = True,
+    ) -> None:
+        self.address = address
+        #: Why the last attempt failed, or None if it did not.
+        self.failure: str | None = None
+        self._warn = warn
+        self._stop = stop or threading.Event()
+        self._store: Store | None = None
+        self._has_answered = False
+        self._may_warn = warns_of_failure
+
+    @property
+    def is_open(self) -> bool:
+        return self._store is not None
+
+    @property
+    def directions(self) -> str | None:
+        """Where the runs are, if the last attempt got there."""
+        if self._store is None or self.failure:
+            return None
+        return self.address.directions(self._store.experiment_id)
+
+    def attempt(self, work: Callable[[Store], T], *, wait: bool = True) -> T | None:
+        """The result of `work`, which must be safe to repeat, or None if the store fails.
+
+        With `wait`, an outage of a store that has ever answered is waited out.
+        """
+        started, pause, has_told = time.monotonic(), 0.5, False
+        while True:
+            try:
+                with failing_fast(first_contact=not self._has_answered):
+                    self._store = self._store or open_store(self.address)
+                    self._has_answered = True
+                    result = work(self._store)
+            except Exception as error:
+                self.failure, trouble = failure(error), _trouble(error)
+            else:
+                self.failure = None
+                return result
+            self._has_answered |= trouble == "busy"
+            spent = time.monotonic() - started + pause
+            if trouble is None or spent > (PATIENTLY if wait and self._has_answered else BRIEFLY):
+                break
+            if spent > BRIEFLY and not has_told and not self._stop.is_set():
+                has_told = True
+                self._warn(
+                    f"{self.address} is busy or down. Trying again for up to {PATIENTLY:g} s"
+                )
+            if self._stop.wait(pause):
+                break
+            pause = min(2 * pause, _LONGEST_PAUSE)
+        will_wait_later = trouble is not None and self._has_answered and not wait
+        if self._may_warn and not will_wait_later:
+            self._may_warn = False
+            self._warn(
+                f"MLflow tracking in {self.address} failed: {self.failure}\n  Results are still "
+                "saved to their folder. Once the store works, task=track fills it in from there."
+            )
+        return None
+
+
+def may_pass(error: BaseException) -> bool:
+    return _trouble(error) is not None
+
+
+def _trouble(error: BaseException) -> Literal["busy", "unreachable"] | None:
+    """The kind of an error that may pass, or None if trying again is of no use."""
+    import requests
+    import sqlalchemy.exc
+
+    # A user who sets MLflow's own number of retries gets exactly those.
+    retries_http = "MLFLOW_HTTP_REQUEST_MAX_RETRIES" not in os.environ
+    for cause in _causes(error):
+        if isinstance(cause, sqlalchemy.exc.OperationalError):
+            cause = cause.orig or cause
+            if not isinstance(cause, sqlite3.Error):
+                return "unreachable"
+        if isinstance(cause, sqlite3.OperationalError):
+            return "busy" if "locked" in str(cause) else None
+        if isinstance(cause, requests.RequestException) and retries_http:
+            if isinstance(cause, requests.exceptions.RetryError):
+                return "busy"
+            if isinstance(cause, requests.HTTPError):
+                is_busy = cause.response is not None and cause.response.status_code in _BUSY_CODES
+                return "busy" if is_busy else None
+            is_wrong_address = isinstance(cause, ValueError)
+            return None if is_wrong_address else "unreachable"
+    return None
+
+
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    """MLflow wraps every error in one of its own."""
+    while error is not None:
+        yield error
+        error = error.__cause__ or error.__context__
