@@ -1,0 +1,6 @@
+- instance=benchmark
+- instance.path='tiny-benchmark.dat'
+- algorithm=sa
+- max_iterations=50
+- reports=false
+- out='benchmark'

@@ -1,0 +1,5 @@
+- instance=10x10
+- algorithm=sa
+- max_iterations=50
+- reports=false
+- out='istanbul'

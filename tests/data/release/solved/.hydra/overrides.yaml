@@ -1,0 +1,5 @@
+- instance=file
+- instance.path='hospitals.csv'
+- algorithm=sa
+- max_iterations=3
+- out='solved'

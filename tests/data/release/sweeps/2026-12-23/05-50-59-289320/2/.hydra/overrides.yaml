@@ -1,0 +1,7 @@
+- algorithm=tabu
+- seed=1
+- instance=file
+- instance.path='hospitals.csv'
+- start='solved/plan.json'
+- max_iterations=3
+- reports=False

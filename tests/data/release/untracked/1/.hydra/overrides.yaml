@@ -1,0 +1,6 @@
+- algorithm=lns
+- instance=10x10
+- max_iterations=3
+- reports=False
+- tracking=none
+- out='untracked'

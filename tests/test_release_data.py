@@ -1,0 +1,116 @@
+"""What release 0.1.0 wrote, in tests/data/release, must keep opening, comparing and resuming."""
+
+import csv
+import shutil
+import sqlite3
+from collections import Counter
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+import scndp
+from scndp._tracking.store import Address, existing_store
+from scndp.conf.keys import Mlflow
+from tests.command import ROOT, plan_in, routes_in, tracked
+
+RELEASE = ROOT / "tests/data/release"
+SITES = "instance=file instance.path=hospitals.csv"
+#: The release was killed in the sixth of these ten jobs.
+HALF_DONE = (
+    f"-m seed=1,2 algorithm=sa,tabu,ga,vns,lns {SITES} start=solved/plan.json "
+    "max_iterations=3 reports=false"
+)
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch, _empty_database, cli):
+    """The release's study, which has been moved here from `old`. Its artifacts are its plans."""
+    folder = tmp_path / "new"
+    shutil.copytree(RELEASE, folder)
+    monkeypatch.chdir(folder)
+    Path("sweeps").rename("multirun")
+    shutil.copy(ROOT / "tests/data/tiny-benchmark.dat", folder)
+    shutil.copy(_empty_database, "mlflow.db")
+    rows = Path("store.sql").read_text(encoding="utf-8")
+    in_store(rows.replace("/studies/blood", (tmp_path / "old").as_posix()))
+    for run, result in in_store("SELECT run_uuid, value FROM tags WHERE key = 'scndp.folder'"):
+        artifacts = Path("mlruns", run, "artifacts")
+        artifacts.mkdir(parents=True)
+        shutil.copy(Path(result).relative_to(tmp_path / "old") / "plan.json", artifacts)
+    return folder
+
+
+def in_store(sql):
+    with closing(sqlite3.connect("mlflow.db")) as database:
+        if sql.startswith("SELECT"):
+            return database.execute(sql).fetchall()
+        return database.executescript(sql)
+
+
+def the_store():
+    return existing_store(Address.of(Mlflow()))
+
+
+def rows_of(file):
+    with open(file, encoding="utf-8-sig", newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+@pytest.mark.parametrize("file", ["plan.json", "plan.xlsx"])
+def test_its_plan_opens_whole_and_costs_the_same(study, cli, file):
+    words = f"task=evaluate {SITES} start=solved/{file} tracking=none reports=false out=r"
+    status, _, err = cli(words)
+    assert status == 0, err
+    assert routes_in("r") == routes_in("solved")
+    assert plan_in("r")["cost"] == pytest.approx(plan_in("solved")["cost"])
+    assert scndp.read_plan("solved/plan.json") == scndp.read_plan("r/plan.json")
+
+
+def test_a_new_result_replaces_its_files_and_no_others(study, cli):
+    Path("solved/notes.txt").touch()
+    assert cli(f"{SITES} algorithm=sa max_iterations=3 reports=false out=solved").status == 0
+    names = {path.name for path in Path("solved").glob("[!.]*")}
+    assert "notes.txt" in names and not names & {"plan.xlsx", "plan.geojson"}
+
+
+def test_its_runs_are_pooled_with_new_runs_of_the_same_instance(study, cli):
+    for words in (
+        f"{SITES} max_iterations=3",
+        "instance=10x10 max_iterations=50",
+        "instance=benchmark instance.path=tiny-benchmark.dat max_iterations=50",
+    ):
+        assert cli(f"{words} algorithm=sa seed=2 reports=false").status == 0
+    only = "task.filter=params.algorithm = 'sa' and params.start = 'null'"
+    assert cli("task=compare out=c", only).status == 0
+    assert [row["runs"] for row in rows_of("c/summary.csv")] == ["2", "2", "2"]
+
+
+def test_its_moved_store_finds_its_artifacts_and_makes_nothing_at_the_old_path(study, cli):
+    assert cli("instance=10x10 algorithm=sa max_iterations=3 reports=false").status == 0
+    store = the_store()
+    runs = [run for run in tracked(store) if run.info.status == "FINISHED"]
+    assert len(runs) == 9 and not (study.parent / "old").exists()
+    for run in runs:
+        assert "plan.json" in [each.path for each in store.client.list_artifacts(run.info.run_id)]
+        cost = plan_in(run.data.tags["scndp.folder"])["cost"]["total"]
+        assert cost == run.data.metrics["cost.total"]
+
+
+def test_its_half_done_sweep_resumes_and_gets_back_a_lost_cost(study, cli):
+    (lost,), *_ = in_store("SELECT run_uuid FROM params WHERE key = 'algorithm' AND value = 'tabu'")
+    in_store(
+        f"DELETE FROM latest_metrics WHERE run_uuid = '{lost}';"
+        f"DELETE FROM metrics WHERE run_uuid = '{lost}';"
+    )
+    status, out, err = cli(f"{HALF_DONE} resume=true")
+    assert status == 0 and out.count("finished earlier") == 5, err
+    assert "Filled in 1 run" in err
+    store = the_store()
+    (parent,) = tracked(store, "sweep")
+    jobs = store.search(f"tags.mlflow.parentRunId = '{parent.info.run_id}'")
+    assert parent.info.status == "FINISHED"
+    assert Counter(run.info.status for run in jobs) == {"FINISHED": 10, "KILLED": 1}
+    assert len(list(Path("multirun").glob("*/*/*/plan.json"))) == 10
+    assert cli("task=compare out=c").status == 0
+    assert [row["runs"] for row in rows_of("c/summary.csv")] == ["2"] * 5
