@@ -83,6 +83,8 @@ def _plan_texts(outcome: Outcome) -> dict[str, str]:
     for number, (plan, evaluation) in enumerate(outcome.front, start=1):
         status: Status = "feasible" if evaluation.feasible else "infeasible"
         texts[front_file(number)] = text(plan, evaluation.cost, status, None)
+    if outcome.simulation:
+        texts["simulation.json"] = outcome.simulation.json_text()
     return texts
 
 

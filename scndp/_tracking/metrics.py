@@ -45,11 +45,13 @@ def outcome_metrics(outcome: Outcome) -> dict[str, float]:
     if outcome.current_system is not None and outcome.evaluation.feasible:
         metrics["current_system_cost"] = outcome.current_system.cost.total
         metrics["saving"] = outcome.saving
+    if outcome.simulation:
+        metrics |= outcome.simulation.metrics()
     return {name: float(value) for name, value in metrics.items() if value is not None}
 
 
 def _is_ours(name: str) -> bool:
-    return name in _OUR_NAMES or name.startswith("cost.")
+    return name in _OUR_NAMES or name.startswith(("cost.", "simulated."))
 
 
 def curve(result: Result, most: int) -> list[tuple[float, float]]:
