@@ -4,17 +4,26 @@ import math
 from collections.abc import Iterator, Sequence
 
 from scndp._outcome import Outcome
+from scndp._report import simulated, stock, summary, supply
 from scndp._report.changes import describe_changes
-from scndp._report.summary import caveats, hospitals_of, longest_drive, optimality
+from scndp._report.text import amount, labels_of
 from scndp._results import front_file
 from scndp._tables import Block, Grid
+from scndp.problems.model.instance import Site
+from scndp.problems.simulation.results import Simulation
 
-_MOST_ROWS = 30
+_MOST_ROWS, _MOST_SIMULATED_ROWS = 30, 12
 
 
 def summary_blocks(outcome: Outcome) -> Iterator[Block]:
     yield _cost_parts(outcome)
     yield from _banks(outcome)
+    if len(outcome.instance.main_banks) > 1:
+        yield from _shortened(_main_banks(outcome), "main banks")
+    if outcome.simulation:
+        yield from _simulation(outcome, outcome.simulation)
+    elif systems := stock.predicted_systems(outcome):
+        yield _predicted_units(systems)
     if outcome.front:
         yield _front(outcome)
     if outcome.start is not None:
@@ -22,57 +31,101 @@ def summary_blocks(outcome: Outcome) -> Iterator[Block]:
         yield _listed("Changes from the start:", _first(changes))
     if broken := outcome.evaluation.broken_rules:
         yield _listed("Broken rules:", [f"{each.rule}: {each.message}" for each in broken])
+    yield from _network(outcome)
     yield from _other_figures(outcome)
     yield _headline(outcome)
     if outcome.evaluation.feasible:
         yield from _saving(outcome)
+        yield from summary.advice(outcome)
         yield from _bound(outcome)
-    yield from caveats(outcome)
+    yield from summary.caveats(outcome)
 
 
 def _cost_parts(outcome: Outcome) -> Grid:
-    costs = {"Plan": outcome.cost.as_dict()}
-    if outcome.current_system is not None:
-        costs["Current system"] = outcome.current_system.cost.as_dict()
-    total, *parts = costs["Plan"]
+    terms = outcome.instance.model.terms
     rows = [
-        [part.replace("_", " "), *(f"{cost[part]:,.2f}" for cost in costs.values())]
-        for part in (*parts, total)
+        [
+            part.key if part.key in terms else part.key.replace("_", " "),
+            *(f"{cost:z,.2f}" for cost in (part.plan, part.current) if cost is not None),
+        ]
+        for part in summary.cost_parts(outcome)
     ]
-    return Grid(["Weekly cost", *costs], rows)
+    return Grid(["Weekly cost", "Plan", *["Current system"] * bool(outcome.current_system)], rows)
 
 
 def _banks(outcome: Outcome) -> Iterator[Block]:
-    instance, banks = outcome.instance, outcome.evaluation.banks
+    instance, perishable = outcome.instance, outcome.instance.model.is_perishable
     origins = [route[0] for route in outcome.plan.van_routes]
-    rows = []
-    for bank in banks[:_MOST_ROWS]:
-        site = instance.sites[instance.index[bank.id]]
-        rows.append(
-            [
-                site.id if site.name in ("", site.id) else f"{site.id} {site.name}",
-                str(hospitals_of(instance, bank)),
-                str(origins.count(bank.id)),
-                f"{bank.weekly_demand:,.0f}",
-                f"{bank.safety_stock:,.0f}",
-            ]
-        )
-    yield Grid(["Bank", "Hospitals", "Vans", "Weekly demand", "Safety stock"], rows)
-    if len(banks) > _MOST_ROWS:
-        yield f"... and {len(banks) - _MOST_ROWS} more banks\n"
+    rows = [
+        [
+            _id_and_name(instance.site(bank.id)),
+            str(supply.hospitals_of(instance, bank)),
+            str(origins.count(bank.id)),
+            f"{bank.weekly_demand:,.0f}",
+            f"{bank.order_up_to if perishable else bank.safety_stock:,.0f}",
+        ]
+        for bank in outcome.evaluation.banks
+    ]
+    level = "Order-up-to level" if perishable else "Safety stock"
+    yield from _shortened(
+        Grid(["Bank", "Hospitals", "Vans", "Weekly demand", level], rows), "banks"
+    )
+
+
+def _main_banks(outcome: Outcome) -> Grid:
+    rows = [
+        [_id_and_name(site), str(routes), str(stops), f"{demand:,.0f}"]
+        for site, routes, stops, demand in supply.main_banks(outcome)
+    ]
+    return Grid(["Main bank", "Trucks", "Stops", "Weekly demand"], rows)
+
+
+def _predicted_units(systems: Sequence[stock.System]) -> Grid:
+    rows = [[each.label, *map(amount, (each.held, each.expired, each.short))] for each in systems]
+    return Grid(["Predicted units", "Held", "Expired a week", "Short a week"], rows)
+
+
+def _simulation(outcome: Outcome, simulation: Simulation) -> Iterator[Block]:
+    instance, most = outcome.instance, _MOST_SIMULATED_ROWS
+    yield simulated.introduction(simulation)
+    yield simulated.totals(simulation)
+    yield simulated.by_group(simulation, beside_today=False)
+    yield from _shortened(simulated.by_stock(instance, simulation), "stocks", most)
+    yield from _shortened(simulated.overflowing_vans(instance, simulation), "vans", most)
+    if overflow := simulated.overflow_sentence(simulation):
+        yield overflow
+
+
+def _network(outcome: Outcome) -> Iterator[str]:
+    instance = outcome.instance
+    # Only a user's own file can be in the wrong place, and loading the atlas slows a short run.
+    if outcome.reading and instance.geographic:
+        from scndp._report.backdrop import whereabouts
+
+        yield whereabouts(instance)
+    if instance.model.direct_supply or outcome.evaluation.direct:
+        yield supply.supply_sentence(outcome)
+    if outcome.evaluation.direct and outcome.evaluation.banks:
+        ids = [hospital.id for hospital in outcome.evaluation.direct]
+        yield f"Supplied directly: {labels_of(instance, ids)}."
+    if instance.model.is_perishable and (warning := supply.emergency_warning(outcome)):
+        yield warning
 
 
 def _front(outcome: Outcome) -> Grid:
+    direct = outcome.instance.allows_direct_supply
     rows = [
         [
             front_file(number),
             f"{evaluation.cost.total:,.2f}",
-            f"{longest_drive(evaluation):.1f}",
+            f"{supply.longest_drive(evaluation):.1f}",
             str(len(evaluation.banks)),
+            *[str(len(evaluation.direct))] * direct,
         ]
         for number, (_, evaluation) in enumerate(outcome.front, start=1)
     ]
-    return Grid(["Trade-off", "Weekly cost", "Longest drive, minutes", "Banks"], rows)
+    header = ["Trade-off", "Weekly cost", "Longest drive, minutes", "Banks"]
+    return Grid(header + ["Supplied directly"] * direct, rows)
 
 
 def _other_figures(outcome: Outcome) -> Iterator[str]:
@@ -95,18 +148,36 @@ def _saving(outcome: Outcome) -> Iterator[str]:
     current, saving = outcome.current_system, outcome.saving
     if current is None or saving is None:
         return
-    if saving > 0:
-        share = saving / current.cost.total
-        yield f"Saving over the current system: {saving:,.2f} a week ({share:.1%})."
+    if not outcome.plan.banks:
+        yield f"The plan opens no local bank. {summary.without_banks(saving)}"
+    elif saving >= summary.HALF_CENT:
+        share = f" ({saving / current.cost.total:.1%})" if current.cost.total > 0 else ""
+        yield f"Saving over the current system: {saving:,.2f} a week{share}."
+    elif saving > -summary.HALF_CENT:
+        yield "Pooling saves nothing: the current system costs the same."
     else:
-        yield f"Pooling saves nothing: the current system costs {abs(saving):,.2f} a week less."
+        yield f"Pooling saves nothing: the current system costs {-saving:,.2f} a week less."
+    if verdict := summary.simulated_verdict(outcome):
+        yield f"{verdict.headline}. {verdict.detail}"
 
 
 def _bound(outcome: Outcome) -> Iterator[str]:
-    if claim := optimality(outcome):
+    if claim := summary.optimality(outcome):
         yield claim
     elif outcome.lower_bound is not None:
         yield "No useful lower bound was found in the time."
+
+
+def _id_and_name(site: Site) -> str:
+    return site.id if site.name in ("", site.id) else f"{site.id} {site.name}"
+
+
+def _shortened(grid: Grid, plural: str, most: int = _MOST_ROWS) -> Iterator[Block]:
+    """The grid's first rows, or nothing if it has none."""
+    if grid.rows:
+        yield grid._replace(rows=grid.rows[:most])
+    if len(grid.rows) > most:
+        yield f"... and {len(grid.rows) - most} more {plural}\n"
 
 
 def _first(lines: Sequence[str]) -> list[str]:

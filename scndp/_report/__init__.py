@@ -14,6 +14,7 @@ REPORT_FILES = ("report.html", "plan.xlsx", "plan.geojson", "map.png")
 
 def write_reports(outcome: "Outcome", folder: Path) -> list[Path]:
     """Write `REPORT_FILES` into `folder`. None replaces an earlier one until all are written."""
+    from scndp._report.backdrop import backdrop
     from scndp._report.geojson import plan_geojson
     from scndp._report.layout import lay_out
     from scndp._report.page import report_html
@@ -21,9 +22,10 @@ def write_reports(outcome: "Outcome", folder: Path) -> list[Path]:
     from scndp._report.workbook import plan_xlsx
 
     layout = lay_out(outcome)
-    picture = map_png(outcome, layout)
+    land = backdrop(outcome.instance, layout) if outcome.instance.geographic else None
+    picture = map_png(outcome, layout, land)
     contents = (
-        report_html(outcome, layout, picture).encode(),
+        report_html(outcome, layout, land, picture).encode(),
         plan_xlsx(outcome),
         plan_geojson(outcome, layout).encode(),
         picture,

@@ -1,17 +1,18 @@
 """The prices, limits and settings behind a plan, each with the key that sets it."""
 
 from collections.abc import Iterator
+from dataclasses import Field, asdict, fields, is_dataclass
 from operator import attrgetter
-from typing import NamedTuple
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from scndp._outcome import Outcome
-from scndp._report.summary import hospital_count
-from scndp._report.text import amount, exact
-from scndp.problems.model.distances import estimated_km
-from scndp.problems.model.parameters import PLANNING, THESIS, Model
+from scndp._report.summary import has_straight_lines
+from scndp._report.supply import hospital_count
+from scndp._report.text import amount, exact, printable, shortened
+from scndp.problems.model.parameters import BLOOD, PLANNING, THESIS, Model
+from scndp.problems.model.products import blood_groups
 from scndp.problems.model.scenarios import SCENARIOS
+from scndp.problems.model.terms import METHODS, CostTerm
 from scndp.problems.model.wording import counted
 
 _BANKS = {
@@ -21,12 +22,26 @@ _BANKS = {
     "min_banks": "Fewest banks",
     "max_banks": "Most banks",
     "max_reach_minutes": "Longest emergency drive, minutes",
+    "direct_supply": "Hospitals may be supplied directly",
 }
 _STOCK = {
+    "stock": "Kind of stock",
     "holding_cost": "Holding cost, a unit a week",
     "service_level": "Service level",
+}
+_NORMAL_STOCK = {
     "cover_days": "Days of demand that stock covers",
     "cycle_stock": "Cycle stock is charged",
+}
+_PERISHABLE_STOCK = {
+    "shortage_cost": "Cost of a unit that is short",
+    "lead_days": "Days from an order to its truck",
+    "least_turnover": "Least demand in a shelf life to stock a group",
+}
+_PRODUCT = {
+    "share": "Share of demand",
+    "shelf_days": "Shelf life, days",
+    "unit_value": "Value of a unit",
 }
 _FLEET = {
     "cost_per_km": "Cost a km",
@@ -51,7 +66,7 @@ _SITE_COLUMNS = {
 
 
 class Assumption(NamedTuple):
-    """`illustrative` marks a `planning` default that is neither the thesis's nor field data."""
+    """`illustrative` marks a default that is neither the thesis's nor field data."""
 
     label: str
     value: str
@@ -61,12 +76,17 @@ class Assumption(NamedTuple):
 
 def assumptions(outcome: Outcome) -> dict[str, list[Assumption]]:
     """By topic."""
+    model = outcome.instance.model
+    terms = [_term(name, term) for name, term in model.terms.items()]
+    own_costs = {"Your own costs": terms} if terms else {}
     if not outcome.instance.geographic:
         source = Assumption("Prices and limits", "as in the benchmark file")
-        return {"This run": [source, *_run(outcome)]}
+        return own_costs | {"This run": [source, *_run(outcome)]}
+    by_group = model.is_perishable or outcome.simulation is not None
+    stock = _STOCK | ({} if model.is_perishable else _NORMAL_STOCK)
     topics = {
         "Banks": _BANKS,
-        "Stock": _STOCK,
+        "Stock": stock | (_PERISHABLE_STOCK if by_group else {}),
         "Trucks": {f"truck.{key}": label for key, label in _FLEET.items()},
         "Vans": {f"van.{key}": label for key, label in _FLEET.items()},
     }
@@ -74,9 +94,12 @@ def assumptions(outcome: Outcome) -> dict[str, list[Assumption]]:
         topic: [_setting(outcome, key, label) for key, label in labels.items()]
         for topic, labels in topics.items()
     }
-    z = Assumption("Safety stock, standard deviations", f"{outcome.instance.model.z:.3f}")
-    listed["Stock"] += [z, _variation(outcome)]
-    return listed | {"Roads": list(_roads(outcome)), "This run": list(_run(outcome))}
+    if not model.is_perishable:
+        listed["Stock"].append(Assumption("Safety stock, standard deviations", f"{model.z:.3f}"))
+    listed["Stock"].append(_variation(outcome))
+    for name in model.products.in_demand() if by_group else ():
+        listed[name.replace("_", " ").capitalize()] = list(_product(outcome, name))
+    return listed | own_costs | {"Roads": list(_roads(outcome)), "This run": list(_run(outcome))}
 
 
 def default_prices(model: Model) -> list[str]:
@@ -87,21 +110,50 @@ def default_prices(model: Model) -> list[str]:
 
 
 def _setting(outcome: Outcome, key: str, label: str) -> Assumption:
-    value, planning, thesis = map(attrgetter(key), (outcome.instance.model, PLANNING, THESIS))
+    value, default, thesis = map(attrgetter(key), (outcome.instance.model, BLOOD, THESIS))
     if isinstance(value, bool):
         text = "yes" if value else "no"
+    elif isinstance(value, str):
+        text = value
     else:
         text = "no limit" if value is None else exact(value)
     if column := _SITE_COLUMNS.get(key):
         own = sum(getattr(site, column) is not None for site in outcome.instance.sites)
         text += f" (set apart for {counted(own, 'site')})" if own else ""
-    return Assumption(
-        label, text, f"model.{key}", value is not None and thesis != value == planning
-    )
+    # The thesis's preset has the keys of perishable stock too, but the thesis gives no values.
+    is_ours = thesis != default or key in _PERISHABLE_STOCK or key.startswith("products.")
+    is_choice = key in ("stock", "direct_supply")
+    illustrative = value is not None and value == default and is_ours and not is_choice
+    return Assumption(label, text, f"model.{key}", illustrative)
+
+
+def _product(outcome: Outcome, name: str) -> Iterator[Assumption]:
+    for key, label in _PRODUCT.items():
+        yield _setting(outcome, f"products.{name}.{key}", label)
+    products = outcome.instance.model.products
+    if shares := asdict(products)[name].get("groups"):
+        names = [g.name.replace("-", "−") for g in blood_groups(products) if g.product == name]
+        pairs = zip(names, shares.values(), strict=True)
+        text = ", ".join(f"{group}\xa0{100 * share:.3g}%" for group, share in pairs)
+        is_default = shares == asdict(BLOOD.products)[name]["groups"]
+        yield Assumption("Groups", text, f"model.products.{name}.groups", is_default)
+
+
+def _term(name: str, term: CostTerm) -> Assumption:
+    """Its class and its settings, less those that the user keeps out of its `repr`."""
+    shown = [field.name for field in _fields(term) if field.repr]
+    settings = ", ".join(f"{key}={shortened(repr(getattr(term, key)), 40)}" for key in shown)
+    label = f"{name}, by {' and '.join(method for method in METHODS if term.defines(method))}"
+    value = printable(shortened(f"{type(term).__name__}({settings})", 200))
+    return Assumption(label, value, f"model.terms.{name}")
+
+
+def _fields(term: Any) -> tuple[Field[Any], ...]:
+    return fields(term) if is_dataclass(term) else ()
 
 
 def _variation(outcome: Outcome) -> Assumption:
-    """The whole saving comes from this, and a file with no `weekly_sd` only assumes it."""
+    """Pooling saves by evening out this variation, which is only assumed without `weekly_sd`."""
     sites = outcome.instance.sites
     ratios = [site.weekly_sd / site.weekly_demand for site in sites if site.weekly_demand] or [0]
     span = dict.fromkeys(f"{ratio:.0%}" for ratio in (min(ratios), max(ratios)))
@@ -110,7 +162,10 @@ def _variation(outcome: Outcome) -> Assumption:
 
 def _roads(outcome: Outcome) -> Iterator[Assumption]:
     instance = outcome.instance
-    if _has_estimated_km(outcome):
+    if instance.road_shapes is not None:
+        yield Assumption("Distances and times", instance.road_shapes.credit, "instance.roads")
+        return
+    if has_straight_lines(instance):
         yield Assumption("Distances", _estimate_name(instance.model), "model.distance")
         yield _setting(outcome, "detour", "Road km for each straight km")
     else:
@@ -127,13 +182,6 @@ def _estimate_name(model: Model) -> str:
     return "straight, 141 km a degree" if model.distance == "degrees" else "straight, on the globe"
 
 
-def _has_estimated_km(outcome: Outcome) -> bool:
-    """An instance does not record where its matrix came from, so compare a corner of it."""
-    instance, corner = outcome.instance, 30
-    estimate = estimated_km(instance.sites[:corner], instance.model)
-    return bool(np.allclose(instance.km[:corner, :corner], estimate, rtol=1e-12, atol=1e-9))
-
-
 def _run(outcome: Outcome) -> Iterator[Assumption]:
     instance = outcome.instance
     yield Assumption("Hospitals", f"{hospital_count(outcome):,}")
@@ -141,6 +189,10 @@ def _run(outcome: Outcome) -> Iterator[Assumption]:
     if outcome.scenario != 1:
         label = SCENARIOS[outcome.scenario].label
         yield Assumption("Scenario", f"{outcome.scenario}: {label}", "scenario")
+    if simulation := outcome.simulation:
+        substitution = "yes" if simulation.substitution else "no"
+        yield Assumption("Weeks simulated", f"{simulation.weeks:,}", "task.weeks")
+        yield Assumption("A compatible group stands in", substitution, "task.substitution")
     if outcome.result is None:
         yield Assumption("Plan", "given, and only priced", "start")
     else:

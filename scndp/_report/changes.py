@@ -3,14 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from scndp._report.text import label_of
+from scndp._report.supply import supplies
+from scndp._report.text import label_of, labels_of
 from scndp.framework import InputError
 from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance
 from scndp.problems.model.plan import Plan, Route
 from scndp.problems.model.wording import counted
-
-_MOST_NAMES = 10
 
 
 def describe_changes(instance: Instance, before: Plan, after: Plan) -> list[str]:
@@ -22,17 +21,12 @@ def describe_changes(instance: Instance, before: Plan, after: Plan) -> list[str]
         *_bank_changes(instance, before, after),
         *_route_changes("Truck", before.truck_routes, after.truck_routes),
         *_route_changes("Van", before.van_routes, after.van_routes),
+        *_main_bank_changes(instance, before, after),
         *_hospital_changes(instance, before, after),
     ]
     if not changes:
         return ["Nothing changed from the starting plan."]
     return [*_cost_change(instance, before, after), *changes]
-
-
-def serving_banks(plan: Plan) -> dict[str, str]:
-    """The site that supplies each site. A bank supplies itself."""
-    by_van = {stop: route[0] for route in plan.van_routes for stop in route[1:-1]}
-    return by_van | {bank: bank for bank in plan.banks}
 
 
 def _cost_change(instance: Instance, before: Plan, after: Plan) -> Iterator[str]:
@@ -54,7 +48,7 @@ def _bank_changes(instance: Instance, before: Plan, after: Plan) -> Iterator[str
     for verb, banks, others in (("Opened", after, before), ("Closed", before, after)):
         kept = set(others.banks)
         if changed := [bank for bank in dict.fromkeys(banks.banks) if bank not in kept]:
-            yield f"{verb} {counted(len(changed), 'bank')}: {_listed(instance, changed)}."
+            yield f"{verb} {counted(len(changed), 'bank')}: {labels_of(instance, changed)}."
 
 
 def _route_changes(fleet: str, before: Sequence[Route], after: Sequence[Route]) -> Iterator[str]:
@@ -63,28 +57,45 @@ def _route_changes(fleet: str, before: Sequence[Route], after: Sequence[Route]) 
         yield f"{fleet} routes: {len(before):,} before, {len(after):,} now, {kept:,} unchanged."
 
 
+def _main_bank_changes(instance: Instance, before: Plan, after: Plan) -> Iterator[str]:
+    old, new = (
+        {stop: route[0] for route in plan.truck_routes for stop in route[1:-1]}
+        for plan in (before, after)
+    )
+    taken = defaultdict(list)
+    for stop, main_bank in new.items():
+        if old.get(stop, main_bank) != main_bank:
+            taken[main_bank].append(stop)
+    for main_bank, stops in taken.items():
+        takes = f"Main bank {label_of(instance, main_bank)} takes over"
+        yield f"{takes} {counted(len(stops), 'truck stop')}: {labels_of(instance, stops)}."
+
+
 def _hospital_changes(instance: Instance, before: Plan, after: Plan) -> Iterator[str]:
-    old, new = serving_banks(before), serving_banks(after)
+    # Each site's bank, which is None under direct supply.
+    old, new = ({site: s.bank for site, s in supplies(plan).items()} for plan in (before, after))
     if gone := [site for site in old if site not in instance.index]:
-        yield f"No longer in the data: {_listed(instance, gone)}."
+        yield f"No longer in the data: {labels_of(instance, gone)}."
+    hospitals = [site.id for site in instance.sites if site.needs_supply]
     arrivals: dict[str | None, list[str]] = defaultdict(list)
-    for site in instance.sites:
-        if site.needs_supply and old.get(site.id) != new.get(site.id):
-            arrivals[new.get(site.id)].append(site.id)
+    for site in hospitals:
+        if site in new and (site not in old or old[site] != new[site]):
+            arrivals[new[site]].append(site)
     for bank, sites in sorted(arrivals.items(), key=lambda pair: -len(pair[1])):
-        if bank is None:
-            yield f"Left with no bank: {_listed(instance, sites)}."
-            continue
-        takes = f"Bank {label_of(instance, bank)} takes"
+        takes = "Direct supply takes" if bank is None else f"Bank {label_of(instance, bank)} takes"
         if moved := [site for site in sites if site in old]:
-            first, *others = {old[site] for site in moved}
-            source = f"{len(others) + 1} banks" if others else f"bank {label_of(instance, first)}"
-            hospitals = counted(len(moved), "hospital")
-            yield f"{takes} {hospitals} from {source}: {_listed(instance, moved)}."
+            source = _sources(instance, {old[site] for site in moved})
+            count = counted(len(moved), "hospital")
+            yield f"{takes} {count} from {source}: {labels_of(instance, moved)}."
         if added := [site for site in sites if site not in old]:
-            yield f"{takes} {counted(len(added), 'new hospital')}: {_listed(instance, added)}."
+            yield f"{takes} {counted(len(added), 'new hospital')}: {labels_of(instance, added)}."
+    if dropped := [site for site in hospitals if site in old and site not in new]:
+        yield f"Left with no supply: {labels_of(instance, dropped)}."
 
 
-def _listed(instance: Instance, ids: Sequence[str]) -> str:
-    names = ", ".join(label_of(instance, site) for site in ids[:_MOST_NAMES])
-    return names if len(ids) <= _MOST_NAMES else f"{names} and {len(ids) - _MOST_NAMES:,} more"
+def _sources(instance: Instance, sources: set[str | None]) -> str:
+    banks = [bank for bank in sources if bank is not None]
+    names = (
+        [f"{len(banks)} banks"] if banks[1:] else [f"bank {label_of(instance, b)}" for b in banks]
+    )
+    return " and ".join(names + ["direct supply"] * (None in sources))

@@ -1,18 +1,24 @@
-"""The geometry of the report's two charts, which the template draws as SVG."""
+"""The geometry of the report's charts, which the template draws as SVG."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from scndp._outcome import Outcome
-from scndp._report.summary import longest_drive
-from scndp._report.text import exact
+from scndp._report import simulated
+from scndp._report.stock import System
+from scndp._report.summary import CostPart
+from scndp._report.supply import longest_drive
+from scndp._report.text import amount, exact
+from scndp.problems.simulation.results import Estimate, Simulation
 
 Point = tuple[float, float]
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 100, 690, 14, 250
 _MOST_STEPS = 400
 _FIRST_SECOND = 0.001
+_UNIT_TITLES = {"expired": "Waste: units expired a week", "short": "Shortage: units short a week"}
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,42 @@ class Chart:
         return f"M{x0} {y0}" + "".join(f"H{x}V{y}" for x, y in rest)
 
 
+class Bar(NamedTuple):
+    """Positions are percentages of the chart's width. `whisker` spans a 95% interval."""
+
+    label: str
+    text: str
+    left: float
+    width: float
+    whisker: tuple[float, float] | None = None
+
+
+def cost_bars(parts: Sequence[CostPart]) -> dict[str, list[Bar]]:
+    """For each part but the total, the plan's bar and the current system's, all on one scale."""
+    costs = {
+        part.key: [cost for cost in (part.plan, part.current) if cost is not None]
+        for part in parts[:-1]
+    }
+    bar = _bar_maker([cost for pair in costs.values() for cost in pair])
+    return {key: [bar("", cost) for cost in pair] for key, pair in costs.items()}
+
+
+def predicted_panels(systems: Sequence[System]) -> dict[str, list[Bar]]:
+    """By title, with a bar for each system."""
+    return {
+        title: _panel({system.label: getattr(system, name) for system in systems})
+        for name, title in ({"cost": "Total cost a week"} | _UNIT_TITLES).items()
+    }
+
+
+def simulated_panels(simulation: Simulation) -> dict[str, list[Bar]]:
+    systems = simulated.systems(simulation)
+    return {
+        title: _panel({label: getattr(system.figures, name) for label, system in systems.items()})
+        for name, title in ({"stock_cost": "Stock cost a week"} | _UNIT_TITLES).items()
+    }
+
+
 def convergence_chart(outcome: Outcome) -> Chart | None:
     """Time is logarithmic, since most of the gain comes in the first moments."""
     if outcome.result is None or not outcome.result.curve:
@@ -47,7 +89,7 @@ def convergence_chart(outcome: Outcome) -> Chart | None:
     bound = outcome.lower_bound if outcome.gap is not None else None
     x = _logarithmic(steps[0][0], steps[-1][0])
     y = _linear([cost for _, cost in steps] + ([] if bound is None else [bound]), _BOTTOM, _TOP)
-    # Of the steps that fall on one spot of the axis, the last is the one that shows.
+    # Thin the curve: of the steps that fall on one spot of the time axis, keep the last.
     spots = {round(x.place(s) / _RIGHT * _MOST_STEPS): (s, cost) for s, cost in steps[1:]}
     points = [(x.place(seconds), y.place(cost)) for seconds, cost in (steps[0], *spots.values())]
     return Chart(x.ticks, y.ticks, points, None if bound is None else y.place(bound))
@@ -65,7 +107,7 @@ def front_chart(outcome: Outcome) -> Chart | None:
 
 
 def drawn_front(outcome: Outcome) -> list[tuple[int, float, float]]:
-    """Each plan's number, drive and cost, shortest drive first. No road has no place on an axis."""
+    """Each plan's number, drive and cost, shortest drive first. Infinite drives are left out."""
     front = [(n, longest_drive(e), e.cost.total) for n, (_, e) in enumerate(outcome.front, 1)]
     return sorted((point for point in front if math.isfinite(point[1])), key=lambda p: p[1])
 
@@ -74,6 +116,31 @@ def round_step(at_least: float) -> float:
     """The smallest of 1, 2 and 5 times a power of ten that is `at_least`."""
     power = 10.0 ** math.floor(math.log10(at_least))
     return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= at_least)
+
+
+def _panel(figures: Mapping[str, float | Estimate]) -> list[Bar]:
+    ends = [end for f in figures.values() for end in (f if isinstance(f, Estimate) else [f])]
+    bar = _bar_maker(ends)
+    return [bar(label, figure) for label, figure in figures.items()]
+
+
+def _bar_maker(values: Sequence[float]) -> Callable[[str, float | Estimate], Bar]:
+    """Makes bars from zero, on a scale that holds all `values`. Negative ones run to the left."""
+    low, high = min([0.0, *values]), max([0.0, *values])
+
+    def place(value: float) -> float:
+        return round(100 * (value - low) / (high - low or 1), 1)
+
+    def bar(label: str, figure: float | Estimate) -> Bar:
+        if isinstance(figure, Estimate):
+            whisker = place(figure.low), place(figure.high)
+            return bar(label, figure.mean)._replace(
+                text=simulated.interval(figure), whisker=whisker
+            )
+        left, right = sorted((place(0), place(figure)))
+        return Bar(label, amount(figure), left, round(right - left, 1))
+
+    return bar
 
 
 def _linear(values: Sequence[float], start: float, end: float) -> _Axis:

@@ -17,29 +17,30 @@ Position = tuple[float, float]
 def plan_geojson(outcome: Outcome, layout: Layout) -> str:
     """RFC 7946 holds only places on Earth, so a benchmark's features have a null geometry."""
     on_earth = outcome.instance.geographic
-    banks = {bank.id: bank for bank in outcome.evaluation.banks}
-    features = [_site(place, banks.get(id_), on_earth) for id_, place in layout.places.items()]
+    stocks = {stock.id: stock for stock in outcome.evaluation.stocks}
+    features = [_site(place, stocks.get(id_), on_earth) for id_, place in layout.places.items()]
     features += [_route(line, layout, on_earth) for line in layout.lines]
     rows = ",\n".join(json.dumps(each, ensure_ascii=False, allow_nan=False) for each in features)
-    return f'{{"type": "FeatureCollection", "features": [\n{rows}\n]}}\n'
+    credit = f'"attribution": {json.dumps(layout.road_credit)}, ' if layout.road_credit else ""
+    return f'{{"type": "FeatureCollection", {credit}"features": [\n{rows}\n]}}\n'
 
 
-def _site(place: Place, bank: PricedBank | None, on_earth: bool) -> Json:
-    site = place.site
+def _site(place: Place, stock: PricedBank | None, on_earth: bool) -> Json:
+    site, supply = place.site, place.supply
     properties: Json = {
         "kind": place.kind,
         "id": site.id,
         "name": printable(site.name),
-        "bank": place.bank,
+        "supply": supply and supply.way,
+        "bank": supply and supply.bank,
+        "main_bank": supply and supply.main_bank,
         "weekly_demand": site.weekly_demand,
         "colour": place.colour,
     }
-    if bank:
-        properties |= {
-            "bank_weekly_demand": bank.weekly_demand,
-            "safety_stock": bank.safety_stock,
-            "order_up_to": bank.order_up_to,
-        }
+    if place.kind == "bank" and stock:
+        properties["bank_weekly_demand"] = stock.weekly_demand
+    if stock:
+        properties |= {"safety_stock": stock.safety_stock, "order_up_to": stock.order_up_to}
     if not on_earth:
         return _feature(None, properties | {"x": place.x, "y": place.y})
     return _feature({"type": "Point", "coordinates": (site.longitude, site.latitude)}, properties)
@@ -58,8 +59,14 @@ def _route(line: Line, layout: Layout, on_earth: bool) -> Json:
     }
     if not on_earth:
         return _feature(None, properties)
-    sites = [layout.places[stop].site for stop in route.sites]
-    parts = _cut_at_antimeridian([(site.longitude, site.latitude) for site in sites])
+    if line.road is None:
+        sites = [layout.places[stop].site for stop in route.sites]
+        positions = [(site.longitude, site.latitude) for site in sites]
+    else:
+        # Mapping programs show a feature's properties, but not the collection's own members.
+        properties["attribution"] = layout.road_credit
+        positions = [(round((x + 180) % 360 - 180, 6), round(y, 6)) for x, y in line.road.tolist()]
+    parts = _cut_at_antimeridian(positions)
     if len(parts) == 1:
         return _feature({"type": "LineString", "coordinates": parts[0]}, properties)
     return _feature({"type": "MultiLineString", "coordinates": parts}, properties)
@@ -70,7 +77,7 @@ def _feature(geometry: Json | None, properties: Json) -> Json:
 
 
 def _cut_at_antimeridian(positions: list[Position]) -> list[list[Position]]:
-    """Section 3.1.9: no part of a line may cross it."""
+    """Split a line where it crosses 180 degrees, as RFC 7946 asks in section 3.1.9."""
     parts = [[positions[0]]]
     for (x0, y0), (x1, y1) in pairwise(positions):
         if abs(x1 - x0) > 180:

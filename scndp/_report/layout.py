@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from scndp._outcome import Outcome
-from scndp._report.changes import serving_banks
+from scndp._report.supply import Supply, supplies
 from scndp.problems.model.evaluation import PricedRoute
-from scndp.problems.model.instance import Floats, Role, Site
+from scndp.problems.model.instance import Floats, Instance, Role, Site
 
-Kind = Literal["main", "bank", "hospital", "unserved", "unused"]
+Kind = Literal["main", "bank", "hospital", "direct", "unserved", "unused"]
 
 INK = "#1c2733"
 ALARM = "#c0182a"
@@ -19,10 +19,12 @@ GREY = "#8793a0"
 KIND_LABELS: dict[Kind, str] = {
     "main": "Main bank",
     "bank": "Local bank",
-    "hospital": "Hospital",
-    "unserved": "Hospital with no bank",
+    "hospital": "Served by van",
+    "direct": "Supplied directly",
+    "unserved": "Hospital with no supply",
     "unused": "Unused site",
 }
+FIXED_COLOURS = {"main": ALARM, "unserved": ALARM, "direct": INK, "truck": INK}
 # Red is kept for the main bank and for faults.
 _PALETTE = ("#1670b8", "#e07b12", "#12936f", "#9353bd", "#d1569a", "#1ba5c4", "#8c6239", "#8a9a16")
 _MERCATOR_LIMIT = 85.05
@@ -36,24 +38,44 @@ class Place:
     kind: Kind
     x: float
     y: float
-    bank: str | None
+    supply: Supply | None
     colour: str
 
 
 @dataclass(frozen=True)
 class Line:
-    """`number` counts a fleet's routes from 1, as the messages on broken rules do."""
+    """`number` counts a fleet's routes from 1, as the messages on broken rules do.
+
+    `road` holds the (x, y) points of the roads that it takes, where they are known.
+    """
 
     fleet: Literal["truck", "van"]
     number: int
     route: PricedRoute
     colour: str
+    road: Floats | None
 
 
 @dataclass(frozen=True)
 class Layout:
     places: dict[str, Place]
     lines: tuple[Line, ...]
+    #: None if no line follows the roads.
+    road_credit: str | None
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east and north of every place and road."""
+        roads = [line.road for line in self.lines if line.road is not None]
+        points = np.vstack([[(place.x, place.y) for place in self.places.values()], *roads])
+        (west, south), (east, north) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
+        return west, south, east, north
+
+    def path(self, line: Line) -> Floats:
+        """The (x, y) points of its roads, or else of its stops."""
+        if line.road is not None:
+            return line.road
+        return np.array([(self.places[stop].x, self.places[stop].y) for stop in line.route.sites])
 
     def legend(self) -> dict[str, str]:
         """A label for each kind of place and line that is drawn."""
@@ -74,24 +96,29 @@ def lay_out(outcome: Outcome) -> Layout:
     y = np.array([site.latitude for site in sites], dtype=np.float64)
     if instance.geographic:
         x = _in_one_piece(x)
-    serving = serving_banks(plan)
+    supplied = supplies(plan)
     position = {site.id: number for number, site in enumerate(sites)}
     banks = [bank.id for bank in sorted(evaluation.banks, key=lambda bank: -bank.weekly_demand)]
     at = [position[bank] for bank in banks]
-    colours = dict(zip(banks, _far_apart(x[at], y[at]), strict=True))
+    colours = dict(zip(banks, _contrasting_colours(x[at], y[at]), strict=True))
     places = {}
     for site, east, north in zip(sites, x.tolist(), y.tolist(), strict=True):
-        bank = serving.get(site.id)
-        kind = _kind(site, bank)
-        colour = ALARM if kind in ("main", "unserved") else colours.get(bank or "", GREY)
-        places[site.id] = Place(site, kind, east, north, bank, colour)
-    trucks = [Line("truck", n, route, INK) for n, route in enumerate(evaluation.truck_routes, 1)]
-    shades = {bank: cycle(_shades(colour)) for bank, colour in colours.items()}
-    vans = [
-        Line("van", number, route, next(shades.get(route.sites[0], repeat(GREY))))
-        for number, route in enumerate(evaluation.van_routes, 1)
+        supply = supplied.get(site.id)
+        kind = _kind(site, supply)
+        banks_colour = colours.get(supply.bank or "", GREY) if supply else GREY
+        colour = FIXED_COLOURS.get(kind, banks_colour)
+        places[site.id] = Place(site, kind, east, north, supply, colour)
+    lines = [
+        Line("truck", number, route, INK, _road(instance, route, places))
+        for number, route in enumerate(evaluation.truck_routes, start=1)
     ]
-    return Layout(places, (*trucks, *vans))
+    shades = {bank: cycle(_shades(colour)) for bank, colour in colours.items()}
+    for number, route in enumerate(evaluation.van_routes, start=1):
+        shade = next(shades.get(route.sites[0], repeat(GREY)))
+        lines.append(Line("van", number, route, shade, _road(instance, route, places)))
+    on_roads = any(line.road is not None for line in lines)
+    credit = instance.road_shapes.credit if instance.road_shapes and on_roads else None
+    return Layout(places, tuple(lines), credit)
 
 
 def mercator(latitude: Floats) -> Floats:
@@ -101,14 +128,35 @@ def mercator(latitude: Floats) -> Floats:
     return northing
 
 
-def _kind(site: Site, bank: str | None) -> Kind:
+def latitude_of(northing: Floats) -> Floats:
+    """The inverse of `mercator`."""
+    latitude = np.degrees(np.arctan(np.sinh(np.radians(northing))))
+    clipped: Floats = np.clip(latitude, -_MERCATOR_LIMIT, _MERCATOR_LIMIT)
+    return clipped
+
+
+def _kind(site: Site, supply: Supply | None) -> Kind:
     if site.role == Role.MAIN:
         return "main"
-    if bank == site.id:
+    if supply and supply.way == "bank":
         return "bank"
     if not site.needs_supply:
         return "unused"
-    return "unserved" if bank is None else "hospital"
+    if supply is None:
+        return "unserved"
+    return "hospital" if supply.way == "van" else "direct"
+
+
+def _road(instance: Instance, route: PricedRoute, places: dict[str, Place]) -> Floats | None:
+    if instance.road_shapes is None:
+        return None
+    points = instance.road_shapes.route([instance.site(stop) for stop in route.sites])
+    if points is None or len(points) < 2:
+        return None
+    road = np.array(points, dtype=np.float64)
+    # As with places, longitudes go past 180 where that keeps the network in one piece.
+    road[:, 0] += 360 * np.round((places[route.sites[0]].x - road[:, 0]) / 360)
+    return road
 
 
 def _in_one_piece(longitude: Floats) -> Floats:
@@ -126,8 +174,8 @@ def _shades(colour: str) -> tuple[str, str, str]:
     return colour, f"#{darker.hex()}", f"#{lighter.hex()}"
 
 
-def _far_apart(x: Floats, y: Floats) -> list[str]:
-    """For each point in turn, the colour whose nearest use is the farthest away."""
+def _contrasting_colours(x: Floats, y: Floats) -> list[str]:
+    """So that neighbours differ, each point's colour is the one whose nearest use is farthest."""
     nearest_use = np.full((len(_PALETTE), len(x)), np.inf)
     colours = []
     for point in range(len(x)):

@@ -1,25 +1,34 @@
-"""The conclusions that the report, the workbook and the picture all state."""
+"""The conclusions that the terminal, the report, the workbook and the picture all state."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from scndp._outcome import Outcome
-from scndp._report.text import amount
-from scndp.problems.model.evaluation import Evaluation, PricedBank
+from scndp._report.text import amount, exact, label_of, times_a_week
+from scndp.problems.model.distances import estimated_km
 from scndp.problems.model.instance import Instance
-from scndp.problems.model.stock import stock_levels
+from scndp.problems.model.parameters import BLOOD
+from scndp.problems.model.plan import Cost
 from scndp.problems.model.wording import counted
 
 _PART_LABELS = {
     "facility": "Running the local banks",
     "variable": "Handling blood",
     "inventory": "Holding stock",
+    "expiry": "Blood that expires",
+    "shortage": "Fetching what is short",
     "truck_fixed": "Trucks, fixed",
     "truck_travel": "Trucks, driving",
     "van_fixed": "Vans, fixed",
     "van_travel": "Vans, driving",
-    "total": "Total",
 }
+_BASELINE = "the current system, in which trucks supply every hospital and each holds its stock"
+#: Less than this rounds to no money at all.
+HALF_CENT = 0.005
+_LONGEST_SHIFT_MINUTES = 12 * 60
 
 
 class Verdict(NamedTuple):
@@ -31,6 +40,9 @@ class Verdict(NamedTuple):
 
 
 class CostPart(NamedTuple):
+    """`key` is as in plan.json. `current` is None if there is no current system."""
+
+    key: str
     label: str
     plan: float
     current: float | None
@@ -47,20 +59,80 @@ def verdict(outcome: Outcome) -> Verdict:
     if saving is None or current is None:
         headline = f"This plan costs {amount(cost)} and keeps every rule"
         return Verdict("plain", headline, "There is no current system to compare it with.")
-    baseline = "the current system, in which trucks supply every hospital and each holds its stock"
-    if saving >= 0.005:
-        percent = 100 * saving / current.cost.total
-        share = f"{percent:.1f}" if percent >= 0.1 else "under 0.1"
-        return Verdict(
-            "good",
-            f"This plan saves {amount(saving)} a week, or {share}%",
-            f"It costs {amount(cost)} a week, against {amount(current.cost.total)} for {baseline}.",
-        )
-    difference = f"{amount(-saving)} a week more than" if saving <= -0.005 else "the same as"
-    detail = f"It costs {difference} {baseline}."
-    if (on_stock := current.cost.inventory - outcome.cost.inventory) >= 0.005:
-        detail += f" It saves {amount(on_stock)} on stock, but banks and transport take that back."
+    if simulated := simulated_verdict(outcome):
+        return simulated
+    if not outcome.plan.banks:
+        return Verdict("plain", "This plan opens no local bank", without_banks(saving))
+    if saving >= HALF_CENT:
+        today = current.cost.total
+        detail = f"It costs {amount(cost)} a week, against {amount(today)} for {_BASELINE}."
+        return Verdict("good", f"This plan saves {_weekly(saving, today)}", detail)
+    difference = f"{amount(-saving)} a week more than" if saving <= -HALF_CENT else "the same as"
+    detail = f"It costs {difference} {_BASELINE}."
+    if (on_stock := _stock_cost(current.cost) - _stock_cost(outcome.cost)) >= HALF_CENT:
+        detail += f" It saves {amount(on_stock)} on stock, but its other costs take that back."
     return Verdict("plain", "Pooling saves nothing with this plan", detail)
+
+
+def simulated_verdict(outcome: Outcome) -> Verdict | None:
+    """A simulation outranks the model's own prices, which may leave out expiry and groups."""
+    simulation = outcome.simulation
+    if simulation is None or (saving := simulation.saving) is None:
+        return None
+    ours, today = simulation.plan.total_cost, simulation.current_system.total_cost
+    if ours is None or today is None:
+        return None
+    detail = f"It costs {amount(ours.mean)} a week, against {amount(today.mean)} for {_BASELINE}."
+    if saving.low >= HALF_CENT:
+        headline = f"Simulated, this plan saves {_weekly(saving.mean, today.mean)}"
+        interval = f"{amount(saving.low)} to {amount(saving.high)}"
+        return Verdict("good", headline, f"{detail} The saving's 95% interval is {interval}.")
+    if saving.high <= -HALF_CENT:
+        headline = f"Simulated, this plan costs {amount(-saving.mean)} a week more than today"
+        return Verdict("plain", headline, detail)
+    return Verdict("plain", "Simulated, this plan costs about the same as today", detail)
+
+
+def without_banks(saving: float) -> str:
+    text = "Trucks supply every hospital directly, as in the current system."
+    if abs(saving) < HALF_CENT:
+        return text
+    direction = "less" if saving > 0 else "more"
+    return (
+        f"{text} Only the truck routes differ, and cost {amount(abs(saving))} a week {direction}."
+    )
+
+
+def advice(outcome: Outcome) -> list[str]:
+    """What may be cheaper than both the plan and the current system, with the key to try it."""
+    instance, saving, best = outcome.instance, outcome.saving, outcome.current_system_at_best
+    if saving is None or not outcome.evaluation.feasible:
+        return []
+    lines = []
+    if saving <= -HALF_CENT and not instance.model.direct_supply:
+        lines.append(
+            f"At the model's prices, the plan is {amount(-saving)} a week dearer than today's "
+            "system. Direct supply is off, so every hospital had to join a bank: "
+            "model.direct_supply=true lets each keep its own stock where that is cheaper."
+        )
+    if best is None:
+        return lines
+    if best.trips_per_week == instance.model.truck.trips_per_week:
+        return [*lines, "No other truck frequency makes the current system cheaper."]
+    lead = best.cost.total - outcome.cost.total
+    if lead >= HALF_CENT:
+        against = f"Against that, this plan saves {_weekly(lead, best.cost.total)}."
+    elif lead > -HALF_CENT:
+        against = "That is the same as this plan."
+    else:
+        against = f"That is {amount(-lead)} less than this plan."
+    return [
+        *lines,
+        f"With trucks {times_a_week(best.trips_per_week)}, its best frequency, the current system "
+        f"{'is predicted to' if outcome.simulation else 'would'} cost {amount(best.cost.total)} a "
+        f"week with no banks at all. {against} To plan for that frequency, add "
+        f"model.truck.trips_per_week={exact(best.trips_per_week)}.",
+    ]
 
 
 def caveats(outcome: Outcome) -> list[str]:
@@ -76,7 +148,7 @@ def caveats(outcome: Outcome) -> list[str]:
             f"The current system, as priced here, breaks {counted(len(broken), 'rule')}, so the "
             f"comparison is rough. For one: {broken[0].message}."
         )
-    return lines
+    return [*lines, *_long_routes(outcome)]
 
 
 def optimality(outcome: Outcome) -> str | None:
@@ -91,30 +163,58 @@ def optimality(outcome: Outcome) -> str | None:
 
 
 def cost_parts(outcome: Outcome) -> list[CostPart]:
-    """The parts, then the total."""
+    """The built-in parts, the user's terms under their own names, and last the total."""
     plan = outcome.cost.as_dict()
-    current = outcome.current_system.cost.as_dict() if outcome.current_system else {}
-    return [CostPart(label, plan[key], current.get(key)) for key, label in _PART_LABELS.items()]
+    current = outcome.current_system.cost.as_dict() if outcome.current_system else None
+    priced = plan | (current or {})
+    labels = {key: label for key, label in _PART_LABELS.items() if key in priced}
+    labels |= {key: key for key in priced if key not in labels and key != "total"}
+    return [
+        CostPart(key, label, plan.get(key, 0.0), None if current is None else current.get(key, 0.0))
+        for key, label in (labels | {"total": "Total"}).items()
+    ]
 
 
-def hospital_count(outcome: Outcome) -> int:
-    return sum(site.needs_supply for site in outcome.instance.sites)
+def has_straight_lines(instance: Instance) -> bool:
+    """An instance does not record where its matrix came from, so compare a corner of it."""
+    corner = 30
+    estimate = estimated_km(instance.sites[:corner], instance.model)
+    return bool(np.allclose(instance.km[:corner, :corner], estimate, rtol=1e-12, atol=1e-9))
 
 
-def hospitals_of(instance: Instance, bank: PricedBank) -> int:
-    """How many hospitals the bank holds stock for, its own included."""
-    return len(bank.hospitals) + instance.sites[instance.index[bank.id]].needs_supply
+def _weekly(saving: float, baseline: float) -> str:
+    """A share means nothing if negative cost terms leave no positive baseline."""
+    if baseline <= 0:
+        return f"{amount(saving)} a week"
+    percent = 100 * saving / baseline
+    return f"{amount(saving)} a week, or {f'{percent:.1f}' if percent >= 0.1 else 'under 0.1'}%"
 
 
-def pooled_safety_stock(outcome: Outcome) -> float:
-    return math.fsum(bank.safety_stock for bank in outcome.evaluation.banks)
+def _stock_cost(cost: Cost) -> float:
+    return cost.inventory + cost.expiry + cost.shortage
 
 
-def unpooled_safety_stock(outcome: Outcome) -> float:
-    instance = outcome.instance
-    return math.fsum(stock_levels(instance.model, instance.demand, instance.variance).safety_stock)
-
-
-def longest_drive(evaluation: Evaluation) -> float:
-    """The longest emergency drive from a bank to one of its hospitals, in minutes."""
-    return max((bank.reach_minutes for bank in evaluation.banks), default=0.0)
+def _long_routes(outcome: Outcome) -> Iterator[str]:
+    """For each fleet with no time limit, its longest route if no driver could make it in a day."""
+    instance, evaluation = outcome.instance, outcome.evaluation
+    for fleet, routes in (("truck", evaluation.truck_routes), ("van", evaluation.van_routes)):
+        long = [
+            (route.minutes, number, route.sites)
+            for number, route in enumerate(routes, start=1)
+            if route.minutes > _LONGEST_SHIFT_MINUTES
+        ]
+        has_limit = getattr(instance.model, fleet).max_minutes is not None
+        if has_limit or not long or not instance.geographic:
+            continue
+        minutes, number, sites = max(long)
+        text = (
+            f"{fleet.title()} route {number}, from {label_of(instance, sites[0])} to "
+            f"{counted(len(sites) - 2, 'stop')}, takes {minutes / 60:,.0f} hours"
+        )
+        if others := len(long) - 1:
+            text += f", with {counted(others, 'more route')} over {_LONGEST_SHIFT_MINUTES // 60}"
+        limit = exact(getattr(BLOOD, fleet).max_minutes)
+        text += f". To limit that, add a key such as model.{fleet}.max_minutes={limit}."
+        if has_straight_lines(instance):
+            text += " Distances are straight lines, even over the sea; instance.roads gives roads."
+        yield text

@@ -2,12 +2,13 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 from scndp.problems.model.instance import Instance, Site
 
 # Control characters, overrides of the writing direction, and what XML or UTF-8 cannot hold.
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
-_LONGEST_NAME = 100
+_LONGEST_NAME, _MOST_NAMES = 100, 10
 
 
 def printable(text: str) -> str:
@@ -32,13 +33,24 @@ def label_of(instance: Instance, site_id: str) -> str:
     return printable(site_id) if position is None else site_label(instance.sites[position])
 
 
+def labels_of(instance: Instance, ids: Sequence[str]) -> str:
+    """The first few, and how many more there are."""
+    names = ", ".join(label_of(instance, site) for site in ids[:_MOST_NAMES])
+    return names if len(ids) <= _MOST_NAMES else f"{names} and {len(ids) - _MOST_NAMES:,} more"
+
+
 def amount(value: float) -> str:
     """Whole from 100 up, and to about three figures below that."""
     if math.isinf(value):
         return "no road"
-    if abs(value) >= 99.95 or value == 0:
-        return f"{value:,.0f}"
-    return f"{value:.3g}"
+    if abs(value) >= 99.95 or abs(value) < 0.0005:
+        return f"{value:z,.0f}"
+    return f"{round(value, 3):.3g}"
+
+
+def times_a_week(trips: float) -> str:
+    words = {1.0: "once a week", 2.0: "twice a week", 7.0: "every day"}
+    return words.get(trips, f"{exact(trips)} times a week")
 
 
 def exact(value: float) -> str:

@@ -10,17 +10,19 @@ from typing import NamedTuple
 from xlsxwriter import Workbook
 
 from scndp._outcome import Outcome
-from scndp._report import summary
+from scndp._report import simulated, stock, summary, supply
 from scndp._report.assumptions import assumptions
-from scndp._report.changes import describe_changes, serving_banks
+from scndp._report.changes import describe_changes
 from scndp._report.text import printable
 from scndp.problems.model.evaluation import PricedRoute
 from scndp.problems.model.instance import Instance
+from scndp.problems.simulation.results import Figures, Simulation
 
 Row = Sequence[str | float | None]
 
 # In a text column, Excel keeps an id such as 007 as it is typed, and =1+1 as text.
 _TEXT, _WHOLE, _TENTHS, _CENTS, _DEGREES = "@", "0", "#,##0.0", "#,##0.00", "0.00000"
+_PERCENT = "0.00%"
 _SUMMARY_WIDTH, _TALLEST_ROW = 80, 409
 
 
@@ -37,6 +39,7 @@ class _Heading(str):
 
 _ID, _NAME = _Column("Id", _TEXT), _Column("Name", _TEXT, 42)
 _DEMAND = _Column("Weekly demand", _TENTHS)
+_SUPPLY = _Column("Supply", _TEXT, 20)
 _BANKS = (
     _ID,
     _NAME,
@@ -45,18 +48,24 @@ _BANKS = (
     _Column("Safety stock", _TENTHS),
     _Column("Order-up-to level", _TENTHS),
     _Column("Longest emergency drive, minutes", _TENTHS, 24),
+    _Column("Main bank", _TEXT),
 )
 _HOSPITALS = (
     _ID,
     _NAME,
+    _SUPPLY,
     _Column("Bank", _TEXT),
     _Column("Bank name", _TEXT, 42),
     _Column("Van route", _WHOLE),
     _DEMAND,
     _Column("Weekly sd", _TENTHS),
     _Column("Km from bank", _TENTHS),
-    _Column("Minutes from bank", _TENTHS),
+    _Column("Minutes from bank", _TENTHS, hint="The emergency drive."),
+    _Column("Main bank", _TEXT),
+    _Column("Truck route", _WHOLE),
 )
+_UNITS = (_Column("Expired a week", _CENTS), _Column("Short a week", _CENTS))
+_SIMULATED = ("stock_cost", "held", "expired", "short", "fill_rate")
 _ROUTES = (
     _Column("Fleet", _TEXT, 10),
     _Column("Route", _WHOLE, 11),
@@ -89,6 +98,10 @@ def plan_xlsx(outcome: Outcome) -> bytes:
         _add_table(book, "Hospitals", (*_HOSPITALS, *position), _hospital_rows(outcome))
         _add_table(book, "Routes", _ROUTES, _route_rows(outcome))
         _shade_origins(book)
+        if levels := stock.levels_by_group(outcome):
+            _add_table(book, "Stock levels", *_levels_table(outcome, levels))
+        if outcome.simulation:
+            _add_table(book, "Simulation", *_simulation_table(outcome.instance, outcome.simulation))
         _add_table(book, "Assumptions", _ASSUMPTIONS, _assumption_rows(outcome))
     return content.getvalue()
 
@@ -150,7 +163,7 @@ def _add_table(book: Workbook, name: str, columns: Sequence[_Column], rows: Iter
 
 
 def _shade_origins(book: Workbook) -> None:
-    """A rule and not a fill, so that it follows the rows when they are edited."""
+    """Shade each route's first row by a conditional format, which survives edits."""
     shade = book.add_format({"bg_color": "#f3f5f7", "bold": True})
     rule = {"type": "formula", "criteria": "=AND(ISNUMBER($C2),$C2=0)", "format": shade}
     book.get_worksheet_by_name("Routes").conditional_format("A2:I1048576", rule)
@@ -161,26 +174,41 @@ def _summary_rows(outcome: Outcome) -> Iterator[Row]:
     verdict = summary.verdict(outcome)
     yield [f"Blood bank network plan: {instance.name}"]
     yield [_Heading(verdict.headline)]
-    remarks = (verdict.detail, summary.optimality(outcome), *summary.caveats(outcome))
+    remarks = (
+        verdict.detail,
+        summary.optimality(outcome),
+        *summary.advice(outcome),
+        *summary.caveats(outcome),
+        supply.emergency_warning(outcome),
+    )
     yield from ([remark] for remark in remarks if remark)
     yield []
     compared = ["Current system", "Difference"] if outcome.current_system else []
     yield [_Heading("Weekly cost" if instance.geographic else "Cost"), "This plan", *compared]
-    for label, plan, current in summary.cost_parts(outcome):
+    for key, label, plan, current in summary.cost_parts(outcome):
         comparison = [] if current is None else [current, plan - current]
-        yield [_Heading(label) if label == "Total" else label, plan, *comparison]
+        yield [_Heading(label) if key == "total" else label, plan, *comparison]
     yield []
-    yield ["Hospitals", summary.hospital_count(outcome)]
+    counts = supply.way_counts(outcome)
+    yield ["Hospitals", supply.hospital_count(outcome)]
+    yield ["Hospitals served by van", counts["van"]]
+    yield ["Hospitals supplied directly", counts["direct"]]
     yield ["Local banks", len(evaluation.banks)]
     yield ["Truck routes", len(evaluation.truck_routes)]
     yield ["Van routes", len(evaluation.van_routes)]
-    unpooled = summary.unpooled_safety_stock(outcome) if outcome.current_system else None
-    yield ["Safety stock, units", summary.pooled_safety_stock(outcome), unpooled]
+    if systems := stock.predicted_systems(outcome)[:2]:
+        yield ["Units held", *(system.held for system in systems)]
+        yield ["Units expired a week", *(system.expired for system in systems)]
+        yield ["Units short a week", *(system.short for system in systems)]
+    else:
+        unpooled = stock.unpooled_safety_stock(outcome) if outcome.current_system else None
+        yield ["Safety stock, units", stock.pooled_safety_stock(outcome), unpooled]
     changes = describe_changes(instance, outcome.start, outcome.plan) if outcome.start else []
     for heading, lines in (
         ("Broken rules", [rule.message for rule in evaluation.broken_rules]),
         ("What changed from the starting plan", changes),
         ("Notes", outcome.notes),
+        ("What was read", outcome.reading),
     ):
         if lines:
             yield []
@@ -189,33 +217,65 @@ def _summary_rows(outcome: Outcome) -> Iterator[Row]:
 
 
 def _name(instance: Instance, site_id: str) -> str | None:
-    return printable(instance.sites[instance.index[site_id]].name) or None
+    return printable(instance.site(site_id).name) or None
 
 
 def _bank_rows(outcome: Outcome) -> Iterator[Row]:
-    instance = outcome.instance
+    instance, supplied = outcome.instance, supply.supplies(outcome.plan)
     for bank in outcome.evaluation.banks:
-        hospitals = summary.hospitals_of(instance, bank)
-        stock = (bank.weekly_demand, bank.safety_stock, bank.order_up_to)
-        yield [bank.id, _name(instance, bank.id), hospitals, *stock, bank.reach_minutes]
+        names = (bank.id, _name(instance, bank.id))
+        hospitals = supply.hospitals_of(instance, bank)
+        units = (bank.weekly_demand, bank.safety_stock, bank.order_up_to)
+        yield [*names, hospitals, *units, bank.reach_minutes, supplied[bank.id].main_bank]
 
 
 def _hospital_rows(outcome: Outcome) -> Iterator[Row]:
-    instance, serving = outcome.instance, serving_banks(outcome.plan)
-    numbered = enumerate(outcome.plan.van_routes, start=1)
-    van = {stop: number for number, route in numbered for stop in route[1:-1]}
-    for position, site in enumerate(instance.sites):
-        if not site.needs_supply:
-            continue
-        bank = serving.get(site.id)
-        drive: Row = (None, None)
-        if bank is not None:
-            leg = instance.index[bank], position
-            drive = (0, 0) if bank == site.id else (float(instance.km[leg]), instance.minutes(*leg))
-        supply = (bank, bank and _name(instance, bank), van.get(site.id))
-        demand = (site.weekly_demand, site.weekly_sd)
+    instance = outcome.instance
+    for site, supplied, km, minutes in supply.hospitals(outcome):
+        source: Row = ("No supply", None, None, None)
+        truck: Row = (None, None)
+        if supplied:
+            way, bank, main_bank, truck_route, van_route = supplied
+            source = (supply.WAY_LABELS[way], bank, bank and _name(instance, bank), van_route)
+            truck = (main_bank, truck_route)
         names = (site.id, _name(instance, site.id))
-        yield [*names, *supply, *demand, *drive, site.latitude, site.longitude]
+        demand = (site.weekly_demand, site.weekly_sd)
+        yield [*names, *source, *demand, km, minutes, *truck, site.latitude, site.longitude]
+
+
+def _levels_table(outcome: Outcome, levels: stock.Levels) -> tuple[list[_Column], list[Row]]:
+    """A row for each stock, and a column for each product and group."""
+    hint = "The order-up-to level, in units. A blank is a group that is not stocked here."
+    groups = [_Column(stock.group_title(group), _WHOLE, 13, hint) for group in levels.groups]
+    units, rows = stock.predicted_units(outcome), list[Row]()
+    for number, each in enumerate(outcome.evaluation.stocks):
+        way = supply.WAY_LABELS["bank" if number < len(outcome.evaluation.banks) else "direct"]
+        names = (each.id, _name(outcome.instance, each.id), way)
+        losses = (float(units.expired[number]), float(units.short[number])) if units else ()
+        rows.append([*names, each.weekly_demand, *levels.by_stock[each.id], *losses])
+    return [_ID, _NAME, _SUPPLY, _DEMAND, *groups, *(_UNITS if units else ())], rows
+
+
+def _simulation_table(
+    instance: Instance, simulation: Simulation
+) -> tuple[list[_Column], list[Row]]:
+    """For each system: its totals, each group and each stock, with the ends of their intervals."""
+    columns = [_Column("System", _TEXT), _ID, _NAME, _Column("Group", _TEXT)]
+    for name in _SIMULATED:
+        label, style = simulated.FIGURE_LABELS[name], _PERCENT if "rate" in name else _CENTS
+        columns += [_Column(label + end, style, 18) for end in ("", ", low", ", high")]
+
+    def cells(figures: Figures) -> list[float]:
+        return [end for name in _SIMULATED for end in getattr(figures, name)]
+
+    rows: list[Row] = []
+    for label, system in simulated.systems(simulation).items():
+        rows.append([label, None, "All stocks", "all", *cells(system.figures)])
+        for group in system.groups:
+            rows.append([label, None, "All stocks", group.group.label, *cells(group.figures)])
+        for each in system.stocks:
+            rows.append([label, each.id, _name(instance, each.id), "all", *cells(each.figures)])
+    return columns, rows
 
 
 def _route_rows(outcome: Outcome) -> Iterator[Row]:
@@ -235,7 +295,7 @@ def _stop_rows(
     instance: Instance, kind: str, route: PricedRoute, weekly_demand: dict[str, float]
 ) -> Iterator[Row]:
     fleet = getattr(instance.model, kind)
-    roads = instance.truck_km if kind == "truck" and instance.truck_km is not None else instance.km
+    roads = instance.km_of(kind)
     load, km, minutes = route.load, 0.0, 0.0
     yield [route.sites[0], _name(instance, route.sites[0]), None, load, km, minutes]
     for stop, (here, there) in enumerate(pairwise(route.sites), start=1):

@@ -1,7 +1,8 @@
 """Outcomes to report on, made with no search."""
 
 import json
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,8 +15,10 @@ from scndp.problems.io.istanbul import istanbul
 from scndp.problems.model.distances import estimated_km
 from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance, Role, Site
-from scndp.problems.model.parameters import PLANNING, PRESETS
+from scndp.problems.model.parameters import BLOOD, PLANNING, PRESETS
 from scndp.problems.model.plan import Cost, Plan
+from scndp.problems.model.terms import CostTerm
+from scndp.problems.simulation.options import SimulationOptions
 
 HOSTILE_NAMES = (
     "=1+1",
@@ -108,7 +111,85 @@ def with_everything():
     )
 
 
+@dataclass(frozen=True)
+class Rebate(CostTerm):
+    price: float = -0.5
+    remark: str = HOSTILE_NAMES[1]
+
+    def leg(self, fleet, km, minutes):
+        return self.price * km
+
+
+#: Bank b serves v and w by van. d and e are supplied directly, e from the second main bank.
+MIXED_PLAN = plan_of("b", ["mbdm", "nen"], ["bvwb"])
+NO_BANKS = plan_of("", ["mbvwdm", "nen"], [])
+
+
+def on_malta(model):
+    sites = (
+        Site("m", 35.89, 14.49, role=Role.MAIN, name="Pieta centre"),
+        Site("b", 35.90, 14.47, 300, 60, name="Mater Dei"),
+        Site("v", 35.87, 14.51, 40, 12, name="Paola"),
+        Site("w", 35.83, 14.53, 30, 10, name="Birzebbuga"),
+        Site("n", 36.04, 14.24, role=Role.MAIN, name="Gozo centre"),
+        Site("d", 35.95, 14.40, 2, 1, name="Bugibba"),
+        Site("e", 36.03, 14.29, 25, 8, name="Nadur"),
+    )
+    return Instance("malta", sites, model, estimated_km(sites, model))
+
+
+def today(instance, trips=1):
+    model = replace(instance.model, truck=replace(instance.model.truck, trips_per_week=trips))
+    cost = evaluate(replace(instance, model=model), NO_BANKS).cost
+    return SimpleNamespace(cost=cost, broken_rules=(), trips_per_week=trips)
+
+
+def mixed(plan=MIXED_PLAN, model=PLANNING, **changes):
+    instance = on_malta(replace(model, direct_supply=True, **changes))
+    return outcome_of(instance, plan, current_system=today(instance))
+
+
+def perishable(**changes):
+    outcome = mixed(model=BLOOD, **changes)
+    return replace(outcome, current_system_at_best=today(outcome.instance, trips=3))
+
+
+@cache
+def simulated(model=BLOOD):
+    from scndp.problems.simulation.systems import simulate_systems
+
+    outcome = mixed(model=model, van=replace(model.van, capacity=12))
+    options = SimulationOptions(weeks=200)
+    found = simulate_systems(
+        outcome.instance, outcome.evaluation, outcome.current_system.cost, options, 1
+    )
+    return replace(outcome, simulation=found)
+
+
+class Detours:
+    """Roads that go north and then east on every leg. There is none from the main bank n."""
+
+    credit = "Roads © OpenStreetMap contributors"
+
+    def route(self, sites):
+        if sites[0].id == "n":
+            return None
+        points = [(sites[0].longitude, sites[0].latitude)]
+        for site in sites[1:]:
+            points += [(points[-1][0], site.latitude), (site.longitude, site.latitude)]
+        return points
+
+
+def on_roads():
+    outcome = mixed()
+    return replace(outcome, instance=replace(outcome.instance, road_shapes=Detours()))
+
+
 AWKWARD = {
+    "no banks": lambda: mixed(NO_BANKS),
+    "simulated": simulated,
+    "terms and groups": lambda: perishable(terms={"green_rebate": Rebate()}),
+    "roads": on_roads,
     "one hospital": lambda: one_van([(41, 29), (41.1, 29.1)], current_cost=500.0),
     "all on one spot": lambda: one_van([(41, 29)] * 10, result=search_result([(0.0, 1.0)], 0.0)),
     "antimeridian": lambda: one_van([(-18, 178.4), (-17, 179.0), (-16, -179.0), (-19, -178.5)]),

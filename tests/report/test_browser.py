@@ -2,12 +2,14 @@
 
 import io
 import shutil
+from dataclasses import replace
 
 import pytest
-from PIL import Image
+from PIL import Image, ImageColor
 
 from scndp._report import write_reports
-from tests.report.outcomes import AWKWARD, HOSTILE_NAMES, hostile, published
+from scndp._report.backdrop import LAND, SEA
+from tests.report.outcomes import AWKWARD, HOSTILE_NAMES, hostile, on_roads, published
 
 playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 expect = playwright.expect
@@ -105,6 +107,25 @@ def test_the_map_hovers_zooms_and_pans(show):
     assert pixel(page, sites[0])[0] < start[0] - 100
     page.get_by_role("button", name="Show all").click()
     assert spread() == pytest.approx(before, abs=1)
+
+
+def test_offline_the_map_shows_land_sea_roads_and_direct_supply(show):
+    outcome = on_roads()
+    page, site = show(outcome), outcome.instance.site
+
+    def spot(latitude, longitude):
+        return pixel(page, replace(site("m"), latitude=latitude, longitude=longitude))
+
+    screen = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
+    inland, offshore = (screen.getpixel(spot(*at)) for at in ((35.87, 14.41), (36.0, 14.55)))
+    assert (inland, offshore) == (ImageColor.getrgb(LAND), ImageColor.getrgb(SEA))
+    expect(page.locator("#map").get_by_text("Natural Earth")).to_be_visible()
+    credit = page.get_by_role("link", name="Roads © OpenStreetMap contributors")
+    expect(credit).to_have_attribute("href", "https://www.openstreetmap.org/copyright")
+    page.mouse.move(*spot(site("d").latitude, site("b").longitude))  # a bend, off the straight line
+    expect(tooltip(page, "Truck route 1")).to_be_visible()
+    page.mouse.move(*pixel(page, site("e")))
+    expect(tooltip(page, "Supplied directly")).to_contain_text("Truck 2, from Gozo centre (n)")
 
 
 def test_streets_load_only_when_turned_on(show, requests):

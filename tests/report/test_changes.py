@@ -1,7 +1,7 @@
 from scndp._report.changes import describe_changes
 from scndp.problems.io.istanbul import istanbul
 from scndp.problems.model.evaluation import evaluate
-from tests.report.outcomes import hostile, plan_of
+from tests.report.outcomes import MIXED_PLAN, NO_BANKS, hostile, mixed, plan_of
 
 INSTANCE = istanbul(10)
 ONE_BANK = plan_of("2", ["020"], [[*"213456789", "10", "2"]])
@@ -43,7 +43,20 @@ def test_a_partial_plan_is_said_to_break_rules():
     assert describe_changes(INSTANCE, partial, ONE_BANK)[1].endswith(
         "starting plan now breaks 1 rule."
     )
-    assert describe_changes(INSTANCE, ONE_BANK, partial)[-1] == "Left with no bank: 10."
+    assert describe_changes(INSTANCE, ONE_BANK, partial)[-1] == "Left with no supply: 10."
+
+
+def test_moves_to_and_from_direct_supply_and_between_main_banks():
+    instance = mixed().instance
+    assert describe_changes(instance, MIXED_PLAN, NO_BANKS)[-1] == (
+        "Direct supply takes 3 hospitals from bank Mater Dei (b): "
+        "Mater Dei (b), Paola (v), Birzebbuga (w)."
+    )
+    assert "3 hospitals from direct supply" in describe_changes(instance, NO_BANKS, MIXED_PLAN)[-1]
+    from_gozo = plan_of("b", ["mbm", "nden"], ["bvwb"])
+    assert describe_changes(instance, MIXED_PLAN, from_gozo)[-1] == (
+        "Main bank Gozo centre (n) takes over 1 truck stop: Bugibba (d)."
+    )
 
 
 def test_changes_are_safe_on_a_terminal():

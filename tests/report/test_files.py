@@ -1,8 +1,6 @@
-import json
 import subprocess
 import sys
 from dataclasses import replace
-from html.parser import HTMLParser
 from itertools import pairwise
 from pathlib import Path
 
@@ -26,36 +24,9 @@ from tests.report.outcomes import (
     search_result,
     with_everything,
 )
+from tests.report.reading import Page, features, summary_sheet, table
 
 ROOT = Path(__file__).parents[2]
-
-
-class Page(HTMLParser):
-    """The tags of a report, and the text that a reader sees."""
-
-    def __init__(self, folder):
-        super().__init__()
-        self.tags, self.text, self.hidden = [], "", False
-        self.feed((folder / "report.html").read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-        self.hidden = tag in ("script", "style", "title")
-        self.text += " | " if tag in ("td", "th") else ""
-
-    def handle_data(self, data):
-        self.text += "" if self.hidden else data.replace("\n", "").replace("\xa0", " ")
-
-
-def table(folder, sheet):
-    header, *rows = openpyxl.load_workbook(folder / "plan.xlsx")[sheet].values
-    return [dict(zip(header, row, strict=True)) for row in rows]
-
-
-def features(folder):
-    collection = json.loads((folder / "plan.geojson").read_text(encoding="utf-8"))
-    assert collection.keys() == {"type", "features"}
-    return collection["features"]
 
 
 @pytest.fixture(scope="module")
@@ -161,9 +132,7 @@ def test_the_workbook_holds_the_plan_stop_by_stop(full):
     assert banks["14"]["Order-up-to level"] == pytest.approx(
         65 * 8 / 7 + 1.880794 * 20 * (8 / 7) ** 0.5
     )
-    summary = {
-        row[0]: row[1:] for row in openpyxl.load_workbook(folder / "plan.xlsx").active.values
-    }
+    summary = summary_sheet(folder)
     assert summary["Total"] == pytest.approx((28810.71, 30000, -1189.29), abs=0.01)
 
 
@@ -179,7 +148,7 @@ def test_names_stay_text(tmp_path):
     page = Page(tmp_path)
     assert all(name in page.text for name in shown)
     tags = [tag for tag, _ in page.tags]
-    assert (tags.count("script"), tags.count("img"), tags.count("r")) == (3, 1, 0)
+    assert (tags.count("script"), tags.count("img"), tags.count("r")) == (3, 2, 0)
 
 
 def test_geojson_puts_longitude_first_and_cuts_lines_at_the_antimeridian(tmp_path):

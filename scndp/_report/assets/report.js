@@ -15,11 +15,12 @@ const STREETS = {
 const MOST_NAMES = 6;
 const PIXELS_PER_TAG = 36000;
 const PAPER_WIDTH = 680;
-const RANK = { main: 0, bank: 1, unserved: 2, hospital: 3, unused: 4 };
+const RANK = { main: 0, bank: 1, unserved: 2, direct: 3, hospital: 4, unused: 5 };
+const ROAD_LICENCE = "https://www.openstreetmap.org/copyright";
 
 document.body.classList.add("scripted");
 L.Tooltip.mergeOptions({ opacity: 1 });
-const bounds = L.latLngBounds(plan.sites.map((site) => site.at));
+const bounds = L.latLngBounds(plan.view);
 // A benchmark's plane has no natural scale, so its zoom levels are counted from its extent.
 const extent = Math.max(bounds.getEast() - bounds.getWest(), bounds.getNorth() - bounds.getSouth());
 const minZoom = plan.geographic ? 0 : Math.floor(Math.log2(64 / (extent || 1)));
@@ -50,6 +51,29 @@ function showAll() {
   map.fitBounds(bounds, { padding: [36, 36], maxZoom: map.getMaxZoom() - 3, animate: false });
 }
 
+// The first sheet has the fine coast near the network. Farther out, the region's takes its place.
+function drawLand() {
+  map.createPane("land").style.zIndex = 150;
+  const options = { pane: "land", renderer: L.canvas({ pane: "land" }), interactive: false, fillOpacity: 1 };
+  const sheets = plan.sheets.map(({ box, land }) => L.layerGroup([
+    L.rectangle(box, { ...options, stroke: false, fillColor: plan.sea }),
+    ...land.map(([ring, fillColor]) => L.polygon(ring, { ...options, fillColor, color: plan.shore, weight: 1 })),
+  ]));
+  const choose = () => {
+    const near = L.latLngBounds(plan.sheets[0].box).contains(map.getBounds());
+    const wanted = near ? sheets[0] : sheets[sheets.length - 1];
+    for (const sheet of sheets) sheet === wanted ? sheet.addTo(map) : sheet.remove();
+  };
+  map.on("moveend", choose);
+  choose();
+}
+
+function giveCredit() {
+  const credits = [element("span", plan.landCredit)];
+  if (plan.roadCredit) credits.push(Object.assign(element("a", plan.roadCredit), { href: ROAD_LICENCE }));
+  for (const credit of credits) map.attributionControl.addAttribution(credit.outerHTML);
+}
+
 function drawRoutes() {
   const fleets = { truck: L.featureGroup().addTo(map), van: L.featureGroup().addTo(map) };
   for (const route of plan.routes) {
@@ -57,8 +81,8 @@ function drawRoutes() {
     const style = () => ({ weight: (isTruck ? 1.7 : 2) * size, opacity: isTruck ? 0.75 * size : 0.85 });
     // The way back from a single stop would fill the gaps between the dashes.
     const stops = route.stops.length === 3 && route.stops[0] === route.stops[2] ? route.stops.slice(0, 2) : route.stops;
-    const path = stops.map((stop) => plan.sites[stop].at);
-    const line = L.polyline(path, { color: route.colour, dashArray: isTruck ? "5 6" : null });
+    const path = route.road || stops.map((stop) => plan.sites[stop].at);
+    const line = L.polyline(path, { color: route.colour, dashArray: isTruck && !route.road ? "5 6" : null });
     line.bindTooltip(() => tooltip([route]), { sticky: true }).addTo(fleets[route.fleet]);
     line.on("mouseover", () => line.setStyle({ weight: 4, opacity: 1 }));
     line.on("mouseout", () => line.setStyle(style()));
@@ -70,6 +94,19 @@ function drawRoutes() {
   }
 }
 
+// Leaflet's canvas has no triangle, so this borrows a circle's position, size and hover.
+const Triangle = L.CircleMarker.extend({
+  _updatePath() {
+    const { _ctx: context, _drawing: drawing } = this._renderer;
+    if (!drawing || this._empty()) return;
+    const [{ x, y }, radius] = [this._point, this._radius];
+    context.beginPath();
+    for (const [dx, dy] of [[0, -1.25], [1.15, 0.8], [-1.15, 0.8]]) context.lineTo(x + dx * radius, y + dy * radius);
+    context.closePath();
+    this._renderer._fillStroke(context, this);
+  },
+});
+
 function marker(site) {
   if (site.tag) {
     const symbol = element("i", "", `symbol ${site.kind}`);
@@ -77,10 +114,10 @@ function marker(site) {
     const icon = L.divIcon({ html: symbol, className: "pin", iconSize: [16, 16] });
     return L.marker(site.at, { icon, keyboard: false, zIndexOffset: site.kind === "main" ? 1000 : 0 });
   }
-  const look = site.kind === "hospital"
+  const look = site.kind === "hospital" || site.kind === "direct"
     ? { color: "#fff", weight: 0.7, fillColor: site.colour }
     : { color: site.colour, weight: 2, fillColor: "#fff" };
-  const dot = L.circleMarker(site.at, { ...look, radius: 6, fillOpacity: 1 });
+  const dot = new (site.kind === "direct" ? Triangle : L.CircleMarker)(site.at, { ...look, radius: 6, fillOpacity: 1 });
   if (site.kind !== "unserved") resizers.push(() => dot.setRadius(5 * size));
   return dot;
 }
@@ -185,7 +222,7 @@ function offerStreets() {
   });
 }
 
-// With streets on, paper gets the view on the screen, scaled: new tiles would come too late.
+// With streets on, print the screen's view scaled down: tiles for a new view would load too late.
 function rememberMapSize() {
   const { x, y } = map.getSize();
   const { style } = map.getContainer();
@@ -228,5 +265,7 @@ offerSearch();
 unfoldWhenNeeded();
 if (plan.geographic) {
   L.control.scale({ imperial: false }).addTo(map);
+  drawLand();
+  giveCredit();
   offerStreets();
 }

@@ -1,0 +1,121 @@
+"""A simulation's figures as tables, for the terminal and the page alike."""
+
+import math
+
+from scndp._report.stock import group_title
+from scndp._report.text import label_of
+from scndp._tables import Grid
+from scndp.problems.model.instance import Instance
+from scndp.problems.model.wording import counted
+from scndp.problems.simulation.results import Estimate, Figures, SimulatedSystem, Simulation
+
+#: By their names in `SimulatedSystem.summary`.
+FIGURE_LABELS = {
+    "total_cost": "Total cost",
+    "stock_cost": "Stock cost",
+    "inventory": "Of that, holding",
+    "expiry": "Of that, expiry",
+    "shortage": "Of that, shortage",
+    "held": "Units held",
+    "expired": "Units expired",
+    "short": "Units short",
+    "substituted": "Units from another group",
+    "fill_rate": "Demand met from stock",
+    "waste_rate": "Orders that expire",
+}
+_COLUMNS = {
+    "held": "Held",
+    "expired": "Expired",
+    "short": "Short",
+    "fill_rate": "Fill rate",
+    "stock_cost": "Stock cost",
+}
+
+
+def systems(simulation: Simulation) -> dict[str, SimulatedSystem]:
+    return {"This plan": simulation.plan, "Current system": simulation.current_system}
+
+
+def introduction(simulation: Simulation) -> str:
+    rule = "A compatible group stands in" if simulation.substitution else "No group stands in"
+    return (
+        f"The plan and the current system were run day by day for "
+        f"{counted(simulation.weeks, 'week')}, on the same random demand (seed {simulation.seed}). "
+        f"{rule} when one runs out. Figures are weekly, and ± gives their 95% interval."
+    )
+
+
+def totals(simulation: Simulation) -> Grid:
+    columns = [system.summary() for system in systems(simulation).values()]
+    rows = [
+        [label, *(_figure(name, each[name]) if name in each else "" for each in columns)]
+        for name, label in FIGURE_LABELS.items()
+    ]
+    return Grid(["Simulated", *systems(simulation)], rows)
+
+
+def by_group(simulation: Simulation, *, beside_today: bool) -> Grid:
+    """Today's waste and shortage make it too wide for a terminal."""
+    today = {
+        each.group: (interval(each.figures.expired), interval(each.figures.short))
+        for each in simulation.current_system.groups
+    }
+    header = ["Group", *_COLUMNS.values(), *("Expired today", "Short today") * beside_today]
+    rows = [
+        [group_title(each.group), *_cells(each.figures), *today.get(each.group, ("", ""))]
+        for each in simulation.plan.groups
+    ]
+    return Grid(header, [row[: len(header)] for row in rows])
+
+
+def by_stock(instance: Instance, simulation: Simulation) -> Grid:
+    """The dearest stock first."""
+    stocks = sorted(simulation.plan.stocks, key=lambda stock: -stock.figures.stock_cost.mean)
+    rows = [[label_of(instance, stock.id), *_cells(stock.figures)] for stock in stocks]
+    return Grid(["Stock", *_COLUMNS.values()], rows)
+
+
+def overflowing_vans(instance: Instance, simulation: Simulation) -> Grid:
+    """The van that overflows most often first."""
+    numbered = enumerate(simulation.plan.vans, start=1)
+    rows = [
+        [f"Van {number}", label_of(instance, van.sites[0]), rate(van.overflow_rate)]
+        for number, van in sorted(numbered, key=lambda pair: -pair[1].overflow_rate.mean)
+        if van.overflow_rate.mean > 0
+    ]
+    return Grid(["Route", "From", "Trips that overflow"], rows, text_columns=2)
+
+
+def overflow_sentence(simulation: Simulation) -> str | None:
+    overflow = simulation.plan.van_overflow_rate
+    if not simulation.plan.vans:
+        return None
+    if simulation.model.van.capacity is None:
+        return "No van can overflow, since model.van.capacity sets no limit."
+    if overflow.mean == 0:
+        return "No van overflowed: on every trip, the stops needed no more than it holds."
+    return f"On {rate(overflow)} of van trips, the stops need more than the van holds."
+
+
+def interval(estimate: Estimate) -> str:
+    size = max(abs(estimate.mean), abs(estimate.high))
+    return " ± ".join(_rounded(estimate, sum(size < step for step in (100, 10, 0.1))))
+
+
+def rate(estimate: Estimate) -> str:
+    return " ± ".join(_rounded(Estimate(*(100 * end for end in estimate)), 2)) + "%"
+
+
+def _rounded(estimate: Estimate, decimals: int) -> tuple[str, str]:
+    """The mean, and the longer arm of its interval, rounded up so that it claims no more."""
+    arm = max(estimate.high - estimate.mean, estimate.mean - estimate.low)
+    arm = math.ceil(round(arm * 10**decimals, 6)) / 10**decimals
+    return f"{estimate.mean:z,.{decimals}f}", f"{arm:z,.{decimals}f}"
+
+
+def _figure(name: str, estimate: Estimate) -> str:
+    return rate(estimate) if name.endswith("_rate") else interval(estimate)
+
+
+def _cells(figures: Figures) -> list[str]:
+    return [_figure(name, getattr(figures, name)) for name in _COLUMNS]
