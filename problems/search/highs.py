@@ -78,7 +78,8 @@ def apart(highs: highspy.Highs, call: Callable[[], T], should_stop: Callable[[],
     if should_stop():
         return None
     done: Future[T] = Future()
-    threading.Thread(target=_complete, args=(done, call), name="highs", daemon=True).start()
+    # No daemon: Python crashes at its exit if HiGHS is still running.
+    threading.Thread(target=_complete, args=(done, call), name="highs", daemon=False).start()
     try:
         while not wait([done], timeout=0.01).done:
             if should_stop():
