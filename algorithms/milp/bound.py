@@ -14,8 +14,6 @@ from scndp.framework import InfeasibleError
 from scndp.problems.model.instance import Instance
 from scndp.problems.model.plan import Plan
 
-check_size = check_supported
-
 
 @dataclass(frozen=True)
 class Bound:

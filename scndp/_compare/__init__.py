@@ -4,7 +4,8 @@ reading.py       the runs, from the store
 grouping.py      the runs by problem and configuration, and those left out
 best_known.py    a user's table of best known costs
 literature.py    the runs beside that table, and their means by group
-statistics.py    summaries, ranks and verdicts
+summaries.py     each configuration's figures on a problem
+statistics.py    ranks and verdicts
 significance.py  the tests' p-values
 operators.py     which operators earn their time
 wording.py       all that as tables and sentences
@@ -41,7 +42,7 @@ def compare(keys: Compare, tracking: Mlflow | None, folder: Path) -> list[Block]
     literature = match(grouping, table, keys.group_by) if table else None
     analysis = analyse(grouping, keys.alpha, literature)
     text = [f"Compared: {reading.source}.", *blocks(analysis)]
-    text += [f"Warning: {warning}" for warning in reading.warnings]
+    text += reading.remarks
     with replacing_files(folder, "comparison") as staging:
         write_tables(analysis, text, staging)
         write_plots(grouping, literature, staging)

@@ -2,17 +2,15 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from statistics import fmean
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from scndp._compare.best_known import IMPLIED_COLUMNS, BestKnown, Known
 from scndp._compare.grouping import Grouping, natural
+from scndp._compare.summaries import Summary
 from scndp.framework import InputError
 from scndp.problems.model.wording import listed
-
-if TYPE_CHECKING:
-    from scndp._compare.statistics import Summary
 
 
 @dataclass(frozen=True)
@@ -22,7 +20,7 @@ class Literature:
     source: str
     costs: Mapping[str, float]
     groups: Mapping[str, Sequence[str]]
-    warnings: Sequence[str] = field(default_factory=list)
+    warnings: Sequence[str]
 
 
 class GroupMean(NamedTuple):
@@ -60,7 +58,7 @@ def match(grouping: Grouping, table: BestKnown, group_by: Sequence[str] | None) 
     return Literature(table.source, costs, groups | {"all": list(known)}, warnings)
 
 
-def group_means(literature: Literature, summaries: Sequence["Summary"]) -> list[GroupMean]:
+def group_means(literature: Literature, summaries: Sequence[Summary]) -> list[GroupMean]:
     means = []
     for group, problems in literature.groups.items():
         members, by_configuration = set(problems), defaultdict(list)
@@ -78,7 +76,7 @@ def _split(known: Mapping[str, Known], name: str, column: str) -> dict[str, list
     return dict(sorted(groups.items(), key=lambda group: natural(group[:1])))
 
 
-def _mean(group: str, configuration: str, rows: Sequence["Summary"]) -> GroupMean:
+def _mean(group: str, configuration: str, rows: Sequence[Summary]) -> GroupMean:
     failed = sum(row.failed for row in rows)
     figures = [(r.best_gap_percent, r.gap_percent, r.cpu_seconds) for r in rows if r.runs]
     if not figures:

@@ -4,14 +4,15 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from scndp._tracking import names
+from scndp._tracking.fill_in import fill_in
 from scndp._tracking.store import Address, Store, existing_store, failure
 from scndp.conf.keys import Compare, Mlflow
 from scndp.framework import InputError
-from scndp.problems.model.wording import listed
+from scndp.problems.model.wording import counted, listed
 
 if TYPE_CHECKING:
     from mlflow.entities import Run
@@ -50,9 +51,9 @@ class Record:
         if self.state == "FAILED" and not self.problem:
             return "refused"
         if not (self.problem and {"algorithm", "instance", "seed"} <= self.parameters.keys()):
-            return "its parameters did not reach the store"
+            return "its parameters did not reach the store; try task=track"
         if self.state == "FINISHED" and self.cost is None:
-            return "its cost did not reach the store"
+            return "its cost did not reach the store; try task=track"
         return None
 
 
@@ -62,16 +63,29 @@ class Reading:
 
     source: str
     records: list[Record]
-    warnings: list[str]
+    remarks: list[str]
 
 
 def read_runs(keys: Compare, tracking: Mlflow) -> Reading:
+    """First fills in the store with the runs that reached only their result folders."""
+    filled, unfilled = fill_in(tracking)
+    remarks = [f"Filled in {counted(filled, 'run')} from the result folders."] * bool(filled)
+    remarks += [f"Warning: Left out: {line}" for line in unfilled]
+    try:
+        reading = _from_store(keys, tracking)
+    except InputError as error:
+        raise InputError("\n".join([str(error), *remarks])) from error
+    return replace(reading, remarks=remarks + reading.remarks)
+
+
+def _from_store(keys: Compare, tracking: Mlflow) -> Reading:
     address = Address.of(tracking)
     try:
         store = existing_store(address)
         if store is None:
             raise InputError(
-                f"{address} has no experiment {address.experiment!r}: run a sweep first"
+                f"{address} has no experiment {address.experiment!r}: run a sweep first, or "
+                "fill in the store from result folders with task=track"
             )
         source, clauses, warnings = _scope(store, keys)
         runs = store.search(" AND ".join([f"tags.{names.KIND_TAG} = 'run'", *clauses]))
@@ -107,7 +121,7 @@ def _scope(store: Store, keys: Compare) -> tuple[str, list[str], list[str]]:
             if is_only_choice or _has_finished_solve(store, children):
                 source, clauses = named, [children]
                 break
-            warnings.append(f"Left out: the later sweep {named}, in which no solve finished.")
+            warnings.append(f"Warning: Left out the later sweep {named}: no solve finished.")
     if keys.filter:
         return f"{source} where {keys.filter}", [*clauses, keys.filter], warnings
     return source, clauses, warnings

@@ -1,4 +1,4 @@
-"""Summaries, ranks and significance tests.
+"""Ranks and significance tests.
 
 On one problem, seeds are independent samples: Mann-Whitney U. Across problems, mean gaps are
 paired: Friedman, and Wilcoxon's signed ranks. Holm's method corrects each family of pairs.
@@ -17,31 +17,11 @@ from scndp._compare.grouping import Cell, Grouping
 from scndp._compare.literature import GroupMean, Literature, group_means
 from scndp._compare.operators import OperatorUse, operator_uses
 from scndp._compare.significance import friedman, mann_whitney, wilcoxon
+from scndp._compare.summaries import Summary, summarise
 from scndp.problems.model.instance import Floats
 
 #: The name of the family of tests that spans the problems.
 ACROSS = "all instances"
-
-
-class Summary(NamedTuple):
-    """A figure is None if no run finished. Gaps are of the mean cost, but for `best_gap_percent`.
-
-    They are measured from `best_known` if there is a table of those, or else from the best run.
-    """
-
-    instance: str
-    configuration: str
-    runs: int
-    failed: int
-    best: float | None = None
-    mean: float | None = None
-    worst: float | None = None
-    sd: float | None = None
-    gap_percent: float | None = None
-    proven_gap_percent: float | None = None
-    cpu_seconds: float | None = None
-    best_known: float | None = None
-    best_gap_percent: float | None = None
 
 
 class Rank(NamedTuple):
@@ -85,7 +65,8 @@ class Analysis:
 
 def analyse(grouping: Grouping, alpha: float, literature: Literature | None = None) -> Analysis:
     cells = grouping.cells
-    summaries = {problem: _summaries(row, literature) for problem, row in cells.items()}
+    known = literature.costs if literature else None
+    summaries = {problem: summarise(row, known) for problem, row in cells.items()}
     shared = [
         problem
         for problem, row in cells.items()
@@ -126,35 +107,6 @@ def seeds_needed(pairs: int, alpha: float) -> int:
 
 def instances_needed(pairs: int, alpha: float) -> int:
     return math.ceil(math.log2(2 * pairs / alpha))
-
-
-def gap_percent(cost: float, reference: float | None) -> float | None:
-    return 100 * (cost - reference) / abs(reference) if reference else None
-
-
-def _summaries(row: Sequence[Cell], literature: Literature | None) -> list[Summary]:
-    known = literature.costs.get(row[0].problem) if literature else None
-    least = min((cost for cell in row for cost in cell.costs), default=None)
-    reference = known if literature else least
-    bound = max((run.lower_bound or 0.0 for cell in row for run in cell.runs), default=0.0)
-    summaries = []
-    for cell in row:
-        summary = Summary(cell.problem, cell.configuration, len(cell.runs), cell.failed)
-        summary = summary._replace(best_known=known)
-        if costs := cell.costs:
-            mean = round(math.fsum(costs) / len(costs), 6)
-            summary = summary._replace(
-                best=min(costs),
-                mean=mean,
-                worst=max(costs),
-                sd=float(np.std(costs, ddof=1)) if len(costs) > 1 else None,
-                gap_percent=gap_percent(mean, reference),
-                best_gap_percent=gap_percent(min(costs), reference),
-                proven_gap_percent=gap_percent(max(mean, bound), bound) if bound > 0 else None,
-                cpu_seconds=cell.mean_cpu_seconds,
-            )
-        summaries.append(summary)
-    return summaries
 
 
 def _scores(row: Sequence[Summary]) -> list[float]:

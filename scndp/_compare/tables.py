@@ -8,7 +8,8 @@ from pathlib import Path
 from scndp._compare.grouping import LeftOut
 from scndp._compare.literature import GroupMean
 from scndp._compare.operators import OperatorUse
-from scndp._compare.statistics import Analysis, PairTest, Rank, Summary
+from scndp._compare.statistics import Analysis, PairTest, Rank
+from scndp._compare.summaries import Summary
 from scndp._tables import Block, Grid
 
 _ROWS_A_PAGE = 45
