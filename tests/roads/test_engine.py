@@ -1,5 +1,7 @@
 """The real engine, and a real osrm-routed. They need the extra `roads`, and so Python 3.12."""
 
+import bz2
+import gzip
 import pickle
 import shutil
 import signal
@@ -146,6 +148,14 @@ def test_a_changed_map_is_prepared_again(source, tmp_path):
         km = route_between(SITES, RoadSource(str(file))).km
         assert km[0, 1] == pytest.approx(steps * bay.STEP_KM, rel=0.005)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["bay.osm", "cache"]
+
+
+@pytest.mark.parametrize(("name", "packer"), [("Körfez (1).OSM.gz", gzip), ("-b.osm.bz2", bz2)])
+def test_a_map_and_the_cache_may_have_any_path(name, packer, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SCNDP_ROADS_CACHE", "Ayşe Yılmaz/my.cache")
+    Path(name).write_bytes(packer.compress(bay.osm_text().encode()))
+    assert is_right(route_between(SITES, RoadSource(name))) and Path(name).exists()
 
 
 def test_a_prepared_file_that_is_cut_short_is_not_trusted(source, cache, capsys):

@@ -10,12 +10,10 @@ from types import ModuleType
 from typing import Any
 
 from scndp.framework import InputError
-from scndp.problems.io.roads.preparation import prepared
+from scndp.problems.io.roads.preparation import map_suffix, prepared
 from scndp.problems.io.roads.router import Point, Refusal
 from scndp.problems.model.wording import printable
 
-#: OSRM tells a map's format by its name.
-_SUFFIXES = (".pbf", ".osm", ".osm.bz2", ".osm.gz")
 #: The same as the extra `roads` asks for. On Windows, only pre-releases are that new.
 _LEAST_VERSION = "26.10.0.post1.dev0" if sys.platform == "win32" else "26.10"
 
@@ -74,7 +72,7 @@ def _digest(file: Path, given: str) -> str:
         raise InputError(f"instance.roads: no file {shown}. For a server, write http://{shown}")
     if not file.exists():
         raise InputError(f"instance.roads: no file {shown}. Give a map, such as malta.osm.pbf")
-    if not file.is_file() or not file.name.endswith(_SUFFIXES):
+    if not file.is_file() or map_suffix(file) is None:
         raise InputError(
             f"instance.roads: {shown} is not an OpenStreetMap extract, which is a file whose name "
             "ends in .osm.pbf, .osm, .osm.bz2 or .osm.gz. A matrix goes in instance.distances"

@@ -23,12 +23,18 @@ from scndp.problems.io.roads import cache
 from scndp.problems.io.roads.progress import Progress, say
 from scndp.problems.model.wording import printable
 
+_SUFFIXES = (".pbf", ".osm", ".osm.bz2", ".osm.gz")
 _BASE = "map.osrm"
 #: Each file's size. OSRM can crash on a file that is cut short, as by a full disk or a bad copy.
 _MANIFEST = "sizes.json"
 _LOG = "build.log"
 #: SIGKILL, which Windows does not name. It is how a system that is out of memory ends a program.
 _KILLED = 9
+
+
+def map_suffix(file: Path) -> str | None:
+    """The end of the name, by which OSRM tells a map's format. None if it is not a map's."""
+    return next((suffix for suffix in _SUFFIXES if file.name.lower().endswith(suffix)), None)
 
 
 def prepared(map_file: Path, identity: str, package: Path) -> Path:
@@ -80,28 +86,37 @@ def _build(map_file: Path, folder: Path, package: Path) -> None:
     # A new name each time, since the programs of a killed run may still be writing to the old.
     scratch = folder.with_name(f"{folder.name}.{uuid.uuid4().hex[:8]}.part")
     scratch.mkdir()
-    name, profile = printable(map_file.name), package / "share" / "profiles" / "car.lua"
-    steps = {
-        "reading the roads": ("extract", map_file, "-p", profile, "-o", scratch / _BASE),
-        "indexing the roads": ("contract", scratch / _BASE),
-    }
-    say(f"Preparing {name} for routing. This happens once for each map.")
-    progress = Progress()
     try:
-        for number, (step, (program, *arguments)) in enumerate(steps.items(), start=1):
-            label = f"Preparing {name}: step {number} of {len(steps)}, {step}"
-            command = [package / "bin" / f"osrm-{program}", *arguments, "-l", "WARNING"]
-            if status := _run(command, package, scratch / _LOG, label, progress):
-                raise _failure(name, status, (scratch / _LOG).read_text(errors="replace"))
+        _run_osrm(map_file, scratch, package)
         _seal(scratch)
         scratch.rename(folder)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _run(
-    command: list[str | Path], package: Path, log: Path, label: str, progress: Progress
-) -> int:
+def _run_osrm(map_file: Path, scratch: Path, package: Path) -> None:
+    name, progress = printable(map_file.name), Progress()
+    say(f"Preparing {name} for routing. This happens once for each map.")
+    # OSRM's programs refuse a path with a space. So they run in `scratch`, on plain names in it.
+    inputs, map_name = scratch / "inputs", f"map{map_suffix(map_file)}"
+    shutil.copytree(package / "share" / "profiles", inputs, copy_function=shutil.copyfile)
+    try:
+        (inputs / map_name).symlink_to(map_file)
+    except OSError:  # Windows lets few users make links
+        shutil.copyfile(map_file, inputs / map_name)
+    steps = {
+        "reading the roads": ("extract", f"inputs/{map_name}", "-p", "inputs/car.lua", "-o", _BASE),
+        "indexing the roads": ("contract", _BASE),
+    }
+    for number, (step, (program, *arguments)) in enumerate(steps.items(), start=1):
+        label = f"Preparing {name}: step {number} of {len(steps)}, {step}"
+        command = [str(package / "bin" / f"osrm-{program}"), *arguments, "-l", "WARNING"]
+        if status := _run(command, package, scratch / _LOG, label, progress):
+            raise _failure(name, status, (scratch / _LOG).read_text(errors="replace"))
+    shutil.rmtree(inputs)
+
+
+def _run(command: list[str], package: Path, log: Path, label: str, progress: Progress) -> int:
     """`python -m osrm` would do, but its child outlives it when it is stopped."""
     environment = dict(os.environ)
     if sys.platform == "win32":  # where the programs' DLLs are
