@@ -19,18 +19,20 @@ from scndp.problems.model.perishable.levels import Ints
 from scndp.problems.model.perishable.negative_binomial import chance_above
 from scndp.problems.model.perishable.runs import Supply, simulate_groups
 
-_LEVELS = np.array([*range(1, 11), 12, 16, 22, 32, 45, 64, 90, 128, 256, 512, 1024, 2048, 4096.0])
-_DISPERSIONS = 2.0 ** np.array([0, 0.5, *range(1, 17), 18, 20])
+_LEVELS = np.append(np.arange(1.0, 10.0), np.round(2 ** np.arange(3.5, 12.1, 0.5)))
+_DISPERSIONS = 2 ** np.append(np.arange(0, 10, 0.5), [10, 11, 12, 13, 14, 16, 18, 20])
 _TIGHTNESSES = np.array([0.0, 0.5, 1.0])
 _SMALLEST_CHANCE = 1e-300
+#: Expiry sets in steeply, from exactly 0. This root of it is much nearer a polynomial.
+_ROOT = 4
 
 
 class GroupTable:
     def __init__(self, supply: Supply, covered_days: int, service_level: float) -> None:
         self._supply, self._covered_days, self._risk = supply, covered_days, 1 - service_level
         shape = len(_LEVELS), len(_DISPERSIONS)
-        #: By level, dispersion and tightness: held / level, expired / level, and short / demand.
-        self._entries = np.zeros((*shape, len(_TIGHTNESSES), 3))
+        #: Of held / level, expired / level and short / demand, at each node of the three axes.
+        self._roots = np.zeros((*shape, len(_TIGHTNESSES), 3))
         self._is_filled = np.zeros(shape, dtype=np.bool_)
 
     def daily_units(self, level: Floats, mean: Floats, dispersion: Floats) -> Floats:
@@ -38,19 +40,25 @@ class GroupTable:
         tightness = self._tightness(level, mean, dispersion)
         # A group beyond the table behaves like a smaller one that counts in larger units.
         unit = np.maximum(level / _LEVELS[-1], 1.0)
-        rates = self._interpolated(level / unit, dispersion / unit, 1 - (1 - tightness) / unit)
+        scaled, tightness, relative = level / unit, 1 - (1 - tightness) / unit, dispersion / unit
+        rates = self._rates(scaled, np.clip(relative, 1.0, _DISPERSIONS[-1]), tightness)
+        if (steady := relative < 1).any():
+            # In those units it may vary less than Poisson demand. Extend the rates linearly in sd.
+            twice_sd = self._rates(scaled[steady], np.full(steady.sum(), 4.0), tightness[steady])
+            rates[steady] += (np.sqrt(relative[steady, None]) - 1) * (twice_sd - rates[steady])
         return np.maximum(rates, 0.0) * np.column_stack([level, level, mean])
 
-    def _interpolated(self, level: Floats, dispersion: Floats, tightness: Floats) -> Floats:
+    def _rates(self, level: Floats, dispersion: Floats, tightness: Floats) -> Floats:
         rows, row_weights = _cubic(np.log(_LEVELS), np.log(level))
-        columns, column_weights = _dispersion_weights(dispersion)
+        columns, column_weights = _cubic(np.log(_DISPERSIONS), np.log(dispersion))
         self._fill(rows, columns)
-        rates = np.zeros((len(level), len(_TIGHTNESSES), 3))
+        by_tightness = np.zeros((len(level), len(_TIGHTNESSES), 3))
         for row, weight in zip(rows, row_weights, strict=True):
             weights = (weight * column_weights)[:, :, None, None]
-            rates += sum(weights * self._entries[row, columns])
-        weights = _lagrange(_TIGHTNESSES[:, None], tightness)
-        return np.asarray(sum(weights[:, :, None] * rates.swapaxes(0, 1)))
+            by_tightness += sum(weights * self._roots[row, columns])
+        weights = _lagrange(_TIGHTNESSES[:, None], tightness)[:, :, None]
+        rates: Floats = np.maximum(sum(weights * by_tightness.swapaxes(0, 1)), 0.0) ** _ROOT
+        return rates
 
     def _fill(self, rows: Ints, columns: Ints) -> None:
         needed = np.zeros_like(self._is_filled)
@@ -63,7 +71,7 @@ class GroupTable:
         mean = self._mean_at(level, dispersion, np.tile(_TIGHTNESSES, len(row)))
         units = simulate_groups(self._supply, level, mean, dispersion)
         rates = units / np.column_stack([level, level, mean])
-        self._entries[row, column] = rates.reshape(len(row), each, 3)
+        self._roots[row, column] = rates.reshape(-1, each, 3) ** (1 / _ROOT)
         self._is_filled[row, column] = True
 
     def _tightness(self, level: Floats, mean: Floats, dispersion: Floats) -> Floats:
@@ -91,16 +99,6 @@ class GroupTable:
 
 
 group_table = lru_cache(maxsize=64)(GroupTable)
-
-
-def _dispersion_weights(dispersion: Floats) -> tuple[Ints, Floats]:
-    within = np.clip(dispersion, 1.0, _DISPERSIONS[-1])
-    columns, weights = _cubic(np.log(_DISPERSIONS), np.log(within))
-    # Only a group counted in larger units is under 1. Its figures are linear in the sd of demand.
-    slope = (np.sqrt(np.minimum(dispersion, 1.0)) - 1) / (np.sqrt(_DISPERSIONS[3]) - 1)
-    weights[0] -= slope
-    weights[3] += slope
-    return columns, weights
 
 
 def _cubic(axis: Floats, points: Floats) -> tuple[Ints, Floats]:
