@@ -1,0 +1,183 @@
+"""Perishable stock: its price against the simulation, and the speed of both.
+
+    python -m benchmarks.blood stocks           single stocks, under many settings (1 minute)
+    python -m benchmarks.blood plans REGISTER   optimised plans for a register (3 minutes)
+    python -m benchmarks.blood speed            the price, the search and the simulation (1 minute)
+
+REGISTER is the Istanbul municipality's list of hospitals, with its Turkish headers. Each part exits
+1 if a target is missed.
+"""
+
+import argparse
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+import scndp
+from benchmarks.journal import table
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.instance import Instance, Role, Site
+from scndp.problems.model.parameters import BLOOD, PLANNING, Model
+from scndp.problems.model.perishable.table import group_table
+from scndp.problems.model.plan import Plan
+from scndp.problems.model.stock import perishable_variances, stock_costs
+from scndp.problems.simulation.options import SimulationOptions
+from scndp.problems.simulation.results import Simulation
+from scndp.problems.simulation.systems import simulate_systems
+
+T = TypeVar("T")
+
+SIZES = np.geomspace(1, 5000, 14)
+WEEKS = 30_000
+COLUMNS = {"id": "_id", "latitude": "ENLEM", "longitude": "BOYLAM", "weekly_demand": "YATAK"}
+MIX = {"red_cells": 0.7, "platelets": 0.07, "plasma": 0.23}
+
+
+def blood(trucks: int = 1, shares: dict[str, float] | None = None, shelf_days: int = 28) -> Model:
+    products = {
+        name: replace(product, share=shares.get(name, 0.0) if shares else product.share)
+        for name, product in BLOOD.products.by_name().items()
+    }
+    products["red_cells"] = replace(products["red_cells"], shelf_days=shelf_days)
+    return replace(
+        BLOOD,
+        truck=replace(BLOOD.truck, trips_per_week=trucks),
+        products=replace(BLOOD.products, **products),  # type: ignore[arg-type]
+    )
+
+
+def settings() -> Iterator[tuple[str, Model, float]]:
+    """A name, a model, and sd / mean."""
+    for trucks in (1, 2, 3, 7):
+        yield f"Red cells, {trucks} a week", blood(trucks), 0.3
+    for trucks in (2, 3, 7):
+        yield f"Platelets, {trucks} a week", blood(trucks, {"platelets": 1}), 0.3
+    yield "Plasma, 1 a week", blood(1, {"plasma": 1}), 0.3
+    yield "All three, 3 a week", blood(3, MIX), 0.3
+    for ratio in (0.0, 1.0):
+        yield f"Red cells, sd = {ratio:g} x mean", blood(), ratio
+        yield f"Platelets, 2 a week, sd = {ratio:g} x mean", blood(2, {"platelets": 1}), ratio
+    for days in (7, 14, 42):
+        yield f"Red cells, shelf_days={days}", blood(shelf_days=days), 0.3
+    for days in (0, 10):
+        yield f"Red cells, lead_days={days}", replace(BLOOD, lead_days=days), 0.3
+    yield "Platelets, 3 a week, lead_days=4", replace(blood(3, {"platelets": 1}), lead_days=4), 0.3
+    for level in (0.6, 0.999):
+        yield f"Red cells, service_level={level}", replace(BLOOD, service_level=level), 0.3
+
+
+def simulated(instance: Instance, plan: Plan, options: SimulationOptions) -> Simulation:
+    return simulate_systems(instance, evaluate(instance, plan), None, options, seed=1)
+
+
+def check_stocks() -> bool:
+    rows, worst = [], 0.0
+    for name, model, ratio in settings():
+        hospitals = [Site(str(n), 0, 0, size, ratio * size) for n, size in enumerate(SIZES)]
+        sites = (Site("main", 0, 0, role=Role.MAIN), *hospitals)
+        instance = Instance(name, sites, model, np.zeros((len(sites), len(sites))))
+        plan = Plan((), ((*(site.id for site in sites), "main"),), ())
+        stocks = simulated(instance, plan, SimulationOptions(False, WEEKS)).plan.stocks
+        mean, _, high = np.array([stock.figures.stock_cost for stock in stocks]).T
+        parts = stock_costs(model, SIZES, perishable_variances(instance)[1:])
+        errors = sum(parts.values()) / mean - 1
+        worst = max(worst, np.abs(errors).max())
+        noise = (high / mean - 1).max()
+        rows.append((name, f"{errors.min():+.1%}", f"{errors.max():+.1%}", f"±{noise:.1%}"))
+    print(table(["Setting", "Lowest error", "Highest error", "Widest interval"], rows))
+    return worst <= 0.05
+
+
+def check_plans(register: Path) -> bool:
+    unlimited = replace(BLOOD, truck=replace(BLOOD.truck, max_minutes=None, stop_minutes=0.0))
+    rows, errors, totals = [], [], []
+    for name, model, per_bed in (
+        ("No limit on a truck's minutes", unlimited, 0.15),
+        ("`blood`", BLOOD, 0.15),
+        ("3 trucks a week", blood(3), 0.15),
+        ("All three products, 2 trucks a week", blood(2, MIX), 0.15),
+        ("0.03 units a bed", BLOOD, 0.03),
+        ("1 unit a bed", BLOOD, 1.0),
+    ):
+        with warnings.catch_warnings(action="ignore"):
+            instance = scndp.read_sites(
+                register,
+                model,
+                columns=COLUMNS,
+                main_bank="2016",
+                demand_factor=per_bed,
+                skip_no_demand=True,
+            )
+        plan = scndp.solve(instance, time_limit=20).plan
+        found = simulated(instance, plan, SimulationOptions(False, precision=0.003))
+        errors += [
+            system.predicted_stock_cost / system.figures.stock_cost.mean - 1
+            for system in (found.plan, found.current_system)
+        ]
+        assert found.plan.total_cost is not None
+        totals.append(found.plan.total_cost.mean)
+        shown = (f"{error:+.1%}" for error in errors[-2:])
+        rows.append((name, len(plan.banks), len(plan.direct), f"{totals[-1]:,.0f}", *shown))
+    header = ["Setting", "Banks", "Direct", "Simulated total", "Error, plan", "Error, today"]
+    print(table(header, rows))
+    return max(map(abs, errors)) <= 0.03 and totals[0] <= 30_600
+
+
+def timed(action: Callable[[], T]) -> tuple[T, float]:
+    started = time.process_time()
+    return action(), time.process_time() - started
+
+
+def check_speed() -> bool:
+    mean = np.geomspace(0.1, 1e5, 200).repeat(50)
+    variance = mean * np.tile(np.geomspace(1, 1000, 50), 200)
+    stock_costs(BLOOD, mean[:1], variance[:1])  # compiles, or loads what was compiled
+    group_table.cache_clear()
+    first, again = (timed(lambda: stock_costs(BLOOD, mean, variance))[1] for _ in range(2))
+    print(
+        f"Filling the table: {first - again:.2f} s. Then {again / len(mean) * 1e6:.0f} µs a stock."
+    )
+
+    speeds, starts = {}, {}
+    for name, model in (("planning", PLANNING), ("blood", BLOOD)):
+        scndp.solve(scndp.generated(5, model=model), max_iterations=100)
+        group_table.cache_clear()
+        instance = scndp.generated(1000, model=model)
+        outcome, seconds = timed(lambda: scndp.solve(instance, time_limit=15))  # noqa: B023
+        assert outcome.result is not None
+        speeds[name] = outcome.result.iterations / outcome.result.cpu_seconds
+        starts[name] = seconds - outcome.result.cpu_seconds
+        print(
+            f"{name}: {speeds[name]:,.0f} moves a second, {starts[name]:.1f} s outside the search"
+        )
+
+    simulated(instance, outcome.plan, SimulationOptions(weeks=100))
+    found, seconds = timed(lambda: simulated(instance, outcome.plan, SimulationOptions()))
+    costs = (system.figures.stock_cost for system in (found.plan, found.current_system))
+    precision = max(cost.high / cost.mean - 1 for cost in costs)
+    print(f"Simulating 1,000 hospitals: {found.weeks} weeks, ±{precision:.2%}, {seconds:.1f} s")
+    searches_fast = speeds["blood"] >= 0.7 * speeds["planning"]
+    starts_fast = starts["blood"] <= starts["planning"] + 2
+    return searches_fast and starts_fast and precision <= 0.01 and seconds <= 10
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parts = parser.add_subparsers(required=True)
+    parts.add_parser("stocks").set_defaults(check=check_stocks)
+    parts.add_parser("speed").set_defaults(check=check_speed)
+    plans = parts.add_parser("plans")
+    plans.add_argument("register", type=Path)
+    plans.set_defaults(check=check_plans)
+    arguments = vars(parser.parse_args())
+    sys.exit(not arguments.pop("check")(**arguments))
+
+
+if __name__ == "__main__":
+    main()
