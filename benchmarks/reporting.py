@@ -1,6 +1,6 @@
 """Times reading a sites file, pricing a plan and writing the four report files.
 
-    python -m benchmarks.reporting [--sizes 50 1000 2000 5000] [--repeats 3]
+    python -m benchmarks.reporting [--sizes 50 1000 2000 5000] [--repeats 3] [--model blood]
 
 Each repeat is a new process, so the times include importing the readers, the kernels that route
 the current system, and the report's libraries. The plan comes from a rule of thumb, since the
@@ -18,14 +18,11 @@ from pathlib import Path
 
 import numpy as np
 
-from scndp._outcome import Outcome, Status
-from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance, Site
-from scndp.problems.model.parameters import PLANNING
+from scndp.problems.model.parameters import PRESETS
 from scndp.problems.model.plan import Plan
 
 RESULTS = Path(__file__).parent / "results" / "reporting"
-MODEL = replace(PLANNING, van=replace(PLANNING.van, max_minutes=None))
 HOSPITALS_PER_TOWN, STOPS_PER_VAN = 20, 6
 TARGET_HOSPITALS, TARGET_SECONDS = 1000, 3.0
 
@@ -64,24 +61,26 @@ def bank_in_each_town(instance: Instance) -> Plan:
     return Plan(tuple(bank.id for bank in banks), tuple(trucks), tuple(vans))
 
 
-def measure(folder: Path) -> tuple[float, ...]:
-    started = time.perf_counter()
+def measure(folder: Path, preset: str) -> tuple[float, ...]:
+    started = time.process_time()
     from scndp.problems.io.readers.sites import SitesFile, read_sites
 
-    instance, notes = read_sites(SitesFile(path=str(folder / "sites.csv")), MODEL)
-    reading = time.perf_counter() - started
+    model = PRESETS[preset]
+    no_limit = {name: replace(getattr(model, name), max_minutes=None) for name in ("truck", "van")}
+    model = replace(model, **no_limit)
+    instance, notes = read_sites(SitesFile(path=str(folder / "sites.csv")), model)
+    reading = time.process_time() - started
     plan = bank_in_each_town(instance)
-    started = time.perf_counter()
-    from scndp.problems.search.current_system import current_system
+    started = time.process_time()
+    import scndp
 
-    evaluation, current = evaluate(instance, plan), current_system(instance)
-    pricing = time.perf_counter() - started
-    status: Status = "feasible" if evaluation.feasible else "infeasible"
-    started = time.perf_counter()
+    outcome = replace(scndp.evaluate(instance, plan), notes=notes)
+    pricing = time.process_time() - started
+    started = time.process_time()
     from scndp._report import write_reports
 
-    write_reports(Outcome(instance, plan, evaluation, status, current, notes=notes), folder)
-    writing = time.perf_counter() - started
+    write_reports(outcome, folder)
+    writing = time.process_time() - started
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
     return reading, pricing, writing, reading + pricing + writing, peak_mb
 
@@ -90,8 +89,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--sizes", type=int, nargs="+", default=[50, 1000, 2000, 5000])
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--model", choices=["planning", "blood"], default="planning")
     options = parser.parse_args()
-    print(f"Wall seconds, median of {options.repeats}. Pricing includes the current system.\n")
+    print(f"CPU seconds, median of {options.repeats}. Pricing includes the current system.\n")
     print("| Hospitals | Reading | Pricing | Four files | All | Peak MB | report.html, MB |")
     print("|---|---|---|---|---|---|---|")
     totals = {}
@@ -100,7 +100,7 @@ def main() -> None:
         folder.mkdir(parents=True, exist_ok=True)
         write_sites(folder / "sites.csv", hospitals)
         with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-            runs = [pool.apply(measure, (folder,)) for _ in range(options.repeats)]
+            runs = [pool.apply(measure, (folder, options.model)) for _ in range(options.repeats)]
         *seconds, peak_mb = np.median(runs, axis=0)
         times = " | ".join(f"{each:.2f}" for each in seconds)
         page_mb = (folder / "report.html").stat().st_size / 1e6

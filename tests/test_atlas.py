@@ -26,6 +26,13 @@ def test_many_points_get_the_same_answers():
     assert countries_at([], []) == []
 
 
+def test_a_hospital_on_a_border_stays_with_the_others():
+    madrid, barcelona, puigcerda, perpignan = (40.4, -3.7), (41.4, 2.2), (42.445, 1.93), (42.7, 2.9)
+    found = countries_at(*zip(madrid, barcelona, puigcerda, perpignan, strict=True))
+    assert found == ["Spain", "Spain", "Spain", "France"]
+    assert countries_at([puigcerda[0]], [puigcerda[1]]) == ["France"]
+
+
 def test_land_is_cut_to_the_box_and_carries_on_past_the_antimeridian():
     land = land_in((179.0, -17.5, 181.0, -16.0))
     assert {piece.country for piece in land} == {"Fiji"}

@@ -6,6 +6,7 @@ package's own look-up reads the whole world at once, so only its file is used he
 
 import io
 import math
+import statistics
 import zipfile
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -24,6 +25,8 @@ Box = tuple[float, float, float, float]
 
 #: A point this near a coast, in degrees, counts as on land: the outlines lack many small islands.
 _OFFSHORE = 0.25
+#: How far a border may be from where it is drawn, in degrees.
+_BORDER_ERROR = 0.03
 
 
 class Land(NamedTuple):
@@ -37,7 +40,10 @@ _land_by_record: dict[int, list[Land]] = {}
 
 
 def countries_at(latitudes: Sequence[float], longitudes: Sequence[float]) -> list[str | None]:
-    """Each point's country, in English. None is the open sea, some 25 km or more from any land."""
+    """Each point's country, in English. None is the open sea, some 25 km or more from any land.
+
+    A point on a border is given to the country that holds the most points.
+    """
     x, y = np.array(longitudes, dtype=np.float64), np.array(latitudes, dtype=np.float64)
     if not len(x):
         return []
@@ -50,6 +56,11 @@ def countries_at(latitudes: Sequence[float], longitudes: Sequence[float]) -> lis
     points = shapely.points(x[wet], y[wet])
     for point, shore in shores.query_nearest(points, _OFFSHORE, all_matches=False).T:
         found[wet[point]] = land[shore].country
+    commonest = statistics.mode(found)
+    abroad = np.flatnonzero(found != commonest)
+    home = shapely.STRtree([outline for country, outline in land if country == commonest])
+    near_home, _ = home.query_nearest(shapely.points(x[abroad], y[abroad]), _BORDER_ERROR)
+    found[abroad[near_home]] = commonest
     return list(found)
 
 

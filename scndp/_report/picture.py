@@ -3,7 +3,7 @@
 import io
 import math
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from PIL import Image, ImageDraw
@@ -21,6 +21,7 @@ from scndp.problems.model.wording import counted
 
 Point = tuple[float, float]
 Box = tuple[float, float, float, float]
+_LineStyle = Literal["thin", "thick", "dashed"]
 
 # Pillow does not smooth lines, so all is drawn at twice the final size, in these pixels.
 _OVERSAMPLING = 2
@@ -67,7 +68,7 @@ def map_png(outcome: Outcome, layout: Layout, backdrop: Backdrop | None) -> byte
     draw = ImageDraw.Draw(image)
     _title(draw, outcome)
     for number, entries in enumerate(legend, start=1):
-        _legend(draw, entries, bottom + number * _FOOTER_LINE, dashed=not layout.road_credit)
+        _legend(draw, entries, bottom + number * _FOOTER_LINE, on_roads=bool(layout.road_credit))
     draw.text((_MARGIN, image.height - _FOOTER_LINE), credits, _MUTED, font_of(28), "lm")
     return _png(image)
 
@@ -100,9 +101,8 @@ def _map_panel(outcome: Outcome, layout: Layout, backdrop: Backdrop | None) -> I
     points = dict(zip(layout.places, projection.pixels(positions), strict=True))
     size = min(1.0, max(0.35, (150 / len(points)) ** 0.3))
     for line in layout.lines:
-        # Along roads a truck comes back the way it went, which would fill the gaps in dashes.
-        dashed = line.fleet == "truck" and line.road is None
-        _line(draw, projection.pixels(layout.path(line)), line.colour, size, dashed=dashed)
+        style = _line_style(line.fleet, on_roads=line.road is not None)
+        _line(draw, style, projection.pixels(layout.path(line)), line.colour, size)
     for place in sorted(layout.places.values(), key=lambda place: _RADII[place.kind]):
         small = place.kind not in ("main", "unserved")
         _symbol(draw, place.kind, points[place.site.id], place.colour, size if small else 1.0)
@@ -156,11 +156,18 @@ def _locator(view: Box, region: Sheet) -> Image.Image:
     return image
 
 
+def _line_style(fleet: str, *, on_roads: bool) -> _LineStyle:
+    """On roads a truck comes back the way it went, which would fill the gaps between dashes."""
+    if fleet == "van":
+        return "thin"
+    return "thick" if on_roads else "dashed"
+
+
 def _line(
-    draw: ImageDraw.ImageDraw, path: list[Point], colour: str, size: float = 1.0, *, dashed: bool
+    draw: ImageDraw.ImageDraw, style: _LineStyle, path: list[Point], colour: str, size: float = 1.0
 ) -> None:
-    if not dashed:
-        draw.line(path, colour, round(5 * size))
+    if style != "dashed":
+        draw.line(path, colour, round((11 if style == "thick" else 5) * size), joint="curve")
         return
     # Each leg is drawn once, or the way back from a single stop would fill the gaps in the dashes.
     for (x0, y0), (x1, y1) in {tuple(sorted(leg)) for leg in pairwise(path)}:
@@ -262,14 +269,14 @@ def _legend_lines(layout: Layout) -> list[list[tuple[float, str, str]]]:
 
 
 def _legend(
-    draw: ImageDraw.ImageDraw, entries: list[tuple[float, str, str]], y: float, *, dashed: bool
+    draw: ImageDraw.ImageDraw, entries: list[tuple[float, str, str]], y: float, *, on_roads: bool
 ) -> None:
     for x, kind, label in entries:
         colour = FIXED_COLOURS.get(kind, GREY)
         if kind in _RADII:
             _symbol(draw, kind, (x, y), colour)
         else:
-            _line(draw, [(x - 40, y), (x + 32, y)], colour, dashed=dashed and kind == "truck")
+            _line(draw, _line_style(kind, on_roads=on_roads), [(x - 40, y), (x + 32, y)], colour)
         draw.text((x + 46, y), label, INK, font_of(34), "lm")
 
 

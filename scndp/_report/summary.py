@@ -10,7 +10,6 @@ from scndp._outcome import Outcome
 from scndp._report.text import amount, exact, label_of, times_a_week
 from scndp.problems.model.distances import estimated_km
 from scndp.problems.model.instance import Instance
-from scndp.problems.model.parameters import BLOOD
 from scndp.problems.model.plan import Cost
 from scndp.problems.model.wording import counted
 
@@ -110,10 +109,11 @@ def advice(outcome: Outcome) -> list[str]:
         return []
     lines = []
     if saving <= -HALF_CENT and not instance.model.direct_supply:
+        subject = "At the model's own prices, the plan" if outcome.simulation else "The plan"
         lines.append(
-            f"At the model's prices, the plan is {amount(-saving)} a week dearer than today's "
-            "system. Direct supply is off, so every hospital had to join a bank: "
-            "model.direct_supply=true lets each keep its own stock where that is cheaper."
+            f"{subject} is dearer than today's system. Direct supply is off, so every hospital had "
+            "to join a bank: model.direct_supply=true lets each keep its own stock where that is "
+            "cheaper."
         )
     if best is None:
         return lines
@@ -213,8 +213,7 @@ def _long_routes(outcome: Outcome) -> Iterator[str]:
         )
         if others := len(long) - 1:
             text += f", with {counted(others, 'more route')} over {_LONGEST_SHIFT_MINUTES // 60}"
-        limit = exact(getattr(BLOOD, fleet).max_minutes)
-        text += f". To limit that, add a key such as model.{fleet}.max_minutes={limit}."
+        text += f". Limit that with model.{fleet}.max_minutes."
         if has_straight_lines(instance):
             text += " Distances are straight lines, even over the sea; instance.roads gives roads."
         yield text

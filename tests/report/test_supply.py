@@ -60,7 +60,7 @@ def test_a_plan_dearer_than_today_names_the_key_only_if_direct_supply_is_off(tmp
     dearer = published(current_cost=published().cost.total - 250)
     write_reports(dearer, tmp_path)
     for text in (printed(dearer), Page(tmp_path).text, " ".join(map(str, summary_sheet(tmp_path)))):
-        assert "250 a week dearer than today's" in text
+        assert "The plan is dearer than today's" in text
         assert "model.direct_supply=true" in text
     assert advice(published(current_cost=1e6)) == []
     assert mixed().saving < 0

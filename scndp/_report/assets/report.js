@@ -78,13 +78,13 @@ function drawRoutes() {
   const fleets = { truck: L.featureGroup().addTo(map), van: L.featureGroup().addTo(map) };
   for (const route of plan.routes) {
     const isTruck = route.fleet === "truck";
-    const style = () => ({ weight: (isTruck ? 1.7 : 2) * size, opacity: isTruck ? 0.75 * size : 0.85 });
+    const style = () => ({ weight: (isTruck ? (route.road ? 4 : 1.7) : 2) * size, opacity: isTruck ? 0.75 * size : 0.85 });
     // The way back from a single stop would fill the gaps between the dashes.
     const stops = route.stops.length === 3 && route.stops[0] === route.stops[2] ? route.stops.slice(0, 2) : route.stops;
     const path = route.road || stops.map((stop) => plan.sites[stop].at);
     const line = L.polyline(path, { color: route.colour, dashArray: isTruck && !route.road ? "5 6" : null });
     line.bindTooltip(() => tooltip([route]), { sticky: true }).addTo(fleets[route.fleet]);
-    line.on("mouseover", () => line.setStyle({ weight: 4, opacity: 1 }));
+    line.on("mouseover", () => line.setStyle({ weight: 5, opacity: 1 }));
     line.on("mouseout", () => line.setStyle(style()));
     resizers.push(() => line.setStyle(style()));
   }
@@ -264,7 +264,7 @@ document.getElementById("show-all").addEventListener("click", showAll);
 offerSearch();
 unfoldWhenNeeded();
 if (plan.geographic) {
-  L.control.scale({ imperial: false }).addTo(map);
+  L.control.scale({ imperial: false, position: "topright" }).addTo(map);
   drawLand();
   giveCredit();
   offerStreets();
