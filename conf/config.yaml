@@ -1,7 +1,9 @@
-# The keys, their types and their defaults are in keys.py; groups.py makes each group's options.
+# Each option of algorithm, instance, model and experiment is a file in the folder of that name,
+# and a copy of one is a new option. The other keys, with their defaults, are in keys.py.
 defaults:
   - keys
   - task: solve
+  - problem: network
   - algorithm: lns
   - model: planning  # each instance chooses its own default
   - instance: 50x50

@@ -1,28 +1,27 @@
-"""Makes the options of each config group from the dataclasses that hold their defaults."""
+"""The config groups: the dataclass behind each option, and the defaults that it holds."""
 
-import os
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from functools import cache
-from operator import attrgetter
 from typing import Any
 
-from hydra.core.config_store import ConfigStore
-from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
-
 from scndp.algorithms import BUILT_IN
-from scndp.conf.keys import BenchmarkFile, Compare, Generated, Keys, Mlflow, NoKeys
-from scndp.conf.schema import MISSING, NAME, schema
-from scndp.framework import InputError
-from scndp.framework.plugins import find_algorithms, load_algorithm
+from scndp.conf.keys import BenchmarkFile, Compare, Generated, Mlflow, NoKeys
+from scndp.conf.schema import MISSING, defaults
+from scndp.framework import InputError, Problem
+from scndp.framework.plugins import load_algorithm, load_class
 from scndp.problems.io.istanbul import SIZES
 from scndp.problems.io.readers.options import SitesFile
 from scndp.problems.model.parameters import PRESETS, Model
 from scndp.problems.model.scenarios import scenario_numbered
+from scndp.problems.simulation.options import SimulationOptions
 
-GROUPS = ("task", "algorithm", "model", "instance", "tracking")
+GROUPS = ("task", "problem", "algorithm", "model", "instance", "tracking")
+#: The default problem.
+NETWORK = "network"
 #: The model of a benchmark instance: what its file says, but for `model.*` overrides.
 FROM_FILE = "from_file"
+#: The keys under which the user names entries: numbers, or classes with keys of their own.
+OPEN_KEYS = ("operators", "model.terms")
 
 ISTANBUL = {f"{size}x{size}": size for size in SIZES}
 INSTANCES: Mapping[str, type] = {
@@ -31,59 +30,54 @@ INSTANCES: Mapping[str, type] = {
     "benchmark": BenchmarkFile,
     "generated": Generated,
 }
-TASKS: Mapping[str, type] = {"solve": NoKeys, "evaluate": NoKeys, "compare": Compare}
+TASKS: Mapping[str, type] = {
+    "solve": NoKeys,
+    "evaluate": NoKeys,
+    "simulate": SimulationOptions,
+    "compare": Compare,
+}
 TRACKERS: Mapping[str, type] = {"mlflow": Mlflow, "none": NoKeys}
-_DEFAULT_MODELS = {**dict.fromkeys(ISTANBUL, "thesis"), "benchmark": FROM_FILE}
+#: Our own options, but for the algorithms, which are imported only when they are chosen.
+OPTIONS: Mapping[str, Mapping[str, type]] = {
+    "task": TASKS,
+    "problem": {NETWORK: NoKeys},
+    "model": dict.fromkeys([*PRESETS, FROM_FILE], Model),
+    "instance": INSTANCES,
+    "tracking": TRACKERS,
+}
 
 
-def register(chosen: Collection[str], *, all_algorithms: bool = False) -> None:
-    """Store every option with Hydra. Of the algorithms, only those that are needed get imported."""
-    _register_fixed_groups()
-    for name in find_algorithms(BUILT_IN):
-        node = {NAME: name}
-        if name in chosen or all_algorithms:
-            try:
-                node = _algorithm_node(name)
-            except InputError:
-                if name in chosen:
-                    raise
-        ConfigStore.instance().store(name, node, group="algorithm")
+def option_class(group: str, name: str) -> type[Any]:
+    """The dataclass whose fields are the keys of `group=name`."""
+    if group == "algorithm":
+        return _algorithm_class(name)
+    if name in OPTIONS[group]:
+        return OPTIONS[group][name]
+    if group == "problem":
+        return load_class(group, name, Problem)
+    raise InputError(f"unknown {group} {name!r}; choose from {', '.join(OPTIONS[group])}")
 
 
-def _algorithm_node(name: str) -> Any:
-    algorithm = load_algorithm(name, BUILT_IN)
-    try:
-        return OmegaConf.structured(schema(algorithm, {NAME: name}))
-    except (OmegaConfBaseException, NameError) as error:
-        reason = str(error).splitlines()[0]
-        raise InputError(
-            f"algorithm {name!r} has a field that cannot be a key: {reason}"
-        ) from error
+def option_defaults(group: str, name: str, scenario: int) -> Mapping[str, Any]:
+    """The values of `group=name` that no key has changed, by dotted key."""
+    if group == "model":
+        return _preset(name, scenario)
+    return defaults(option_class(group, name), f"{group}.")
 
 
 @cache
-def _register_fixed_groups() -> None:
-    store = ConfigStore.instance().store
-    OmegaConf.register_new_resolver("preset", _preset_value, replace=True)
-    OmegaConf.register_new_resolver("out_or", _out_or, replace=True)
-    store("keys", schema(Keys, dict.fromkeys(GROUPS, MISSING)))
-    for group, options in (("task", TASKS), ("tracking", TRACKERS)):
-        for name, keys in options.items():
-            store(name, schema(keys, {NAME: name}), group=group)
-    for name, keys in INSTANCES.items():
-        defaults = [{"override /model": _DEFAULT_MODELS.get(name, "planning")}]
-        node = {"defaults": defaults, "instance": schema(keys, {NAME: name})}
-        store(name, node, group="instance", package="_global_")
-    # A value is looked up only if nothing overrides it, which is how an override beats a scenario.
-    for name in PRESETS:
-        store(name, schema(Model, {NAME: name}, lambda key: f"${{preset:{key}}}"), group="model")
-    store(FROM_FILE, schema(Model, {NAME: FROM_FILE}, lambda key: MISSING), group="model")
+def _preset(name: str, scenario: int) -> Mapping[str, Any]:
+    if name == FROM_FILE:
+        return dict.fromkeys(defaults(Model, "model."), MISSING)
+    option_class("model", name)
+    return defaults(Model, "model.", scenario_numbered(scenario).applied_to(PRESETS[name]))
 
 
-def _preset_value(key: str, *, _root_: DictConfig) -> Any:
-    preset = PRESETS[_root_.model[NAME]]
-    return attrgetter(key)(scenario_numbered(_root_.scenario).applied_to(preset))
+def _algorithm_class(name: str) -> type[Any]:
+    return _built_in_algorithm(name) if name in BUILT_IN else load_algorithm(name, BUILT_IN)
 
 
-def _out_or(default: str, *, _root_: DictConfig) -> str:
-    return os.path.expanduser(_root_.out or default)
+@cache
+def _built_in_algorithm(name: str) -> type[Any]:
+    """Cached, since each search of the installed packages takes milliseconds."""
+    return load_algorithm(name, BUILT_IN)

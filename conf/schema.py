@@ -11,7 +11,7 @@ from scndp.framework import InputError
 
 T = TypeVar("T")
 
-#: The key under which a group's config holds the name of the chosen option.
+#: The key under which a group's config names its class or preset.
 NAME = "_name_"
 #: OmegaConf's mark for a value that is not set.
 MISSING = "???"
@@ -22,7 +22,7 @@ def schema(cls: type, extra: Mapping[str, Any], leaf: Callable[[str], Any] | Non
 
     Its values are the defaults, or `leaf(dotted key)`.
     """
-    return _mirror(cls, None, leaf, "", extra)
+    return _mirror(cls, MISSING, leaf, "", extra)
 
 
 def _mirror(
@@ -31,34 +31,28 @@ def _mirror(
     kinds: dict[str, Any] = dict.fromkeys(extra, Any)
     values = dict(extra)
     for field, kind in _fields(cls):
-        value = _default(field) if base is None else getattr(base, field.name)
+        value = _default(field, base)
         if _is_nested(kind):
-            value = _mirror(
-                kind, None if value is MISSING else value, leaf, f"{prefix}{field.name}.", {}
-            )
-            kinds[field.name] = type(value)
-        else:
-            value = leaf(prefix + field.name) if leaf else value
-            kinds[field.name] = _plain_type(kind)
-        values[field.name] = value
+            value = _mirror(kind, value, leaf, f"{prefix}{field.name}.", {})
+            kind = type(value)
+        elif leaf and not _is_mapping(kind):
+            value = leaf(prefix + field.name)
+        kinds[field.name], values[field.name] = _plain_type(kind), value
     return dataclasses.make_dataclass(cls.__name__, kinds.items())(**values)
 
 
-def build(cls: type[T], values: Mapping[str, Any], prefix: str = "", base: Any = None) -> T:
+def build(cls: type[T], values: Mapping[str, Any], prefix: str = "", base: Any = MISSING) -> T:
     """An instance of `cls`. What `values` leaves unset comes from `base`, or else the defaults."""
     fields = {field.name: (field, kind) for field, kind in _fields(cls)}
     for key in values.keys() - fields.keys() - {NAME}:
         raise InputError(unknown_key(prefix, key, fields))
     arguments = {}
     for name, (field, kind) in fields.items():
-        fallback = _default(field) if base is None else getattr(base, name)
         value = values.get(name, MISSING)
         if _is_nested(kind) and isinstance(value, Mapping):
-            value = build(
-                kind, value, f"{prefix}{name}.", None if fallback is MISSING else fallback
-            )
-        elif value == MISSING:
-            value = fallback
+            value = build(kind, value, f"{prefix}{name}.", _default(field, base))
+        elif is_missing(value):
+            value = _default(field, base)
         if value is MISSING:
             raise InputError(f"{prefix}{name} is needed: add {prefix}{name}=...")
         if get_origin(kind) is Literal and value not in get_args(kind):
@@ -66,6 +60,10 @@ def build(cls: type[T], values: Mapping[str, Any], prefix: str = "", base: Any =
             raise InputError(f"{prefix}{name} must be one of {choices}, not {value!r}")
         arguments[name] = tuple(value) if _is_tuple(kind) and isinstance(value, list) else value
     return cls(**arguments)
+
+
+def is_missing(value: object) -> bool:
+    return isinstance(value, str) and value == MISSING
 
 
 def unknown_key(prefix: str, key: str, known: Iterable[str]) -> str:
@@ -81,7 +79,7 @@ def text_keys(cls: type, prefix: str = "") -> Iterator[str]:
     for field, kind in _fields(cls):
         if _is_nested(kind):
             yield from text_keys(kind, f"{prefix}{field.name}.")
-        elif {str, tuple[str, ...]} & {kind, *get_args(kind)}:
+        elif any(each in (str, tuple[str, ...]) for each in (kind, *get_args(kind))):
             yield prefix + field.name
 
 
@@ -97,12 +95,35 @@ def list_keys(cls: type, prefix: str = "") -> dict[str, bool]:
 def flattened(values: Any, prefix: str = "") -> dict[str, Any]:
     """A dataclass's values by dotted key."""
     flat = {}
-    for field, _ in _fields(type(values)):
-        value = getattr(values, field.name)
+    for field, kind in _fields(type(values)):
+        key, value = prefix + field.name, getattr(values, field.name)
         if dataclasses.is_dataclass(value):
-            flat.update(flattened(value, f"{prefix}{field.name}."))
+            flat.update(flattened(value, f"{key}."))
+        elif _is_mapping(kind):
+            flat.update(flattened_entries(value, f"{key}."))
         else:
-            flat[prefix + field.name] = value
+            flat[key] = value
+    return flat
+
+
+def flattened_entries(entries: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    """Named numbers and objects by dotted key. An object is its `MODULE.Class` and its fields."""
+    flat: dict[str, Any] = {}
+    for name, entry in entries.items():
+        if isinstance(entry, str | int | float):
+            flat[prefix + name] = entry
+        else:
+            flat[prefix + name] = f"{type(entry).__module__}.{type(entry).__qualname__}"
+            flat |= flattened(entry, f"{prefix}{name}.")
+    return flat
+
+
+def dotted(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """A nested config's values by dotted key."""
+    flat: dict[str, Any] = {}
+    for key, value in values.items():
+        is_nested = isinstance(value, Mapping)
+        flat |= dotted(value, f"{prefix}{key}.") if is_nested else {f"{prefix}{key}": value}
     return flat
 
 
@@ -110,11 +131,10 @@ def defaults(cls: type, prefix: str = "", base: Any = MISSING) -> dict[str, Any]
     """The defaults of `cls` by dotted key, or MISSING where there is none."""
     flat: dict[str, Any] = {}
     for field, kind in _fields(cls):
-        value = _default(field) if base is MISSING else getattr(base, field.name)
         if _is_nested(kind):
-            flat |= defaults(kind, f"{prefix}{field.name}.", value)
-        else:
-            flat[prefix + field.name] = value
+            flat |= defaults(kind, f"{prefix}{field.name}.", _default(field, base))
+        elif not _is_mapping(kind):
+            flat[prefix + field.name] = _default(field, base)
     return flat
 
 
@@ -129,15 +149,21 @@ def as_typed(value: Any) -> str:
     return value.name if isinstance(value, Enum) else str(value)
 
 
-def _fields(cls: type) -> list[tuple[dataclasses.Field[Any], Any]]:
+def _fields(cls: Any) -> list[tuple[dataclasses.Field[Any], Any]]:
+    """The fields that are keys, with their types."""
     if not dataclasses.is_dataclass(cls):
         return []
-    kinds = get_type_hints(cls)
-    keys = [field for field in dataclasses.fields(cls) if field.init and field.name != "terms"]
-    return [(field, kinds[field.name]) for field in keys]
+    try:
+        kinds = get_type_hints(cls)
+    except NameError:  # a type that was imported only for a type checker
+        kinds = {each.name: each.type for each in dataclasses.fields(cls)}
+    keys = [field for field in dataclasses.fields(cls) if field.init]
+    return [(key, Any if isinstance(kinds[key.name], str) else kinds[key.name]) for key in keys]
 
 
-def _default(field: dataclasses.Field[Any]) -> Any:
+def _default(field: dataclasses.Field[Any], base: Any) -> Any:
+    if base is not MISSING and base is not None:
+        return getattr(base, field.name)
     if field.default_factory is not dataclasses.MISSING:
         return field.default_factory()
     return MISSING if field.default is dataclasses.MISSING else field.default
@@ -145,6 +171,11 @@ def _default(field: dataclasses.Field[Any]) -> Any:
 
 def _is_nested(kind: Any) -> bool:
     return isinstance(kind, type) and dataclasses.is_dataclass(kind)
+
+
+def _is_mapping(kind: Any) -> bool:
+    """Whether the user names the entries, as with `Model.terms`."""
+    return get_origin(kind) is Mapping
 
 
 def _is_tuple(kind: Any) -> bool:
@@ -156,6 +187,8 @@ def _plain_type(kind: Any) -> Any:
     origin, arguments = get_origin(kind), get_args(kind)
     if origin is Literal:
         return type(arguments[0])
+    if origin is Mapping:
+        return dict[str, Any]
     if origin is tuple:
         return list[arguments[0] if set(arguments) <= {arguments[0], ...} else Any]  # type: ignore[misc]
     if origin in (Union, types.UnionType) and len(arguments) == 2 and type(None) in arguments:

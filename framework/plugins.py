@@ -89,7 +89,7 @@ def _imported(name: str, where: str) -> ModuleType:
                 f"{where}: there is no {name.replace('.', '/')}.py in {os.getcwd()}, "
                 f"and no module {name} is installed"
             ) from error
-        raise InputError(f"{where}: importing {name} fails{_cause(error)}") from error
+        raise InputError(f"{where}: importing {name} fails{cause_of(error)}") from error
     found = getattr(sys.modules[first], "__file__", None)
     if file.is_file() and not (found and file.resolve() == Path(found).resolve()):
         raise InputError(f"{where}: Python already has a module named {first}; rename {file}")
@@ -114,7 +114,7 @@ def _importing_from(folder: str) -> Iterator[None]:
         sys.path.remove(folder)
 
 
-def _cause(error: BaseException) -> str:
+def cause_of(error: BaseException) -> str:
     """The error, and the last line in the current folder that led to it."""
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if Path(frame.filename).parent == Path.cwd()]

@@ -78,9 +78,9 @@ def instance_digest(instance: Instance) -> str:
 
 def _later_parts(model: Model) -> list[object]:
     """What the first release could not express. Empty for any model that it priced as we do."""
-    ignored = {"terms", *_FIRST_KEYS["Model"].split(), *unused_keys(model)}
+    used = defaults(Model).keys() - _FIRST_KEYS["Model"].split() - unused_keys(model)
     values = flattened(model)
-    parts: list[object] = [(key, as_typed(values[key])) for key in sorted(values.keys() - ignored)]
+    parts: list[object] = [(key, as_typed(values[key])) for key in sorted(used)]
     parts += [(name, _described(model.terms[name])) for name in sorted(model.terms)]
     if model.cycle_stock and model.truck.trips_per_week != 1:
         parts.append("cycle stock by trip")  # the first release charged half a week's demand
@@ -137,8 +137,10 @@ def unused_keys(values: object, prefix: str = "") -> set[str]:
     if not cls.__module__.startswith("scndp."):
         return set()
     first, usual = _FIRST_KEYS.get(cls.__name__, "").split(), defaults(cls)
-    given = flattened(values).items()
-    return {prefix + key for key, value in given if key not in first and value == usual[key]}
+    given = flattened(values)
+    return {
+        prefix + key for key, value in usual.items() if key not in first and given[key] == value
+    }
 
 
 def changed_keys(algorithm: Algorithm) -> list[str]:

@@ -16,7 +16,7 @@ from tests.command import ROOT
 from tests.picnic import Picnic
 
 EXAMPLE = ROOT / "examples/ant_colony"
-ON_ANY_PROBLEM = {"sa": 3000, "tabu": 60, "ga": 30, "vns": 30, "lns": 3000}
+ON_ANY_PROBLEM = {"sa": 10_000, "tabu": 60, "ga": 30, "vns": 30, "lns": 3000}
 
 
 def test_solving_another_problem_never_loads_the_network():

@@ -10,7 +10,7 @@ import pytest
 from omegaconf import OmegaConf
 
 import scndp
-from scndp._cli import tasks
+from scndp._cli.network_task import NetworkTask
 from scndp._identity import instance_digest
 from tests.command import ROOT
 
@@ -36,7 +36,7 @@ def test_the_instance_digest_and_job_key_are_the_releases(cli, monkeypatch, word
         found.extend([task.identity.instance_digest, task.identity.key])
         raise scndp.InputError("identified")
 
-    monkeypatch.setattr(tasks.NetworkTask, "run", identify)
+    monkeypatch.setattr(NetworkTask, "run", identify)
     assert "identified" in cli(f"{words} tracking=none").err
     same = [ours == theirs for ours, theirs in zip(found, RELEASED["digests"][words], strict=True)]
     assert same == [words != MISPRICED] * 2

@@ -1,9 +1,10 @@
 """Hands the command line to Hydra, and each config that it composes to its task."""
 
+import math
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 
 import hydra
@@ -18,8 +19,9 @@ from scndp._cli.arguments import Arguments
 from scndp._cli.config_errors import explain
 from scndp._cli.job import Job
 from scndp._cli.settings import read_settings
+from scndp._cli.settings_file.reading import with_settings
 from scndp._cli.sweep import Sweep
-from scndp.conf import groups
+from scndp.conf import source
 from scndp.conf.keys import Compare
 from scndp.framework import InputError
 
@@ -30,51 +32,66 @@ def run_app(command_line: Sequence[str]) -> int:
         if arguments.has_flag("--version"):
             print(f"scndp {__version__}")
             return Exit.OK
+        arguments = with_settings(arguments, terminal.warn)
+        source.register()
+        _warn_of_hidden_options(arguments)
         if arguments.has_flag("--help", "-h"):
             from scndp._cli.help import help_text
 
             print(help_text(arguments))
             return Exit.OK
-        groups.register(arguments.algorithms, all_algorithms=arguments.may_choose_any_algorithm)
         return _run_tasks(arguments)
     except InputError as error:
         terminal.error(str(error))
         return Exit.BAD_INPUT
 
 
+def _warn_of_hidden_options(arguments: Arguments) -> None:
+    """Hydra prefers our file to one of the same name in --config-dir, and does not say so."""
+    folder = arguments.flag_value("--config-dir", "-cd")
+    for file in sorted(Path(folder).glob("*/*.yaml")) if folder else ():
+        ours = Path(source.__file__).parent / file.parent.name / file.name
+        if ours.exists() and not ours.samefile(file):
+            terminal.warn(f"{file} is not read, since a built-in option has its name; rename it")
+
+
 def _run_tasks(arguments: Arguments) -> int:
     sweep = Sweep()
     statuses = []
 
-    def task(config: DictConfig) -> None:
+    def task(config: DictConfig) -> float:
+        """Returns the cost, which a tuning sweeper minimises: infinite if the job failed."""
         if sweep.context:
-            sweep.context.run_job(config)
-        else:
-            statuses.append(_run_alone(config))
+            return sweep.context.run_job(config)
+        status, cost = _run_alone(config, arguments)
+        statuses.append(status)
+        return math.inf if cost is None else cost
 
     try:
         with sweep.watching():
             _run_hydra(task, arguments.for_hydra)
     except (HydraException, OmegaConfBaseException, OSError) as error:
-        raise InputError(explain(error, arguments)) from error
+        raise InputError(arguments.located(explain(error, arguments))) from error
     return sweep.finish() if sweep.context else max(statuses, default=Exit.OK)
 
 
-def _run_alone(config: DictConfig) -> int:
+def _run_alone(config: DictConfig, arguments: Arguments) -> tuple[Exit, float | None]:
     folder = Path(HydraConfig.get().runtime.output_dir)
     try:
         settings = read_settings(config)
         if isinstance(settings.task_keys, Compare):
             from scndp._compare import compare
 
-            terminal.show(*compare(settings.task_keys, settings.tracking, folder))
-            return Exit.OK
+            with chdir(settings.folder):
+                terminal.show(*compare(settings.task_keys, settings.tracking, folder))
+            return Exit.OK, None
         if settings.keys.resume:
             raise InputError("resume=true is for sweeps (-m); to go on from a plan, use start=")
-        return Job(settings, folder, terminal.Display()).run()
+        job = Job(settings, folder, terminal.Display())
+        return job.run(), job.cost
     except InputError as error:
-        terminal.error(str(error))
-        return Exit.BAD_INPUT
+        terminal.error(arguments.located(str(error)))
+        return Exit.BAD_INPUT, None
     finally:
         if config.get("out") is None:
             _remove_if_empty(folder)
@@ -89,9 +106,9 @@ def _remove_if_empty(folder: Path) -> None:
             each.rmdir()
 
 
-def _run_hydra(task: Callable[[DictConfig], None], arguments: list[str]) -> None:
+def _run_hydra(task: Callable[[DictConfig], float], arguments: list[str]) -> None:
     with _as_hydra_expects(arguments):
-        hydra.main("pkg://scndp.conf", "config", version_base="1.3")(task)()
+        hydra.main(source.FILES, "config", version_base="1.3")(task)()
 
 
 @contextmanager

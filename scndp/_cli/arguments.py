@@ -2,27 +2,27 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from hydra.core.override_parser.types import Quote, QuotedString
 
-from scndp.conf.groups import GROUPS, INSTANCES, TASKS, TRACKERS
+from scndp.conf.groups import GROUPS, OPEN_KEYS, OPTIONS
 from scndp.conf.keys import Keys
-from scndp.conf.schema import list_keys, text_keys
+from scndp.conf.schema import NAME, list_keys, text_keys
 from scndp.framework import InputError
 
-DEFAULT_ALGORITHM = "lns"
+#: The key that names a settings file. It is read before Hydra starts.
+SETTINGS = "settings"
 
-_GROUPS = {"instance": INSTANCES, "task": TASKS, "tracking": TRACKERS}
+_CLASSES = [(cls, f"{group}.") for group, each in OPTIONS.items() for cls in each.values()]
 #: Texts in which a comma never separates the values of a sweep.
 _NEVER_SWEPT = {"out", "hydra.run.dir", "hydra.sweep.dir", "task.filter", "tracking.name"}
-_TEXT_KEYS = _NEVER_SWEPT.union(
-    text_keys(Keys),
-    *(text_keys(keys, f"{group}.") for group, each in _GROUPS.items() for keys in each.values()),
+TEXT_KEYS = _NEVER_SWEPT.union(
+    text_keys(Keys), *(text_keys(cls, prefix) for cls, prefix in _CLASSES if prefix != "model.")
 )
 #: The keys that take a list of texts, and whether each also takes one text.
-_LIST_KEYS = list_keys(INSTANCES["file"], "instance.") | list_keys(TASKS["compare"], "task.")
+LIST_KEYS = {key: one for each in _CLASSES for key, one in list_keys(*each).items()}
 _FLAGS_WITH_VALUE = {
     *("--cfg", "-c", "--package", "-p", "--info", "-i", "--experimental-rerun"),
     *("--config-path", "-cp", "--config-name", "-cn", "--config-dir", "-cd"),
@@ -31,6 +31,7 @@ _QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 _LIST = rf"\[(?:{_QUOTED}|.)*?\](?=,\[|$)"
 _LISTS = re.compile(r"\[.*\]")
 _NO_NAME = re.compile(r"([-+\d._e]+|true|false|null|inf|nan)(,|$)|\[", re.IGNORECASE)
+_NAMES_A_CLASS = re.compile(r"^[^{]*\w\.[A-Za-z_]")
 _ALREADY_QUOTED = re.compile(rf"{_QUOTED}(?:,{_QUOTED})*")
 
 
@@ -38,6 +39,8 @@ _ALREADY_QUOTED = re.compile(rf"{_QUOTED}(?:,{_QUOTED})*")
 class Arguments:
     flags: tuple[str, ...]
     overrides: tuple[str, ...]
+    #: The file and line of each key that came from a settings file.
+    places: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def parse(cls, command_line: Sequence[str]) -> "Arguments":
@@ -64,23 +67,21 @@ class Arguments:
         return any(flag.partition("=")[0] in names for flag in self.flags)
 
     def value(self, key: str) -> str | None:
-        values = [each.partition("=")[2] for each in self.overrides if _key(each) == key]
+        values = [each.partition("=")[2] for each in self.overrides if key_of(each) == key]
         return values[-1] if values else None
 
-    @property
-    def algorithms(self) -> list[str]:
-        return re.findall(r"[\w.-]+", self.value("algorithm") or DEFAULT_ALGORITHM)
+    def flag_value(self, *names: str) -> str | None:
+        for flag, following in zip(self.flags, [*self.flags[1:], None], strict=False):
+            name, equals, value = flag.partition("=")
+            if name in names:
+                return value if equals else following
+        return None
 
-    @property
-    def may_choose_any_algorithm(self) -> bool:
-        """Whether a pattern or a config file may choose one that the command line does not name."""
-        return (
-            "glob(" in (self.value("algorithm") or "")
-            or any(
-                _key(each).startswith(("experiment", "hydra.sweeper")) for each in self.overrides
-            )
-            or self.has_flag("--config-path", "-cp", "--config-name", "-cn", "--config-dir", "-cd")
-        )
+    def located(self, message: str) -> str:
+        """`message`, after the file and line of the key that it is about, if there is one."""
+        about = re.match(r"(?:unknown (?:key )?)?([\w.-]*\w)", message)
+        place = self.places.get(about[1]) if about else None
+        return f"{place}: {message}" if place else message
 
     @property
     def sweeping(self) -> bool:
@@ -102,24 +103,26 @@ class Arguments:
 
     def _first_choices(self) -> Iterator[str]:
         """Hydra checks a sweep's fixed keys against each swept group's default, not its options."""
-        for group in ("algorithm", "instance"):
+        for group in ("problem", "algorithm", "instance"):
             match = re.fullmatch(r"([\w.-]+),.*", self.value(group) or "")
             if match and self.sweeping and not _NO_NAME.match(match[1]):
                 yield f"{group}={match[1]}"
 
 
-def _key(override: str) -> str:
+def key_of(override: str) -> str:
     return override.partition("=")[0].lstrip("+~")
 
 
 def _quoted_override(override: str, *, sweeping: bool) -> str:
     left, equals, value = override.partition("=")
-    key = _key(override)
+    key = key_of(override)
     if equals and (key in (*GROUPS, "experiment") or "/" in key) and _NO_NAME.match(value):
         return f"{left}={_quoted(value)}"  # Hydra would crash, where it can list the options
-    if not equals or key not in _TEXT_KEYS or value == "null":
+    if key.rpartition(".")[0] in OPEN_KEYS and _NAMES_A_CLASS.search(value):
+        return f"{left}.{NAME}={value}"  # so that the class's own keys can stand beside it
+    if not equals or key not in TEXT_KEYS or value == "null":
         return override
-    if key in _LIST_KEYS and (_LISTS.fullmatch(value) or not _LIST_KEYS[key]):
+    if key in LIST_KEYS and (_LISTS.fullmatch(value) or not LIST_KEYS[key]):
         lists = re.findall(_LIST, value) if _LISTS.fullmatch(value) else [f"[{value}]"]
         return f"{left}={','.join(map(_quoted_list, lists))}"
     if _ALREADY_QUOTED.fullmatch(value) or not sweeping or key in _NEVER_SWEPT:
@@ -143,9 +146,12 @@ def _swept_values(value: str) -> Iterator[str]:
 
 
 def _quoted(text: str) -> str:
-    if _ALREADY_QUOTED.fullmatch(text):
-        return text
-    if _exists(text):  # then `${` is part of its name, and refers to no key
+    return text if _ALREADY_QUOTED.fullmatch(text) else quoted(text)
+
+
+def quoted(text: str) -> str:
+    """`text` in Hydra's quotes."""
+    if "${" in text and _exists(text):  # then `${` is part of its name, and refers to no key
         text = re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
     return QuotedString(text, Quote.single).with_quotes()
 

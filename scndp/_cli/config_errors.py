@@ -12,8 +12,9 @@ from omegaconf.errors import (
     ValidationError,
 )
 
-from scndp._cli.arguments import Arguments
+from scndp._cli.arguments import SETTINGS, Arguments
 from scndp.conf.schema import NAME, unknown_key
+from scndp.framework.plugins import HOW_TO_ADD, is_class_path
 
 _EXPECTED = {"Integer": "a whole number", "Float": "a number", "bool": "true or false"}
 
@@ -26,7 +27,9 @@ def explain(error: BaseException, arguments: Arguments) -> str:
         return f"cannot read {error.override}; put the value in quotes, as in \"key='value'\""
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = (error.missing_cfg_file or "").rpartition("/")
-        return f"unknown {group} {name!r}; choose from {', '.join(error.options)}"
+        unknown = f"unknown {group} {name!r}; choose from {', '.join(error.options)}"
+        is_code = group in ("algorithm", "problem")
+        return f"{unknown}. {HOW_TO_ADD.format(key=group)}" if is_code else unknown
     if match := re.match(r"(?:Ambiguous value for argument|Sweep parameters) '(.*)'", text):
         return f"{match[1]} has several values: add -m to sweep over them, or use a decimal point"
     cause = error if isinstance(error, OmegaConfBaseException) else error.__cause__
@@ -41,13 +44,18 @@ def explain_value(error: OmegaConfBaseException, arguments: Arguments | None = N
     if isinstance(error, ConfigAttributeError | ConfigKeyError) and isinstance(parent, DictConfig):
         prefix, dot, last = key.rpartition(".")
         known = [str(each) for each in parent if each != "hydra"]
-        chosen = f" ({prefix}={parent[NAME]})" if NAME in known else ""
-        return unknown_key(prefix + dot, last, known).replace(";", f"{chosen};", 1)
+        message = unknown_key(prefix + dot, last, known if prefix else [*known, SETTINGS])
+        if NAME not in known:
+            return message
+        if known == [NAME] and is_class_path(parent[NAME]):
+            message += ". A class's keys are its fields, and it needs @dataclass to have any"
+        return message.replace(";", f" ({prefix}={parent[NAME]});", 1)
     if isinstance(error, ValidationError):
-        typed = (arguments and arguments.value(key)) or error.value
+        typed = str((arguments and arguments.value(key)) or error.value).strip("'")
+        advice = "; write it with a decimal point, and no comma" * bool(re.match(r"\d+,", typed))
         for kind, expected in _EXPECTED.items():
             if reason.endswith(kind) or f"not a valid {kind}" in reason:
-                return f"{key} must be {expected}, not {typed!r}"
+                return f"{key} must be {expected}, not {typed!r}{advice}"
         if "None" in reason or "not Optional" in reason:
             return f"{key} needs a value, and cannot be null"
     return f"{key}: {reason}" if key else reason

@@ -1,8 +1,10 @@
-"""Turns a composed config into checked objects, and loads the instance that it names."""
+"""Turns a composed config into checked objects."""
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from contextlib import chdir
+from copy import deepcopy
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
 
@@ -10,21 +12,25 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from scndp._cli.arguments import key_of
 from scndp._cli.config_errors import explain_value
+from scndp._cli.own_code import made, read_operators, read_terms
 from scndp._identity import unused_keys
 from scndp._solving import Search
 from scndp.algorithms import BUILT_IN
-from scndp.conf.groups import FROM_FILE, GROUPS, INSTANCES, ISTANBUL, TASKS, TRACKERS
-from scndp.conf.keys import BenchmarkFile, Generated, Keys, Mlflow
-from scndp.conf.schema import NAME, build, flattened
-from scndp.framework import Budget, InputError
-from scndp.framework.plugins import load_algorithm
-from scndp.problems.io.istanbul import istanbul_sites
-from scndp.problems.io.readers.options import SitesFile
-from scndp.problems.model.distances import estimated_km
-from scndp.problems.model.instance import Instance
-from scndp.problems.model.parameters import PLANNING, Model
-from scndp.problems.model.scenarios import Scenario, scenario_numbered
+from scndp.conf.groups import FROM_FILE, GROUPS, NETWORK, OPTIONS, option_class
+from scndp.conf.keys import BenchmarkFile, Keys, Mlflow
+from scndp.conf.schema import NAME, build, flattened, flattened_entries
+from scndp.framework import Budget, InputError, Operator, Problem
+from scndp.framework.plugins import find_algorithms, is_class_path
+from scndp.framework.sources import source_digest
+from scndp.problems.model.parameters import Model
+from scndp.problems.model.scenarios import scenario_numbered
+from scndp.problems.model.terms import CostTerm
+
+#: The keys that say where results go, and not what they are.
+_OUTPUT_KEYS = ("out", "reports", "resume")
+_NETWORK_KEYS = ("instance", "model", "scenario", "bound", "bound_time_limit")
 
 
 @dataclass(frozen=True)
@@ -33,140 +39,165 @@ class Settings:
 
     config: Mapping[str, Any]
     overrides: tuple[str, ...]
+    #: Where the command was given. Relative paths start here, wherever Hydra runs the job.
+    folder: Path
     keys: Keys
     task: str
     task_keys: object
     search: Search
+    #: None is the network, which `instance`, `model` and `terms` describe.
+    problem: Problem | None
     instance: str
     instance_keys: object
+    #: A preset's name, or that of the user's YAML file.
+    model: str
+    terms: Mapping[str, CostTerm]
     tracking: Mlflow | None
 
     @property
     def start_path(self) -> Path | None:
         return None if self.keys.start is None else Path(os.path.expanduser(self.keys.start))
 
-    def parameters(self, instance: Instance | None) -> dict[str, Any]:
-        """Everything that decides the result, by dotted key."""
-        parameters = {
-            "task": self.task,
-            "instance": instance.name if instance else self.instance,
-            "model": self.config["model"][NAME],
-            **flattened(self.keys),
-            **flattened(self.instance_keys, "instance."),
-            **(flattened(instance.model, "model.") if instance else {}),
-        }
+    def model_over(self, base: Model) -> Model:
+        """The model, with what its keys leave unset taken from `base`."""
+        return build(Model, {**self.config["model"], "terms": self.terms}, "model.", base)
+
+    def parameters(self) -> dict[str, Any]:
+        """Everything but the problem that decides the result, by dotted key."""
+        keys = {k: v for k, v in flattened(self.keys).items() if k not in _OUTPUT_KEYS}
+        parameters = {"task": self.task, **keys, **flattened(self.task_keys, "task.")}
         if self.task == "solve":
             parameters["algorithm"] = self.search.name
             parameters |= flattened(self.search.algorithm, "algorithm.")
-        for key in ("out", "reports", "resume"):
-            del parameters[key]
+            parameters |= flattened_entries(self.search.operators, "operators.")
+            if digests := [source_digest(type(each)) for each in self._own_search_code()]:
+                parameters["algorithm_digest"] = "-".join(dict.fromkeys(digests))
         return parameters
 
-    def unused_keys(self, instance: Instance) -> set[str]:
-        """The parameters that are left out of a job's key."""
-        return (
-            unused_keys(self.keys)
-            | unused_keys(self.instance_keys, "instance.")
-            | unused_keys(instance.model, "model.")
-            | unused_keys(self.search.algorithm, "algorithm.")
-        )
+    def unused_keys(self) -> set[str]:
+        """Those of `parameters` that a job's key leaves out."""
+        return unused_keys(self.keys) | unused_keys(self.search.algorithm, "algorithm.")
 
-    def load_instance(self) -> tuple[Instance, tuple[str, ...]]:
-        """The instance and its reader's warnings."""
-        source, scenario = self.instance_keys, scenario_numbered(self.keys.scenario)
-        if isinstance(source, BenchmarkFile):
-            from scndp.problems.io.readers.benchmark import read_benchmark
-
-            instance = read_benchmark(Path(os.path.expanduser(source.path)))
-            return replace(instance, model=self._model(instance.model)), ()
-        model = self._model(PLANNING)
-        if isinstance(source, SitesFile):
-            from scndp.problems.io.readers.sites import read_sites
-
-            return read_sites(_with_home_expanded(source), model, scenario)
-        if isinstance(source, Generated):
-            return _generated(source, model, scenario), ()
-        sites = istanbul_sites(ISTANBUL[self.instance], scenario)
-        return Instance(self.instance, sites, model, estimated_km(sites, model)), ()
-
-    def _model(self, base: Model) -> Model:
-        return build(Model, self.config["model"], "model.", base)
+    def _own_search_code(self) -> list[object]:
+        operators = self.search.operators
+        own = [
+            operators[name] for name in sorted(operators) if isinstance(operators[name], Operator)
+        ]
+        name = self.config["algorithm"][NAME]
+        is_from_file = is_class_path(name) and name not in find_algorithms(BUILT_IN)
+        return [self.search.algorithm] * is_from_file + [*own]
 
 
 def read_settings(config: DictConfig) -> Settings:
+    hydra = HydraConfig.get()
     try:
-        scenario_numbered(config.get("scenario", 1))
-        values = cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
+        with chdir(hydra.runtime.cwd):
+            settings = _read(config, tuple(hydra.overrides.task), hydra.runtime.choices)
     except OmegaConfBaseException as error:
         raise InputError(explain_value(error)) from error
-    for group in GROUPS:
-        if not isinstance(values.get(group), dict) or NAME not in values[group]:
-            raise InputError(f"{group} is needed: add {group}=..., and see --help for the choices")
-    keys = build(Keys, {key: value for key, value in values.items() if key not in GROUPS})
-    name = values["algorithm"][NAME]
-    algorithm = build(load_algorithm(name, BUILT_IN), values["algorithm"], "algorithm.")
-    budget = Budget(keys.time_limit, keys.max_iterations)
-    settings = Settings(
-        config=values,
-        overrides=tuple(HydraConfig.get().overrides.task),
-        keys=keys,
-        task=values["task"][NAME],
-        task_keys=_option(TASKS, values["task"], "task"),
-        search=Search(
-            name, algorithm, budget, keys.seed, keys.workers, keys.bound, keys.bound_time_limit
-        ),
-        instance=values["instance"][NAME],
-        instance_keys=_option(INSTANCES, values["instance"], "instance"),
-        tracking=read_tracking(values["tracking"]),
-    )
-    _check_combination(settings)
+    if settings.problem is None:
+        _check_network(settings)
+    else:
+        _check_other_problem(settings)
     return settings
 
 
 def read_tracking(values: Mapping[str, Any]) -> Mlflow | None:
-    tracking = _option(TRACKERS, values, "tracking")
+    tracking = _option("tracking", values)
     return tracking if isinstance(tracking, Mlflow) else None
 
 
-def _option(options: Mapping[str, type], values: Mapping[str, Any], group: str) -> object:
-    if values[NAME] not in options:
-        raise InputError(f"unknown {group} {values[NAME]!r}; choose from {', '.join(options)}")
-    return build(options[values[NAME]], values, f"{group}.")
+def _read(config: DictConfig, overrides: tuple[str, ...], choices: Mapping[str, Any]) -> Settings:
+    values = _resolved(config)
+    model = _name("model", values, choices)
+    if model not in OPTIONS["model"] and values["model"][NAME] != FROM_FILE:
+        values = _resolved(_in_scenario(config, values, overrides))
+    own_keys = {key: value for key, value in values.items() if key not in (*GROUPS, "operators")}
+    keys = build(Keys, own_keys)
+    search = Search(
+        _name("algorithm", values, choices),
+        _option("algorithm", values["algorithm"]),
+        Budget(keys.time_limit, keys.max_iterations),
+        keys.seed,
+        keys.workers,
+        keys.bound,
+        keys.bound_time_limit,
+        operators=read_operators(values.get("operators", {})),
+    )
+    is_network = values["problem"][NAME] == NETWORK
+    return Settings(
+        config=values,
+        overrides=overrides,
+        folder=Path.cwd(),
+        keys=keys,
+        task=values["task"][NAME],
+        task_keys=_option("task", values["task"]),
+        search=search,
+        problem=None if is_network else _option("problem", values["problem"]),
+        instance=values["instance"][NAME],
+        instance_keys=_option("instance", values["instance"]),
+        model=model,
+        terms=read_terms(values["model"].get("terms", {})),
+        tracking=read_tracking(values["tracking"]),
+    )
 
 
-def _check_combination(settings: Settings) -> None:
+def _resolved(config: DictConfig) -> dict[str, Any]:
+    scenario_numbered(config.get("scenario", 1))
+    values = cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
+    if not isinstance(values.get("problem"), dict):  # a user's own main config may not choose one
+        values["problem"] = {NAME: NETWORK}
+    for group in GROUPS:
+        if not isinstance(values.get(group), dict) or NAME not in values[group]:
+            raise InputError(f"{group} is needed: add {group}=..., and see --help for the choices")
+    return values
+
+
+def _name(group: str, values: Mapping[str, Any], choices: Mapping[str, Any]) -> str:
+    """A user's YAML file goes by its own name, and not by that of the option that it copies."""
+    chosen = choices.get(group)
+    is_ours = chosen is None or chosen in (BUILT_IN if group == "algorithm" else OPTIONS[group])
+    return str(values[group][NAME] if is_ours else chosen)
+
+
+def _option(group: str, values: Mapping[str, Any]) -> Any:
+    return made(option_class(group, values[NAME]), values, group)
+
+
+def _in_scenario(
+    config: DictConfig, values: Mapping[str, Any], overrides: tuple[str, ...]
+) -> DictConfig:
+    """A scenario changes the values in a user's model file as it does a preset's."""
+    config, typed = deepcopy(config), set(map(key_of, overrides))
+    model = build(Model, {**values["model"], "terms": {}}, "model.")
+    before = flattened(model, "model.")
+    changed = scenario_numbered(values["scenario"]).applied_to(model)
+    for key, value in flattened(changed, "model.").items():
+        parent, _, last = key.rpartition(".")
+        if value != before[key] and key not in typed:
+            node = OmegaConf.select(config, parent)
+            if not OmegaConf.is_interpolation(node, last):
+                node[last] = value
+    return config
+
+
+def _check_network(settings: Settings) -> None:
     is_benchmark = isinstance(settings.instance_keys, BenchmarkFile)
-    model = settings.config["model"][NAME]
-    if is_benchmark and model != FROM_FILE:
-        raise InputError(f"a benchmark file sets its own model: leave out model={model}")
-    if model == FROM_FILE and not is_benchmark:
-        raise InputError(f"model={FROM_FILE} is only for instance=benchmark")
+    is_from_file = settings.config["model"][NAME] == FROM_FILE
+    if is_benchmark and not is_from_file:
+        raise InputError(f"a benchmark file sets its own model: leave out model={settings.model}")
+    if is_from_file and not is_benchmark:
+        raise InputError(f"model={settings.model} is only for instance=benchmark")
     if is_benchmark and settings.keys.scenario != 1:
         raise InputError("a benchmark file has no scenarios: leave out scenario=")
-    if settings.task == "evaluate" and settings.keys.start is None:
-        raise InputError("task=evaluate needs a plan: add start=plan.json")
+    if settings.task in ("evaluate", "simulate") and settings.keys.start is None:
+        raise InputError(f"task={settings.task} needs a plan: add start=plan.json")
 
 
-def _with_home_expanded(file: SitesFile) -> SitesFile:
-    return replace(
-        file,
-        path=os.path.expanduser(file.path),
-        distances=file.distances and os.path.expanduser(file.distances),
-        minutes=file.minutes and os.path.expanduser(file.minutes),
-    )
-
-
-def _generated(keys: Generated, model: Model, scenario: Scenario) -> Instance:
-    from scndp.problems.io.generated import generated
-
-    instance = generated(keys.hospitals, keys.seed, model)
-    factor, ratio = scenario.demand_factor, scenario.sd_ratio
-    sites = tuple(
-        replace(
-            site,
-            weekly_demand=site.weekly_demand * factor,
-            weekly_sd=(site.weekly_demand * ratio if ratio else site.weekly_sd) * factor,
-        )
-        for site in instance.sites
-    )
-    return replace(instance, sites=sites)
+def _check_other_problem(settings: Settings) -> None:
+    problem = f"problem={settings.config['problem'][NAME]}"
+    if settings.task in ("evaluate", "simulate"):
+        raise InputError(f"task={settings.task} is for the network, and not for {problem}")
+    for key in map(key_of, settings.overrides):
+        if key.partition(".")[0] in _NETWORK_KEYS:
+            raise InputError(f"{key} is a key of the network: leave it out with {problem}")

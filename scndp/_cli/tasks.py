@@ -2,22 +2,17 @@
 
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from contextlib import chdir
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
 from scndp._cli import Exit
 from scndp._cli.settings import Settings
 from scndp._cli.terminal import Display
-from scndp._identity import changed_keys, digest, instance_digest, job_key
-from scndp._outcome import Outcome
-from scndp._results import Saved, save_outcome
-from scndp._solving import CheckError, Compiling, evaluate_plan, find_plan, with_bound
-from scndp._tracking.metrics import outcome_metrics
+from scndp._results import Saved
+from scndp._solving import Compiling
 from scndp.framework import Result
-from scndp.problems.io.plan_file import read_plan
-from scndp.problems.model.diagnosis import explain_failure
 
 
 @dataclass(frozen=True)
@@ -64,9 +59,13 @@ class Output:
 
 
 class Task(Protocol):
-    """Making one reads its inputs, and may raise `InputError`. `notes` are warnings about them."""
+    """Making one reads its inputs, and may raise `InputError`. `notes` are warnings about them.
+
+    `reading` says what was read from a user's files.
+    """
 
     identity: Identity
+    reading: Sequence[str]
     notes: Sequence[str]
 
     def run(self, controls: Controls) -> Output:
@@ -74,90 +73,8 @@ class Task(Protocol):
 
 
 def load_task(settings: Settings) -> Task:
-    return NetworkTask(settings)
+    from scndp._cli.network_task import NetworkTask
+    from scndp._cli.problem_task import ProblemTask
 
-
-class NetworkTask:
-    """Solves a network, or evaluates the plan in `start`."""
-
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        self.instance, notes = settings.load_instance()
-        path, ids = settings.start_path, self.instance.index
-        edits: list[str] = []
-        self.start = None if path is None else read_plan(path, ids=ids, warn=edits.append)
-        self.notes: Sequence[str] = (*notes, *edits)
-        self.identity = self._identify()
-
-    def run(self, controls: Controls) -> Output:
-        work = self._evaluate if self.settings.task == "evaluate" else self._solve
-        fault = None
-        try:
-            outcome = work(controls)
-        except CheckError as error:
-            outcome, fault = error.outcome, str(error)
-        outcome = replace(outcome, scenario=self.settings.keys.scenario, notes=tuple(self.notes))
-        exit_status, message = _verdict(outcome, fault, interrupted=controls.stop.is_set())
-        return Output(
-            status=outcome.status,
-            cost=outcome.cost.total if outcome.evaluation.feasible else None,
-            metrics=outcome_metrics(outcome),
-            result=outcome.result,
-            save=partial(self._save, outcome),
-            show=partial(controls.display.summary, outcome),
-            exit=exit_status,
-            error=message,
-        )
-
-    def _identify(self) -> Identity:
-        parameters = self.settings.parameters(self.instance)
-        data = instance_digest(self.instance)
-        return Identity(
-            key=job_key(parameters, self.settings.unused_keys(self.instance), data, self.start),
-            parameters=parameters,
-            instance_digest=data,
-            start_digest=None if self.start is None else digest(self.start),
-            changed_keys=changed_keys(self.settings.search.algorithm),
-        )
-
-    def _evaluate(self, controls: Controls) -> Outcome:
-        assert self.start is not None
-        outcome = evaluate_plan(self.instance, self.start, controls.compiling)
-        search = self.settings.search
-        if search.bound and outcome.evaluation.feasible:
-            controls.display.bounding(search.bound_seconds)
-            return with_bound(outcome, search.bound_seconds, controls.stop)
-        return outcome
-
-    def _solve(self, controls: Controls) -> Outcome:
-        search, display = self.settings.search, controls.display
-        with display.searching(search.name, self.instance.name):
-            return find_plan(
-                self.instance,
-                search,
-                self.start,
-                observers=[display.progress],
-                stop=controls.stop,
-                compiling=controls.compiling,
-                on_bound=lambda: display.bounding(search.bound_seconds),
-            )
-
-    def _save(self, outcome: Outcome, folder: Path, texts: Mapping[str, str]) -> Saved:
-        start = self.settings.start_path
-        reports = self.settings.keys.reports
-        return save_outcome(
-            outcome, folder, reports=reports, texts=texts, keep=[start] if start else []
-        )
-
-
-def _verdict(outcome: Outcome, fault: str | None, *, interrupted: bool) -> tuple[Exit, str | None]:
-    if fault:
-        return Exit.FAULT, fault
-    if outcome.evaluation.feasible:
-        return Exit.OK, None
-    if outcome.result is None:
-        count = len(outcome.evaluation.broken_rules)
-        return Exit.INFEASIBLE, f"the plan breaks {count} rule{'s' * (count > 1)}"
-    if interrupted:
-        return Exit.INFEASIBLE, "interrupted before a plan that keeps every rule was found"
-    return Exit.INFEASIBLE, explain_failure(outcome.instance, outcome.evaluation)
+    with chdir(settings.folder):
+        return NetworkTask(settings) if settings.problem is None else ProblemTask(settings)

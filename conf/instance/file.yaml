@@ -1,0 +1,31 @@
+# Your own sites. docs/files.md describes the file and each key.
+# In a copy, put your value in place of ${default:}, which `instance=file --help` shows.
+defaults:
+  - base_file  # the keys' types and checks
+  - override /model@_global_.model: planning  # unless model= is given
+
+path: ???  # a table with a row for each site
+sheet: ${default:}  # a workbook's sheet; null finds it
+columns:  # your header for each column; null finds it by its usual names
+  id: ${default:}
+  name: ${default:}
+  latitude: ${default:}
+  longitude: ${default:}
+  weekly_demand: ${default:}
+  weekly_sd: ${default:}
+  role: ${default:}
+  facility_cost: ${default:}
+  variable_cost: ${default:}
+  capacity: ${default:}
+main_bank: ${default:}  # an id or a list, if no row has the role main. Quote ids: '007'
+demand_factor: ${default:}  # weekly demand is the demand column times this
+sd_ratio: ${default:}  # the weekly sd as a share of demand, where a row has none
+skip_no_demand: ${default:}  # leave out the rows whose demand is blank or zero
+exclude: ${default:}  # the ids of rows to leave out
+radius_km: ${default:}  # leave out the sites farther than this from every main bank
+distances: ${default:}  # a matrix of road distances
+distances_sheet: ${default:}
+minutes: ${default:}  # a matrix of driving times
+minutes_sheet: ${default:}
+encoding: ${default:}  # such as cp1254; null detects it
+decimal: ${default:}  # point or comma; null detects it

@@ -1,0 +1,68 @@
+# `planning`, with direct supply, and blood that expires and comes in groups.
+# In a copy, put your value in place of ${default:}, which `model=blood --help` shows.
+defaults:
+  - base_blood  # the keys' types and checks
+
+facility_cost: ${default:}  # a week, for each open bank
+variable_cost: ${default:}  # for each unit that passes through a stock
+holding_cost: ${default:}  # a week, for each unit held
+facility_capacity: ${default:}  # units a week for one bank; null is no limit, as below
+max_reach_minutes: ${default:}  # the longest direct drive from a bank to its hospitals
+min_banks: ${default:}
+max_banks: ${default:}
+service_level: ${default:}  # the chance that a stock covers its demand
+thesis_z: ${default:}  # use the thesis's rounded z values
+cover_days: ${default:}  # the days of demand that a stock must cover
+cycle_stock: ${default:}  # also charge for the stock between deliveries
+distance: ${default:}  # haversine, or degrees on a flat map
+detour: ${default:}  # road km for each straight km
+speed_kmh: ${default:}
+truck:  # from a main bank to the stocks
+  cost_per_km: ${default:}
+  fixed_cost: ${default:}  # a week, for each route
+  trips_per_week: ${default:}
+  capacity: ${default:}  # units on one trip
+  max_minutes: ${default:}  # of one trip, with its stops
+  stop_minutes: ${default:}
+  max_routes: ${default:}  # from one origin
+van:  # from a bank to its hospitals; the keys are as for trucks
+  cost_per_km: ${default:}
+  fixed_cost: ${default:}
+  trips_per_week: ${default:}
+  capacity: ${default:}
+  max_minutes: ${default:}
+  stop_minutes: ${default:}
+  max_routes: ${default:}
+direct_supply: ${default:}  # a hospital may hold its own stock and be a truck's stop
+stock: ${default:}  # perishable uses the keys below; normal keeps for ever
+products:  # their shares of demand sum to 1
+  red_cells:
+    share: ${default:}
+    shelf_days: ${default:}  # counting the day of arrival
+    unit_value: ${default:}  # lost when a unit expires
+    groups:  # these shares sum to 1
+      ab_neg: ${default:}
+      ab_pos: ${default:}
+      b_neg: ${default:}
+      b_pos: ${default:}
+      a_neg: ${default:}
+      a_pos: ${default:}
+      o_pos: ${default:}
+      o_neg: ${default:}
+  platelets:
+    share: ${default:}
+    shelf_days: ${default:}
+    unit_value: ${default:}
+  plasma:
+    share: ${default:}
+    shelf_days: ${default:}
+    unit_value: ${default:}
+    groups:
+      o: ${default:}
+      b: ${default:}
+      a: ${default:}
+      ab: ${default:}
+shortage_cost: ${default:}  # for each unit that is missing
+lead_days: ${default:}  # from an order to its truck
+least_turnover: ${default:}  # the least demand within its shelf life for a group to be stocked
+terms: {}  # your own costs, such as {carbon: {_name_: carbon.Carbon, price: 0.1}}

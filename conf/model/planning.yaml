@@ -1,0 +1,38 @@
+# The thesis's costs, with the limits on vans that make a plan drivable.
+# In a copy, put your value in place of ${default:}, which `model=planning --help` shows.
+defaults:
+  - base_planning  # the keys' types and checks
+
+facility_cost: ${default:}  # a week, for each open bank
+variable_cost: ${default:}  # for each unit that passes through a stock
+holding_cost: ${default:}  # a week, for each unit held
+facility_capacity: ${default:}  # units a week for one bank; null is no limit, as below
+max_reach_minutes: ${default:}  # the longest direct drive from a bank to its hospitals
+min_banks: ${default:}
+max_banks: ${default:}
+service_level: ${default:}  # the chance that a stock covers its demand
+thesis_z: ${default:}  # use the thesis's rounded z values
+cover_days: ${default:}  # the days of demand that a stock must cover
+cycle_stock: ${default:}  # also charge for the stock between deliveries
+distance: ${default:}  # haversine, or degrees on a flat map
+detour: ${default:}  # road km for each straight km
+speed_kmh: ${default:}
+truck:  # from a main bank to the stocks
+  cost_per_km: ${default:}
+  fixed_cost: ${default:}  # a week, for each route
+  trips_per_week: ${default:}
+  capacity: ${default:}  # units on one trip
+  max_minutes: ${default:}  # of one trip, with its stops
+  stop_minutes: ${default:}
+  max_routes: ${default:}  # from one origin
+van:  # from a bank to its hospitals; the keys are as for trucks
+  cost_per_km: ${default:}
+  fixed_cost: ${default:}
+  trips_per_week: ${default:}
+  capacity: ${default:}
+  max_minutes: ${default:}
+  stop_minutes: ${default:}
+  max_routes: ${default:}
+direct_supply: ${default:}  # a hospital may hold its own stock and be a truck's stop
+stock: ${default:}  # normal, or perishable, whose keys are in blood.yaml
+terms: {}  # your own costs, such as {carbon: {_name_: carbon.Carbon, price: 0.1}}

@@ -1,0 +1,153 @@
+"""Turns a settings file into overrides, which come before those of the command line."""
+
+import glob
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import fields, replace
+from pathlib import Path, PureWindowsPath
+
+from scndp._cli.arguments import LIST_KEYS, SETTINGS, TEXT_KEYS, Arguments, key_of, quoted
+from scndp._cli.settings_file import rules
+from scndp._cli.settings_file.syntax import Entry, Text, Value, read_entries
+from scndp.conf.groups import GROUPS
+from scndp.conf.keys import Keys
+from scndp.conf.schema import MISSING, NAME, unknown_key
+from scndp.framework import InputError
+from scndp.problems.model.wording import printable
+
+Warn = Callable[[str], None]
+
+_TOP_KEYS = (*GROUPS, "operators", *(each.name for each in fields(Keys)))
+_HYDRAS_KEYS = ("hydra", "defaults", "experiment", SETTINGS)
+_KEY = re.compile(r"[A-Za-z][\w-]*(\.[A-Za-z0-9][\w-]*)*", re.ASCII)
+
+
+def with_settings(arguments: Arguments, warn: Warn) -> Arguments:
+    """`arguments`, with the keys of the file that `settings=` names in its place."""
+    name = arguments.value(SETTINGS)
+    arguments = replace(
+        arguments, overrides=tuple(o for o in arguments.overrides if key_of(o) != SETTINGS)
+    )
+    if name in (None, "null"):
+        return arguments
+    path = _file_named(str(name))
+    entries = read_entries(path, warn)
+    saved_in = entries.pop(rules.SAVED_IN, None)
+    typed = {key_of(o).removesuffix(f".{NAME}"): o.partition("=")[2] for o in arguments.overrides}
+    entries = _not_overridden(entries, typed, warn)
+    for key, entry in entries.items():
+        _check(key, entry)
+    if "experiment" in typed:
+        warn(f"the keys in {path.name} win over those of experiment={typed['experiment']}")
+    folders = [path.resolve().parent, *map(Path, _local_texts(saved_in))]
+    overrides = ["instance=file"] * (
+        "instance.path" in entries and "instance" not in entries | typed
+    )
+    for key, entry in entries.items():
+        value = entry.value
+        if key in rules.PATH_KEYS and isinstance(value, Text):
+            value = Text(_located(key, value.text, folders, warn), in_quotes=True)
+        elif LIST_KEYS.get(key) is False and isinstance(value, Text) and not value.in_quotes:
+            value = [Text(each.strip(), in_quotes=True) for each in value.text.split(",")]
+        overrides.append(f"{key}={_for_hydra(key, value)}")
+    places = {key: entry.place for key, entry in entries.items()}
+    return replace(arguments, overrides=(*overrides, *arguments.overrides), places=places)
+
+
+def _file_named(name: str) -> Path:
+    path = Path(os.path.expanduser(name))
+    if not path.exists() and re.fullmatch(r"'.*'|\".*\"", name):  # in Hydra's quotes
+        return _file_named(name[1:-1])
+    if not path.exists() and "," in name:
+        raise InputError(f"{SETTINGS}={name}: give one file, and sweep its keys with -m")
+    return path / rules.FILE_NAME if path.is_dir() else path
+
+
+def _not_overridden(
+    entries: Mapping[str, Entry], typed: Mapping[str, str], warn: Warn
+) -> dict[str, Entry]:
+    """Choosing another option sets aside the first one's keys. Models all share theirs."""
+    kept = {key: entry for key, entry in entries.items() if key not in typed}
+    for group in (each for each in GROUPS if each != "model" and each in typed.keys() & entries):
+        chosen = next(_texts(entries[group].value), MISSING)
+        if typed[group] == chosen or (chosen == MISSING and "." in typed[group]):
+            continue
+        if dropped := [key for key in kept if key.startswith(f"{group}.")]:
+            warn(
+                f"{group}={typed[group]} sets aside the file's {printable(', '.join(dropped), 200)}"
+            )
+            kept = {key: entry for key, entry in kept.items() if key not in dropped}
+    return kept
+
+
+def _check(key: str, entry: Entry) -> None:
+    top, shown = key.partition(".")[0], printable(key, 100)
+    by_hand = f"If you trust it, give {shown}=... on the command line"
+    if top in _HYDRAS_KEYS or "_target_" in key:
+        raise InputError(f"{entry.place}: a settings file is only data, and cannot set {shown}")
+    if top not in _TOP_KEYS:
+        raise InputError(f"{entry.place}: {unknown_key('', printable(top, 100), _TOP_KEYS)}")
+    if not _KEY.fullmatch(key):
+        raise InputError(f"{entry.place}: unknown key {shown}")
+    if (key in GROUPS or key in rules.PATH_KEYS) and isinstance(entry.value, list):
+        raise InputError(f"{entry.place}: {key} takes one value; sweep it with -m {key}=a,b")
+    if key in GROUPS and entry.value is None:
+        raise InputError(f"{entry.place}: {key} needs a value; see --help for the choices")
+    for text in _texts(entry.value):
+        if text == MISSING:
+            comment = printable(entry.line.partition("#")[2].strip(), 200)
+            raise InputError(
+                f"{entry.place}: {key} is left open; give {key}=... on the command line"
+                + (f" ({comment})" if comment else "")
+            )
+        if what := rules.objection(key, text):
+            raise InputError(
+                f"{entry.place}: a settings file is only data, and {shown} cannot {what}. {by_hand}"
+            )
+
+
+def _texts(value: Value) -> Iterator[str]:
+    if isinstance(value, Text):
+        yield value.text
+    elif value is not None:
+        yield from (text for each in value for text in _texts(each))
+
+
+def _local_texts(entry: Entry | None) -> list[str]:
+    return [text for text in _texts(entry and entry.value) if not rules.is_address(text)]
+
+
+def _located(key: str, text: str, folders: list[Path], warn: Warn) -> str:
+    """A path in the file, as seen from here. `folders` are where the file is, and where it was."""
+    own_folder, text = folders[0], os.path.expanduser(text)
+    names = dict.fromkeys([text, text.replace("\\", "/")])
+    written = [os.path.normpath(folder / name) for folder in folders for name in names]
+    # A file that was mailed with its inputs has them beside it, or here.
+    guesses = [own_folder / PureWindowsPath(text).name, Path(text).absolute()]
+    candidates = [] if key == "out" else [*written, *map(str, guesses)]
+    found = next(filter(_exists, candidates), written[0])
+    if found not in written:
+        warn(f"{key}: there is no {written[0]}, so {found} is used")
+    try:
+        return found if os.path.isabs(text) else os.path.relpath(found)
+    except ValueError:  # on another drive
+        return found
+
+
+def _exists(path: str) -> bool:
+    if os.path.exists(path) or "*" not in path:
+        return os.path.exists(path)
+    return any(glob.iglob(glob.escape(path).replace("[*]", "*"), recursive=True))
+
+
+def _for_hydra(key: str, value: Value) -> str:
+    """Anything but a plain number, truth value or option is quoted, so that it is only text."""
+    if value is None:
+        return "null"
+    if isinstance(value, list):
+        return f"[{','.join(_for_hydra(key, each) for each in value)}]"
+    is_plain = rules.NUMBER.fullmatch(value.text) or value.text in ("true", "false")
+    if key in GROUPS or (is_plain and key not in TEXT_KEYS and not value.in_quotes):
+        return value.text
+    return quoted(value.text)
