@@ -13,7 +13,6 @@ from scndp.problems.io.istanbul import SIZES
 from scndp.problems.io.readers.options import SitesFile
 from scndp.problems.model.parameters import PRESETS, Model
 from scndp.problems.model.scenarios import scenario_numbered
-from scndp.problems.simulation.options import SimulationOptions
 
 GROUPS = ("task", "problem", "algorithm", "model", "instance", "tracking")
 #: The default problem.
@@ -33,7 +32,6 @@ INSTANCES: Mapping[str, type] = {
 TASKS: Mapping[str, type] = {
     "solve": NoKeys,
     "evaluate": NoKeys,
-    "simulate": SimulationOptions,
     "compare": Compare,
 }
 TRACKERS: Mapping[str, type] = {"mlflow": Mlflow, "none": NoKeys}

@@ -173,7 +173,7 @@ def test_a_fronts_plans_are_usable_and_no_stale_file_outlives_its_result(cli, pl
     Path("r/notes.txt").write_text("mine")
     assert cli(f"{words} task=evaluate reports=false start={front[2]}").status == 0
     assert plan_in("r")["cost"]["total"] == costs[2]
-    assert visible_files("r") == {"plan.json", "notes.txt", "front/plan-03.json"}
+    assert visible_files("r") == {"plan.json", "settings.yaml", "notes.txt", "front/plan-03.json"}
 
 
 def test_a_failed_report_costs_no_plan(cli, monkeypatch):
@@ -184,7 +184,7 @@ def test_a_failed_report_costs_no_plan(cli, monkeypatch):
     monkeypatch.setattr("scndp._results.write_reports", fail)
     status, _, err = cli(f"{UNTRACKED} reports=true out=r")
     assert status == 0 and "not its report files" in err
-    assert visible_files("r") == {"plan.json", "operators.csv"}
+    assert visible_files("r") == {"plan.json", "operators.csv", "settings.yaml"}
 
 
 def test_a_locked_file_leaves_the_earlier_result_whole(cli, monkeypatch):

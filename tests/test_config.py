@@ -32,7 +32,7 @@ def shown(cli, words):
 )
 def test_each_instance_has_its_default_model(cli, words, name, model):
     config = shown(cli, words)
-    assert {"terms": {}} | config["model"] == {"_name_": name, **asdict(model)}
+    assert config["model"] == {"_name_": name, **asdict(model)}
     assert config["algorithm"]["_name_"] == "lns"
 
 

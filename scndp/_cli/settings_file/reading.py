@@ -14,6 +14,7 @@ from scndp.conf.groups import GROUPS
 from scndp.conf.keys import Keys
 from scndp.conf.schema import MISSING, NAME, unknown_key
 from scndp.framework import InputError
+from scndp.problems.io.readers.text import label
 from scndp.problems.model.wording import printable
 
 Warn = Callable[[str], None]
@@ -37,7 +38,10 @@ def with_settings(arguments: Arguments, warn: Warn) -> Arguments:
     typed = {key_of(o).removesuffix(f".{NAME}"): o.partition("=")[2] for o in arguments.overrides}
     entries = _not_overridden(entries, typed, warn)
     for key, entry in entries.items():
-        _check(key, entry)
+        _check_key(key, entry)
+    _check_none_is_open(entries, path)
+    for key, entry in entries.items():
+        _check_value(key, entry)
     if "experiment" in typed:
         warn(f"the keys in {path.name} win over those of experiment={typed['experiment']}")
     folders = [path.resolve().parent, *map(Path, _local_texts(saved_in))]
@@ -81,29 +85,37 @@ def _not_overridden(
     return kept
 
 
-def _check(key: str, entry: Entry) -> None:
+def _check_key(key: str, entry: Entry) -> None:
     top, shown = key.partition(".")[0], printable(key, 100)
-    by_hand = f"If you trust it, give {shown}=... on the command line"
     if top in _HYDRAS_KEYS or "_target_" in key:
         raise InputError(f"{entry.place}: a settings file is only data, and cannot set {shown}")
     if top not in _TOP_KEYS:
         raise InputError(f"{entry.place}: {unknown_key('', printable(top, 100), _TOP_KEYS)}")
     if not _KEY.fullmatch(key):
         raise InputError(f"{entry.place}: unknown key {shown}")
+
+
+def _check_none_is_open(entries: Mapping[str, Entry], path: Path) -> None:
+    """A result leaves open what its file cannot hold. The line's comment says what that was."""
+    wanted = []
+    for key, entry in entries.items():
+        if MISSING in _texts(entry.value):
+            comment = printable(entry.line.partition("#")[2].strip(), 100)
+            wanted.append(f"{key}=... ({comment})" if comment else f"{key}=...")
+    if wanted:
+        raise InputError(f"{label(path)} needs on the command line: {', '.join(wanted)}")
+
+
+def _check_value(key: str, entry: Entry) -> None:
     if (key in GROUPS or key in rules.PATH_KEYS) and isinstance(entry.value, list):
         raise InputError(f"{entry.place}: {key} takes one value; sweep it with -m {key}=a,b")
     if key in GROUPS and entry.value is None:
         raise InputError(f"{entry.place}: {key} needs a value; see --help for the choices")
     for text in _texts(entry.value):
-        if text == MISSING:
-            comment = printable(entry.line.partition("#")[2].strip(), 200)
-            raise InputError(
-                f"{entry.place}: {key} is left open; give {key}=... on the command line"
-                + (f" ({comment})" if comment else "")
-            )
         if what := rules.objection(key, text):
             raise InputError(
-                f"{entry.place}: a settings file is only data, and {shown} cannot {what}. {by_hand}"
+                f"{entry.place}: a settings file is only data, and {key} cannot {what}. "
+                f"If you trust it, give {key}=... on the command line"
             )
 
 
@@ -148,6 +160,8 @@ def _for_hydra(key: str, value: Value) -> str:
     if isinstance(value, list):
         return f"[{','.join(_for_hydra(key, each) for each in value)}]"
     is_plain = rules.NUMBER.fullmatch(value.text) or value.text in ("true", "false")
-    if key in GROUPS or (is_plain and key not in TEXT_KEYS and not value.in_quotes):
+    if key in GROUPS and re.fullmatch(r"[\w.-]+", value.text, re.ASCII):
+        return value.text
+    if is_plain and key not in TEXT_KEYS and (rules.is_entry(key) or not value.in_quotes):
         return value.text
     return quoted(value.text)
