@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 from scndp.algorithms import BUILT_IN
-from scndp.conf.keys import BenchmarkFile, Compare, Generated, Mlflow, NoKeys
+from scndp.conf.keys import BenchmarkFile, Compare, Generated, Mlflow, NoKeys, Track
 from scndp.conf.schema import MISSING, defaults
 from scndp.framework import InputError, Problem
 from scndp.framework.plugins import load_algorithm, load_class
@@ -13,6 +13,7 @@ from scndp.problems.io.istanbul import SIZES
 from scndp.problems.io.readers.options import SitesFile
 from scndp.problems.model.parameters import PRESETS, Model
 from scndp.problems.model.scenarios import scenario_numbered
+from scndp.problems.simulation.options import SimulationOptions
 
 GROUPS = ("task", "problem", "algorithm", "model", "instance", "tracking")
 #: The default problem.
@@ -32,7 +33,9 @@ INSTANCES: Mapping[str, type] = {
 TASKS: Mapping[str, type] = {
     "solve": NoKeys,
     "evaluate": NoKeys,
+    "simulate": SimulationOptions,
     "compare": Compare,
+    "track": Track,
 }
 TRACKERS: Mapping[str, type] = {"mlflow": Mlflow, "none": NoKeys}
 #: Our own options, but for the algorithms, which are imported only when they are chosen.

@@ -223,3 +223,20 @@ def test_ctrl_c_while_searching_or_compiling(tmp_path, store, plugins, compiles,
     assert "interrupted" in (finished.out + finished.err).lower()
     assert Path("r/plan.json").exists() == (status == 0)
     assert [run.info.status for run in tracked(store)] == ["KILLED"]
+
+
+def test_a_plan_is_simulated_from_its_settings_and_tracked(cli, store):
+    words = f"instance=10x10 model=blood task=evaluate start={KNOWN_PLAN} reports=false out=r"
+    assert cli(f"{words} model.van.max_minutes=null").status == 0
+
+    def short(more):
+        status, _, err = cli(f"settings=r task=simulate start=r/plan.json task.weeks=100 {more}")
+        assert status == 0, err
+        run = tracked(store)[0].data
+        figures = json.loads(Path("s/simulation.json").read_text())
+        assert figures["plan"]["stock_cost"]["mean"] in run.metrics.values()
+        return run.params["task.substitution"], figures["plan"]["short"]["mean"]
+
+    (on, with_it), (off, without) = short("out=s"), short("out=s task.substitution=false")
+    assert (on, off) == ("true", "false") and with_it < without
+    assert "task.substitution: false" in Path("s/settings.yaml").read_text()

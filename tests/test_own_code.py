@@ -35,7 +35,6 @@ RESTARTS = """
         def search(self, problem, run):
             for _ in range(self.starts):
                 run.report(problem.initial(run.rng).snapshot())
-            run.metric("starts", self.starts)
 """
 CARBON = """
     from dataclasses import dataclass
@@ -207,10 +206,10 @@ def test_a_result_of_a_users_code_is_repeated_only_when_that_is_named_again(cli)
         ("operators=0", "operators"),
         ("model.terms.carbon.price=1", "has keys but no class"),
         ("model.terms.carbon=Carbon", "names no class"),
-        ("model.terms.c=carbon.Carbon model.terms.c.prize=1", "did you mean model.terms.c.price?"),
+        ("model.terms.c=carbon.Carbon model.terms.c.prize=1", "mean model.terms.c.price?"),
         (
             "model.terms.c=carbon.Carbon model.terms.c.price=x",
-            "model.terms.c.price must be a number",
+            "c.price must be a number",
         ),
     ],
 )

@@ -150,7 +150,7 @@ def test_a_file_is_read_however_it_was_saved(content):
         ("instance.path: //127.0.0.1/share/a.csv", "cannot name a server"),
         ("seed: 1\nseed: 2", "line 2: seed is given twice"),
         ("model.van.capacity: 1\nmodel: {van: {capacity: 2}}", "given twice"),
-        ("seed: 1\nMy settings\nworkers: 1", "line 3: expected `key: value`"),
+        ("seed: 1\nMy settings\nworkers: 1", "line 2: expected `key: value`"),
         ("seed: 1\nstart: 'a\nworkers: 1", "line 2: expected `key: value`"),
         ('start: "C:\\new\\table.json"', "backslash"),
         ('start: "C:\\data"', "backslash"),
@@ -162,7 +162,7 @@ def test_a_file_is_read_however_it_was_saved(content):
     ids=lambda value: str(value)[:30],
 )
 def test_a_file_that_is_more_than_data_or_is_unclear_is_refused(content, message):
-    with pytest.raises(InputError, match="s.yaml") as refusal:
+    with pytest.raises(InputError, match=r"s\.yaml") as refusal:
         overrides(content)
     assert message in str(refusal.value)
 

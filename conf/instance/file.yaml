@@ -29,3 +29,12 @@ minutes: ${default:}  # a matrix of driving times
 minutes_sheet: ${default:}
 encoding: ${default:}  # such as cp1254; null detects it
 decimal: ${default:}  # point or comma; null detects it
+roads: ${default:}  # an OpenStreetMap extract, or the address of your own OSRM server
+ferries: ${default:}  # let routes take ferries
+minutes_factor: ${default:}  # multiplies the roads' driving times, as for traffic
+max_off_road_km: ${default:}  # how far a site may be from a road
+roads_timeout: ${default:}  # seconds to wait for the server
+distance_unit: ${default:}  # of the matrix: km, metres or miles
+minutes_unit: ${default:}  # of the matrix: minutes, seconds or hours
+skip_no_coordinates: ${default:}  # leave out and list the rows with none
+keep: ${default:}  # only the rows with this value, as COLUMN:VALUE, or a list of those

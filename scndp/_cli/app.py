@@ -9,20 +9,18 @@ from pathlib import Path
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException
 from omegaconf import DictConfig
-from omegaconf.errors import OmegaConfBaseException
 
 from scndp import __version__
 from scndp._cli import Exit, terminal
 from scndp._cli.arguments import Arguments
-from scndp._cli.config_errors import explain
+from scndp._cli.config_errors import CONFIG_ERRORS, explain
 from scndp._cli.job import Job
 from scndp._cli.settings import read_settings
 from scndp._cli.settings_file.reading import with_settings
 from scndp._cli.sweep import Sweep
 from scndp.conf import source
-from scndp.conf.keys import Compare
+from scndp.conf.keys import Compare, Track
 from scndp.framework import InputError
 
 
@@ -70,7 +68,7 @@ def _run_tasks(arguments: Arguments) -> int:
     try:
         with sweep.watching():
             _run_hydra(task, arguments.for_hydra)
-    except (HydraException, OmegaConfBaseException, OSError) as error:
+    except CONFIG_ERRORS as error:
         raise InputError(arguments.located(explain(error, arguments))) from error
     return sweep.finish() if sweep.context else max(statuses, default=Exit.OK)
 
@@ -84,6 +82,12 @@ def _run_alone(config: DictConfig, arguments: Arguments) -> tuple[Exit, float | 
 
             with chdir(settings.folder):
                 terminal.show(*compare(settings.task_keys, settings.tracking, folder))
+            return Exit.OK, None
+        if isinstance(settings.task_keys, Track):
+            from scndp._cli.track import track
+
+            with chdir(settings.folder):
+                terminal.show(*track(settings.task_keys.folder, settings.tracking))
             return Exit.OK, None
         if settings.keys.resume:
             raise InputError("resume=true is for sweeps (-m); to go on from a plan, use start=")

@@ -146,13 +146,15 @@ def _swept_values(value: str) -> Iterator[str]:
 
 
 def _quoted(text: str) -> str:
-    return text if _ALREADY_QUOTED.fullmatch(text) else quoted(text)
+    if _ALREADY_QUOTED.fullmatch(text):
+        return text
+    # In the name of a file that exists, `${` refers to no key.
+    return quoted(text) if _exists(text) else QuotedString(text, Quote.single).with_quotes()
 
 
 def quoted(text: str) -> str:
-    """`text` in Hydra's quotes."""
-    if "${" in text and _exists(text):  # then `${` is part of its name, and refers to no key
-        text = re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
+    """`text` in Hydra's quotes, and with no look-up in it."""
+    text = re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
     return QuotedString(text, Quote.single).with_quotes()
 
 

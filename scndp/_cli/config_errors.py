@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from hydra.errors import MissingConfigException, OverrideParseException
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import DictConfig
 from omegaconf.errors import (
     ConfigAttributeError,
@@ -11,16 +11,22 @@ from omegaconf.errors import (
     OmegaConfBaseException,
     ValidationError,
 )
+from yaml import YAMLError
 
 from scndp._cli.arguments import SETTINGS, Arguments
 from scndp.conf.schema import NAME, unknown_key
 from scndp.framework.plugins import HOW_TO_ADD, is_class_path
+
+#: What Hydra may raise over a user's keys and files.
+CONFIG_ERRORS = (HydraException, OmegaConfBaseException, YAMLError, OSError)
 
 _EXPECTED = {"Integer": "a whole number", "Float": "a number", "bool": "true or false"}
 
 
 def explain(error: BaseException, arguments: Arguments) -> str:
     text = str(error).strip()
+    if isinstance(error, YAMLError):
+        return f"a config file is not valid YAML: {' '.join(text.split())}"
     if isinstance(error, OSError) and error.strerror:
         return f"cannot write to {error.filename}: {error.strerror}"
     if isinstance(error, OverrideParseException):
@@ -33,6 +39,8 @@ def explain(error: BaseException, arguments: Arguments) -> str:
     if match := re.match(r"(?:Ambiguous value for argument|Sweep parameters) '(.*)'", text):
         return f"{match[1]} has several values: add -m to sweep over them, or use a decimal point"
     cause = error if isinstance(error, OmegaConfBaseException) else error.__cause__
+    if text.startswith("In '"):  # a value in a file, whose error Hydra does not chain
+        cause = cause or error.__context__
     if isinstance(cause, OmegaConfBaseException):
         return explain_value(cause, arguments)
     return text.splitlines()[0] if text else repr(error)

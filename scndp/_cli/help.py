@@ -8,12 +8,10 @@ from typing import Any, cast
 
 from hydra import compose, initialize_config_module
 from hydra.core.global_hydra import GlobalHydra
-from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
 from scndp._cli.arguments import Arguments, quoted
-from scndp._cli.config_errors import explain
+from scndp._cli.config_errors import CONFIG_ERRORS, explain
 from scndp.conf.groups import FROM_FILE, GROUPS
 from scndp.conf.schema import NAME, as_typed, dotted
 from scndp.framework import InputError
@@ -89,7 +87,7 @@ def help_text(arguments: Arguments) -> str:
             config = compose("config", overrides, return_hydra_config=True)
         shown = [g for g in GROUPS if g == "algorithm" or g in chosen]
         keys = "\n".join(line for group in shown for line in _keys_of(group, config))
-    except (HydraException, OmegaConfBaseException) as error:
+    except CONFIG_ERRORS as error:
         raise InputError(explain(error, arguments)) from error
     return _TEMPLATE.format(
         command="python run.py" if sys.argv[0].endswith("run.py") else "scndp",

@@ -13,12 +13,14 @@ from scndp._cli.tasks import Controls, Identity, Output
 from scndp._identity import changed_keys, digest, instance_digest, job_key, unused_keys
 from scndp._outcome import Outcome
 from scndp._results import Saved, save_outcome
+from scndp._simulating import with_simulation
 from scndp._solving import CheckError, evaluate_plan, find_plan, with_bound
 from scndp._tracking.metrics import outcome_metrics
 from scndp.conf.schema import flattened
 from scndp.problems.io.plan_file import read_plan
 from scndp.problems.model.diagnosis import explain_failure
 from scndp.problems.model.notes import contradictions
+from scndp.problems.simulation.options import SimulationOptions
 
 
 class NetworkTask:
@@ -80,7 +82,11 @@ class NetworkTask:
     def _evaluate(self, controls: Controls) -> Outcome:
         assert self.start is not None
         outcome = evaluate_plan(self.instance, self.start, controls.compiling)
-        search = self.settings.search
+        search, options = self.settings.search, self.settings.task_keys
+        if isinstance(options, SimulationOptions):
+            outcome = controls.compiling(partial(with_simulation, outcome, options, search.seed))
+            for note in outcome.notes:
+                controls.display.warn(note)
         if search.bound and outcome.evaluation.feasible:
             controls.display.bounding(search.bound_seconds)
             return with_bound(outcome, search.bound_seconds, controls.stop)

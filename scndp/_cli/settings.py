@@ -1,10 +1,10 @@
 """Turns a composed config into checked objects."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import chdir
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -15,12 +15,13 @@ from omegaconf.errors import OmegaConfBaseException
 from scndp._cli.arguments import key_of
 from scndp._cli.config_errors import explain_value
 from scndp._cli.own_code import made, read_operators, read_terms
+from scndp._cli.settings_file.rules import objection
 from scndp._identity import unused_keys
 from scndp._solving import Search
 from scndp.algorithms import BUILT_IN
 from scndp.conf.groups import FROM_FILE, GROUPS, NETWORK, OPTIONS, option_class
 from scndp.conf.keys import BenchmarkFile, Keys, Mlflow
-from scndp.conf.schema import NAME, build, flattened, flattened_entries
+from scndp.conf.schema import NAME, build, dotted, flattened, flattened_entries
 from scndp.framework import Budget, InputError, Operator, Problem
 from scndp.framework.plugins import find_algorithms, is_class_path
 from scndp.framework.sources import source_digest
@@ -100,6 +101,15 @@ def read_settings(config: DictConfig) -> Settings:
     else:
         _check_other_problem(settings)
     return settings
+
+
+def read_saved_settings(config: DictConfig, overrides: Sequence[str]) -> Settings:
+    """The settings in a result folder's config. It may come from anyone, so it is only data."""
+    values = cast(dict[str, Any], OmegaConf.to_container(config))
+    for key, value in dotted(values).items():
+        if what := objection(key.removesuffix(f".{NAME}"), str(value)):
+            raise InputError(f"its saved config cannot {what}, as {key} does")
+    return replace(read_settings(config), overrides=tuple(overrides))
 
 
 def read_tracking(values: Mapping[str, Any]) -> Mlflow | None:

@@ -66,6 +66,8 @@ def read_entries(path: Path, warn: Callable[[str], None]) -> dict[str, Entry]:
 
 
 def _documents(text: str) -> list[yaml.Node]:
+    if deep := re.search(r"(?:[\[{]\s*){20}", text):  # the scanner would take minutes over it
+        raise yaml.YAMLError(deep[0])
     for token in yaml.scan(text, yaml.BaseLoader):
         if isinstance(token, yaml.TagToken | yaml.AliasToken | yaml.AnchorToken):
             raise _fault(token.start_mark, "a value that starts with !, * or & needs quotes")
