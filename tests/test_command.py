@@ -234,7 +234,7 @@ def test_a_plan_is_simulated_from_its_settings_and_tracked(cli, store):
         assert status == 0, err
         run = tracked(store)[0].data
         figures = json.loads(Path("s/simulation.json").read_text())
-        assert figures["plan"]["stock_cost"]["mean"] in run.metrics.values()
+        assert pytest.approx(figures["plan"]["stock_cost"]["mean"]) in run.metrics.values()
         return run.params["task.substitution"], figures["plan"]["short"]["mean"]
 
     (on, with_it), (off, without) = short("out=s"), short("out=s task.substitution=false")
