@@ -21,6 +21,7 @@ __all__ = [
     "Model",
     "Outcome",
     "Plan",
+    "Simulation",
     "check_algorithm",
     "check_operator",
     "evaluate",
@@ -30,6 +31,7 @@ __all__ = [
     "read_plan",
     "read_sites",
     "save",
+    "simulate",
     "solve",
 ]
 
@@ -47,6 +49,7 @@ if TYPE_CHECKING:
         Model,
         Outcome,
         Plan,
+        Simulation,
         check_algorithm,
         check_operator,
         evaluate,
@@ -56,6 +59,7 @@ if TYPE_CHECKING:
         read_plan,
         read_sites,
         save,
+        simulate,
         solve,
     )
 else:

@@ -10,10 +10,11 @@ from scndp._conformance import check_algorithm as check_algorithm
 from scndp._conformance import check_operator as check_operator
 from scndp._outcome import Outcome as Outcome
 from scndp._results import save_outcome
+from scndp._simulating import simulate as simulate
 from scndp._solving import Search, evaluate_plan, find_plan
 from scndp.algorithms import BUILT_IN
 from scndp.conf.schema import build
-from scndp.framework import Algorithm, Budget, Observer, Operator
+from scndp.framework import Algorithm, Budget, Observer, Operator, Problem
 from scndp.framework import InfeasibleError as InfeasibleError
 from scndp.framework import InputError as InputError
 from scndp.framework.plugins import load_algorithm
@@ -33,6 +34,7 @@ from scndp.problems.model.plan import Cost as Cost
 from scndp.problems.model.plan import Plan as Plan
 from scndp.problems.model.scenarios import scenario_numbered
 from scndp.problems.model.terms import CostTerm as CostTerm
+from scndp.problems.simulation.results import Simulation as Simulation
 
 FilePath = str | PathLike[str]
 
@@ -58,6 +60,8 @@ def solve(
     Ctrl-C ends the search with the best plan so far. Raises `InputError` for a bad argument, and
     `InfeasibleError` if no plan that keeps every rule exists or was found.
     """
+    if isinstance(instance, Problem):
+        raise InputError("solve takes a network; give another problem to scndp.framework.solve")
     if isinstance(algorithm, str):
         name = algorithm
         algorithm = build(load_algorithm(name, BUILT_IN), options or {}, "algorithm.")
