@@ -10,7 +10,7 @@ from scipy.stats import nbinom, poisson
 from scndp.conf.schema import build
 from scndp.framework import InputError
 from scndp.problems.model.parameters import BLOOD, PLANNING, Model
-from scndp.problems.model.perishable.negative_binomial import quantile
+from scndp.problems.model.perishable.demand import capped_chances, quantile
 from scndp.problems.model.perishable.table import group_table
 from scndp.problems.model.products import blood_groups
 from scndp.problems.model.stock import (
@@ -122,6 +122,14 @@ def test_quantiles_are_scipys(chance):
     expected = nbinom.ppf(chance, mean / (dispersion - 1), 1 / dispersion)
     assert (quantile(chance, mean, dispersion) == expected).all()
     assert (quantile(chance, mean, np.ones(300)) == poisson.ppf(chance, mean)).all()
+
+
+@pytest.mark.parametrize("skew", [1.0, 1.5, 5.0])
+def test_the_chances_of_demand_have_the_moments_asked_for(skew):
+    chances, units = capped_chances(1024, 30.0, 4.0, skew), np.arange(1025)
+    moments = [chances @ (units - 30.0) ** power for power in range(4)]
+    third = 30 + 3 * 30 * 3 + skew * 2 * 30 * 3**2
+    assert moments == pytest.approx([1, 0, 120, third], rel=1e-3, abs=1e-4)
 
 
 def test_a_level_covers_the_longest_gap_and_the_lead_time():

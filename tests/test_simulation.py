@@ -60,11 +60,22 @@ def test_a_plans_price_is_near_its_simulated_cost():
     instance = network(blood(ALL_PRODUCTS))
     plan = simulated(instance, substitution=False, weeks=5000).plan
     cost = evaluate(instance, POOLED).cost
-    assert plan.predicted_stock_cost == pytest.approx(cost.inventory + cost.expiry + cost.shortage)
-    assert plan.figures.stock_cost.mean == pytest.approx(plan.predicted_stock_cost, rel=0.03)
+    priced = cost.inventory + cost.expiry + cost.shortage
+    assert priced == pytest.approx(plan.figures.stock_cost.mean, rel=0.03)
     assert plan.total_cost.mean - plan.figures.stock_cost.mean == pytest.approx(
-        cost.total - plan.predicted_stock_cost
+        cost.total - priced
     )
+
+
+def test_a_bank_of_unlike_hospitals_is_priced_by_its_skew():
+    demands = {"a": 300.0} | {str(number): 60.0 for number in range(8)}
+    instance = network(blood(f"{PLATELETS} truck.trips_per_week=7"), demands)
+    plan = Plan(("a",), (("main", "a", "main"),), ((*demands, "a"),))
+    system = simulated(instance, plan, substitution=False, weeks=40_000).plan
+    cost = system.figures.stock_cost.mean
+    assert system.predicted_stock_cost == pytest.approx(cost, rel=0.03)
+    totals = instance.demand.sum(keepdims=True), instance.variance.sum(keepdims=True)
+    assert sum(stock_costs(instance.model, *totals).values()) < 0.95 * cost
 
 
 def test_intervals_hold_the_true_demand_and_cost_about_95_times_in_100():

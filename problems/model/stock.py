@@ -1,7 +1,8 @@
 """The cost of holding stock. The plain evaluator, the search and the MILP all take it from here.
 
-A stock is a bank with its hospitals, or one directly supplied hospital. Its cost depends only on
-the mean and the variance of its weekly demand, each summed over its hospitals.
+A stock is a bank with its hospitals, or one directly supplied hospital. Its cost depends on the
+mean and the variance of its weekly demand, each summed over its hospitals. Perishable stock's also
+depends a little on a third such sum, its lumpiness. Without that, it is priced as one hospital.
 """
 
 import math
@@ -51,29 +52,41 @@ def perishable_variances(instance: Instance) -> Floats:
     return np.where(instance.demand > 0, np.maximum(instance.variance, instance.demand), 0.0)
 
 
-def stock_costs(model: Model, mean: Floats, variance: Floats) -> dict[str, Floats]:
+def hospital_lumpiness(instance: Instance) -> Floats:
+    """What each site adds to a stock's third moment, beyond what its mean and variance add."""
+    excess = perishable_variances(instance) - instance.demand
+    return excess**2 / np.maximum(instance.demand, 1e-100)
+
+
+def stock_costs(
+    model: Model, mean: Floats, variance: Floats, lumpiness: Floats | None = None
+) -> dict[str, Floats]:
     """The weekly cost of each stock, by part: the model's own parts, then its `pool` terms."""
     if model.is_perishable:
-        own = perishable_costs(model, mean, variance)
+        own = perishable_costs(model, mean, variance, lumpiness)
     else:
         rates = normal_rates(model)
         own = {"inventory": rates.per_sd * np.sqrt(variance) + rates.per_unit * mean}
     return own | pool_costs(model.terms, mean, variance)
 
 
-def perishable_costs(model: Model, mean: Floats, variance: Floats) -> dict[str, Floats]:
+def perishable_costs(
+    model: Model, mean: Floats, variance: Floats, lumpiness: Floats | None
+) -> dict[str, Floats]:
     """The weekly cost of each stock, by part, as if `model.stock` were perishable."""
     costs = {part: np.zeros(np.shape(mean)) for part in ("inventory", "expiry", "shortage")}
-    for group, units in _units_by_group(model, mean, variance):
+    for group, units in _units_by_group(model, mean, variance, lumpiness):
         costs["inventory"] += model.holding_cost * units.held
         costs["expiry"] += group.unit_value * units.expired
         costs["shortage"] += model.shortage_cost * units.short
     return costs
 
 
-def stock_units(model: Model, mean: Floats, variance: Floats) -> StockUnits:
+def stock_units(
+    model: Model, mean: Floats, variance: Floats, lumpiness: Floats | None = None
+) -> StockUnits:
     """The units behind `perishable_costs`."""
-    by_group = (units for _, units in _units_by_group(model, mean, variance))
+    by_group = (units for _, units in _units_by_group(model, mean, variance, lumpiness))
     return StockUnits(*(np.sum(each, axis=0) for each in zip(*by_group, strict=True)))
 
 
@@ -101,13 +114,14 @@ def _safety_per_sd(model: Model) -> float:
 
 
 def _units_by_group(
-    model: Model, mean: Floats, variance: Floats
+    model: Model, mean: Floats, variance: Floats, lumpiness: Floats | None
 ) -> Iterator[tuple[BloodGroup, StockUnits]]:
     # Imported here, so that normal stock waits for neither SciPy nor numba.
     from scndp.problems.model.perishable.runs import Supply
     from scndp.problems.model.perishable.table import group_table
 
     levels = group_levels(model, np.ravel(mean), np.ravel(variance))
+    skew = np.broadcast_to(_skew(mean, variance, lumpiness).reshape(-1, 1), levels.share.shape)
     shelf_days = np.array([group.shelf_days for group in levels.groups])
     daily = np.zeros((*levels.share.shape, 3))
     daily[..., 2] = levels.daily_mean  # with a level of 0, all demand is short
@@ -116,7 +130,15 @@ def _units_by_group(
         table = group_table(supply, covered_days(model), model.service_level)
         at = (levels.order_up_to > 0) & (shelf_days == days)
         level = levels.order_up_to[at].astype(np.float64)
-        daily[at] = table.daily_units(level, levels.daily_mean[at], levels.dispersion[at])
+        daily[at] = table.daily_units(level, levels.daily_mean[at], levels.dispersion[at], skew[at])
     for number, group in enumerate(levels.groups):
         held, expired, short = daily[:, number].T.reshape(3, *np.shape(mean))
         yield group, StockUnits(held, 7 * expired, 7 * short)
+
+
+def _skew(mean: Floats, variance: Floats, lumpiness: Floats | None) -> Floats:
+    """Lumpiness, over that of one hospital with these totals. Every group has the same."""
+    if lumpiness is None:
+        return np.ones(np.shape(mean))
+    skew = lumpiness * mean / np.maximum(variance - mean, 1e-100) ** 2
+    return np.where((variance > mean) & (skew > 1 + 1e-6), skew, 1.0)  # 1, but for rounding

@@ -10,7 +10,7 @@ from scndp.framework import InputError
 from scndp.problems.model.evaluation import Evaluation
 from scndp.problems.model.instance import Instance
 from scndp.problems.model.products import BloodGroup
-from scndp.problems.model.stock import group_levels, perishable_variances
+from scndp.problems.model.stock import group_levels, hospital_lumpiness, perishable_variances
 from scndp.problems.model.wording import listed
 from scndp.problems.simulation.days import Ints, StockRules
 
@@ -20,9 +20,13 @@ class Stocks:
 
     def __init__(self, instance: Instance, members: list[list[int]], substitution: bool) -> None:
         model, self.members = instance.model, members
-        self.mean, self.variance = (
+        self.mean, self.variance, self.lumpiness = (
             np.array([math.fsum(values[sites]) for sites in members])
-            for values in (instance.demand, perishable_variances(instance))
+            for values in (
+                instance.demand,
+                perishable_variances(instance),
+                hospital_lumpiness(instance),
+            )
         )
         self.levels = group_levels(model, self.mean, self.variance)
         groups = self.levels.groups

@@ -59,7 +59,9 @@ def simulate_systems(
             break
         # An interval narrows with the root of the weeks. Aim beyond, as its width is an estimate.
         longer = 1.4 * min(precision / options.precision, 100.0) ** 2
-        weeks = min(most_weeks, 100 * math.ceil(weeks * longer / 100))
+        weeks = 100 * math.ceil(weeks * longer / 100)
+        if 1.5 * weeks > most_weeks:
+            weeks = most_weeks
 
     notes = []
     if not is_enough:
@@ -152,7 +154,7 @@ def _system(
         own, *served = (instance.sites[site].id for site in sites)
         groups = tuple(islice(stocked_groups, group_count))
         simulated_stocks.append(SimulatedStock(own, tuple(served), found, groups))
-    predicted = perishable_costs(model, stocks.mean, stocks.variance)
+    predicted = perishable_costs(model, stocks.mean, stocks.variance, stocks.lumpiness)
     system_levels = levels.order_up_to.sum(axis=0).tolist()
     return SimulatedSystem(
         figures=whole,

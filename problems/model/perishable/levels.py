@@ -36,7 +36,7 @@ def covered_days(model: Model) -> int:
 def group_levels(model: Model, mean: Floats, variance: Floats) -> GroupLevels:
     """For stocks with these weekly totals of demand."""
     # Imported here, so that normal stock does not wait for SciPy.
-    from scndp.problems.model.perishable.negative_binomial import quantile
+    from scndp.problems.model.perishable.demand import quantile
 
     groups = blood_groups(model.products)
     share, met_by = _stocked_shares(groups, mean, model.least_turnover)

@@ -13,8 +13,8 @@ from scipy import special
 
 from scndp.framework.compiling import Function, compiled
 from scndp.problems.model.instance import Floats
+from scndp.problems.model.perishable.demand import capped_chances
 from scndp.problems.model.perishable.levels import Ints
-from scndp.problems.model.perishable.negative_binomial import capped_chances
 
 _DAYS = 7 * 75_000
 _WARM_UP_DAYS = 7 * 1_500
@@ -43,10 +43,12 @@ def _kernel(function: Function) -> Function:
     return compiled(function, _nrt=False, error_model="numpy")
 
 
-def simulate_groups(supply: Supply, level: Floats, mean: Floats, dispersion: Floats) -> Floats:
+def simulate_groups(
+    supply: Supply, level: Floats, mean: Floats, dispersion: Floats, skew: Floats
+) -> Floats:
     """The mean units held, expired and short in a day, by group. `mean` is of a day's demand."""
     days = _days()
-    demand = np.array([_strata_means(*each) for each in zip(level, mean, dispersion, strict=True)])
+    demand = np.array(list(map(_strata_means, level, mean, dispersion, skew)))
     trucks_so_far = np.cumsum([day in supply.truck_days for day in range(7)])
     remembered = (supply.shelf_days + supply.lead_days + 14) * len(supply.truck_days) // 7
     units = np.empty((len(level), 3))
@@ -82,9 +84,9 @@ def _days() -> _Days:
     return _Days(stratum[order], place[order], edges / _DAYS)
 
 
-def _strata_means(level: float, mean: float, dispersion: float) -> Floats:
+def _strata_means(level: float, mean: float, dispersion: float, skew: float) -> Floats:
     """The mean demand on each stratum's days, capped at `level`."""
-    chances, edges = capped_chances(int(level), mean, dispersion), _days().edges
+    chances, edges = capped_chances(int(level), mean, dispersion, skew), _days().edges
     quantiles = np.append(0.0, np.cumsum(chances))
     demand_below = np.append(0.0, np.cumsum(chances * np.arange(len(chances))))
     means: Floats = np.diff(np.interp(edges, quantiles, demand_below)) / np.diff(edges)

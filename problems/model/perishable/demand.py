@@ -1,4 +1,9 @@
-"""The negative binomial distribution with variance `mean * dispersion`; Poisson at dispersion 1."""
+"""The distribution of demand, whose variance is `mean * dispersion`.
+
+A hospital's is negative binomial, or Poisson at a dispersion of 1, and levels are set as if a
+bank's were too. But a sum of negative binomials with different dispersions has a longer upper tail.
+Its `skew` is the third cumulant of the Poisson rate, over that of a negative binomial: 1 or more.
+"""
 
 import numpy as np
 from scipy import special
@@ -43,13 +48,34 @@ def quantile(chance: float, mean: Floats, dispersion: Floats) -> Floats:
     return enough
 
 
-def capped_chances(cap: int, mean: float, dispersion: float) -> Floats:
+def capped_chances(cap: int, mean: float, dispersion: float, skew: float) -> Floats:
     """The chances of 0, 1, ... `cap` - 1 units, and then of `cap` or more."""
-    excess, units = dispersion - 1, np.arange(cap - 1)
-    log_zero = -mean * (np.log1p(excess) / excess if excess else 1.0)
-    log_ratios = np.log((mean + units * excess) / ((units + 1) * dispersion))
-    chances = np.exp(np.cumsum(np.append(log_zero, log_ratios)))
+    if skew > 1 and dispersion > 1:
+        chances = _poisson_tweedie(cap, mean, dispersion - 1, skew)
+    else:
+        chances = _negative_binomial(cap, mean, dispersion - 1)
     return np.append(chances, max(1 - chances.sum(), 0.0))
+
+
+def _negative_binomial(count: int, mean: float, excess: float) -> Floats:
+    units = np.arange(count - 1)
+    log_zero = -mean * (np.log1p(excess) / excess if excess else 1.0)
+    log_ratios = np.log((mean + units * excess) / ((units + 1) * (1 + excess)))
+    chances: Floats = np.exp(np.cumsum(np.append(log_zero, log_ratios)))
+    return chances
+
+
+def _poisson_tweedie(count: int, mean: float, excess: float, skew: float) -> Floats:
+    """The family that extends the negative binomial to any skew, from its generating function.
+
+    That is sampled on a circle of radius under 1, so that the far tail does not wrap around.
+    """
+    power = (2 * skew - 2) / (2 * skew - 1)
+    scale, radius = excess / (1 - power), 1e-5 ** (1 / count)
+    z = radius * np.exp(-1j * np.pi * np.arange(count + 1) / count)
+    generating = np.exp(mean / (scale * power) * (1 - (1 + scale * (1 - z)) ** power))
+    chances: Floats = np.fft.irfft(generating)[:count] / radius ** np.arange(count)
+    return np.maximum(chances, 0.0)
 
 
 def _guessed_quantile(chance: float, mean: Floats, dispersion: Floats) -> Floats:
