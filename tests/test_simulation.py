@@ -8,7 +8,6 @@ import pytest
 from scipy.stats import poisson
 
 import scndp
-from scndp._simulating import simulate
 from scndp.problems.model.distances import estimated_km
 from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance, Role, Site
@@ -62,9 +61,7 @@ def test_a_plans_price_is_near_its_simulated_cost():
     cost = evaluate(instance, POOLED).cost
     priced = cost.inventory + cost.expiry + cost.shortage
     assert priced == pytest.approx(plan.figures.stock_cost.mean, rel=0.03)
-    assert plan.total_cost.mean - plan.figures.stock_cost.mean == pytest.approx(
-        cost.total - priced
-    )
+    assert plan.total_cost.mean - plan.figures.stock_cost.mean == pytest.approx(cost.total - priced)
 
 
 def test_a_bank_of_unlike_hospitals_is_priced_by_its_skew():
@@ -159,7 +156,7 @@ def test_a_simulation_needs_trucks_on_set_days_and_a_seed():
 
 
 def test_the_api_simulates_a_plan_of_a_model_that_ignores_expiry():
-    outcome = simulate(network(PLANNING), POOLED, weeks=100, seed=4)
+    outcome = scndp.simulate(network(PLANNING), POOLED, weeks=100, seed=4)
     simulation = outcome.simulation
     assert simulation.plan.figures == simulated(network(), weeks=100, seed=4).plan.figures
     today, plan = simulation.current_system.total_cost, simulation.plan.total_cost

@@ -1,6 +1,9 @@
 """Simulates a plan and the current system until their costs are known well enough."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from itertools import islice
 from numbers import Integral
 
@@ -9,7 +12,7 @@ import numpy as np
 from scndp.framework import InputError
 from scndp.problems.model.evaluation import Evaluation
 from scndp.problems.model.instance import Floats, Instance
-from scndp.problems.model.plan import Cost
+from scndp.problems.model.plan import Cost, Route
 from scndp.problems.model.stock import perishable_costs
 from scndp.problems.simulation.estimates import costs, figures, ratios, with_expiry_cost
 from scndp.problems.simulation.options import MOST_WEEKS, SimulationOptions
@@ -24,7 +27,6 @@ from scndp.problems.simulation.results import (
 from scndp.problems.simulation.runs import BATCHES, Counts, renewal_weeks, run_systems
 from scndp.problems.simulation.stocks import Stocks, plan_members
 
-_NEVER = Estimate(0.0, 0.0, 0.0)
 #: The first run's weeks: within this range, as many as make up its hospital-weeks.
 _FIRST_WEEKS, _FIRST_HOSPITAL_WEEKS = (500, 3000), 600_000
 #: Only `weeks` can ask for more.
@@ -48,58 +50,52 @@ def simulate_systems(
     current = Stocks(instance, alone, options.substitution)
     vans = [route.sites for route in evaluation.van_routes]
 
-    weeks = int(options.weeks or _first_weeks(instance, len(alone)))
-    most_weeks = min(MOST_WEEKS, _MOST_HOSPITAL_WEEKS // len(alone))
-    while True:
-        counts = run_systems(instance, plan, current, vans, seed, weeks)
-        plan_estimate, current_estimate, saving = _stock_costs(instance, counts)
-        precision = max(_precision(plan_estimate), _precision(current_estimate))
-        is_enough = options.weeks is not None or precision <= options.precision
-        if is_enough or weeks >= most_weeks:
-            break
-        # An interval narrows with the root of the weeks. Aim beyond, as its width is an estimate.
-        longer = 1.4 * min(precision / options.precision, 100.0) ** 2
-        weeks = 100 * math.ceil(weeks * longer / 100)
-        if 1.5 * weeks > most_weeks:
-            weeks = most_weeks
+    run = partial(run_systems, instance, plan, current, vans, seed)
+    if options.weeks is None:
+        counts, notes = _run_until_precise(instance, run, len(alone), options.precision)
+    else:
+        counts, notes = run(int(options.weeks)), ()
 
-    notes = []
-    if not is_enough:
-        notes.append(
-            f"after {weeks:,} simulated weeks the stock cost is known to ±{precision:.2%}, not "
-            f"±{options.precision:.2%}"
-            + (f"; task.weeks can ask for up to {MOST_WEEKS:,}" if weeks < MOST_WEEKS else "")
-        )
-    total_saving = None
+    *_, stock_saving = _stock_costs(instance, counts)
+    saving = None
     if current_cost is not None:
-        total_saving = saving.plus(_other_costs(current_cost) - _other_costs(evaluation.cost))
-    van_rates = ratios(counts.van_overflows, counts.van_days[:, None], most=1.0)
-    (van_rate,) = ratios(
-        counts.van_overflows.sum(axis=1, keepdims=True),
-        len(vans) * counts.van_days[:, None],
-        most=1.0,
-    )
+        saving = stock_saving.plus(_other_costs(current_cost) - _other_costs(evaluation.cost))
+    without_vans = _system(instance, plan, counts.plan, counts.weeks, evaluation.cost)
     return Simulation(
-        plan=_system(
-            instance,
-            plan,
-            counts.plan,
-            counts.weeks,
-            evaluation.cost,
-            tuple(map(SimulatedVan, vans, van_rates)),
-            van_rate,
-        ),
+        plan=_with_vans(without_vans, vans, counts),
         current_system=_system(
             instance, current, counts.current_system, counts.weeks, current_cost
         ),
-        stock_saving=saving,
-        saving=total_saving,
+        stock_saving=stock_saving,
+        saving=saving,
         model=model,
         seed=int(seed),
         substitution=options.substitution,
-        weeks=weeks,
-        notes=tuple(notes),
+        weeks=int(counts.weeks.sum()),
+        notes=notes,
     )
+
+
+def _run_until_precise(
+    instance: Instance, run: Callable[[int], Counts], hospitals: int, wanted: float
+) -> tuple[Counts, tuple[str, ...]]:
+    """The last of some ever longer runs, and a warning if even that was too short."""
+    weeks = _first_weeks(instance, hospitals)
+    most_weeks = min(MOST_WEEKS, _MOST_HOSPITAL_WEEKS // hospitals)
+    while True:
+        counts = run(weeks)
+        precision = max(map(_precision, _stock_costs(instance, counts)[:2]))
+        if precision <= wanted:
+            return counts, ()
+        if weeks >= most_weeks:
+            hint = f"; task.weeks can ask for up to {MOST_WEEKS:,}" * (weeks < MOST_WEEKS)
+            known = f"the stock cost is known to ±{precision:.2%}, not ±{wanted:.2%}"
+            return counts, (f"after {weeks:,} simulated weeks {known}{hint}",)
+        # An interval narrows with the root of the weeks. Aim beyond, as its width is an estimate.
+        longer = 1.4 * min(precision / wanted, 100.0) ** 2
+        weeks = 100 * math.ceil(weeks * longer / 100)
+        if 1.5 * weeks > most_weeks:
+            weeks = most_weeks
 
 
 def _first_weeks(instance: Instance, hospitals: int) -> int:
@@ -128,13 +124,7 @@ def _other_costs(cost: Cost) -> float:
 
 
 def _system(
-    instance: Instance,
-    stocks: Stocks,
-    counts: Floats,
-    weeks: Floats,
-    cost: Cost | None,
-    vans: tuple[SimulatedVan, ...] = (),
-    van_overflow_rate: Estimate = _NEVER,
+    instance: Instance, stocks: Stocks, counts: Floats, weeks: Floats, cost: Cost | None
 ) -> SimulatedSystem:
     model, levels = instance.model, stocks.levels
     counts, is_stocked = with_expiry_cost(model, counts), levels.share > 0
@@ -162,6 +152,13 @@ def _system(
         predicted_stock_cost=math.fsum(part.sum() for part in predicted.values()),
         groups=tuple(map(SimulatedGroup, levels.groups, system_levels, by_group)),
         stocks=tuple(simulated_stocks),
-        vans=vans,
-        van_overflow_rate=van_overflow_rate,
+        vans=(),
+        van_overflow_rate=Estimate(0.0, 0.0, 0.0),
     )
+
+
+def _with_vans(system: SimulatedSystem, vans: list[Route], counts: Counts) -> SimulatedSystem:
+    overflows, days = counts.van_overflows, counts.van_days[:, None]
+    (overall,) = ratios(overflows.sum(axis=1, keepdims=True), len(vans) * days, most=1.0)
+    each = tuple(map(SimulatedVan, vans, ratios(overflows, days, most=1.0)))
+    return replace(system, vans=each, van_overflow_rate=overall)
