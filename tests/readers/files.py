@@ -3,8 +3,10 @@
 import csv
 import io
 
+import pytest
 from openpyxl import Workbook
 
+from scndp.framework import InputError
 from scndp.problems.io.readers.sites import SitesFile, read_sites
 from scndp.problems.model.instance import Role, Site
 from scndp.problems.model.parameters import PLANNING
@@ -22,6 +24,15 @@ SITES = (
     Site("2", 41.0199, 29.0345, 28.5, 0.3 * 28.5, Role.BANK, "Göztepe, Eğitim", capacity=5000),
     Site("3", 40.99, 29.1, 300, 0, Role.NO_BANK, "Kadıköy"),
 )
+FIVE = [
+    ["id", "name", "latitude", "longitude", "weekly_demand", "role"],
+    ["0", "Main", 52.0, 5.0, "", "main"],
+    ["1", "Ash", 52.03, 5.02, 150, ""],
+    ["2", "Birch", 52.04, 4.97, 120, ""],
+    ["3", "Cedar", 51.98, 5.07, 90, ""],
+    ["4", "Damson", 51.96, 4.95, 80, ""],
+    ["5", "Elm", 52.06, 5.08, 200, ""],
+]
 
 
 def as_text(rows=ROWS, separator=",", line_end="\n", **dialect):
@@ -52,11 +63,22 @@ def changed(row, column, value, rows=ROWS):
     return rows
 
 
+def with_column(header, values, rows=FIVE):
+    """`values` are the hospitals'. The main bank's cell is blank."""
+    return [[*row, cell] for row, cell in zip(rows, [header, "", *values], strict=True)]
+
+
 def saved(folder, content, name="sites.csv"):
     path = folder / name
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return str(path)
 
 
-def read(folder, content, **keys):
-    return read_sites(SitesFile(path=saved(folder, content), **keys), PLANNING)
+def read(folder, content, describe=lambda _: None, **keys):
+    return read_sites(SitesFile(path=saved(folder, content), **keys), PLANNING, describe=describe)
+
+
+def refusal(folder, content, **keys):
+    with pytest.raises(InputError) as caught:
+        read(folder, content, **keys)
+    return str(caught.value)

@@ -21,6 +21,7 @@ SAME = {
     "square, ids on the right": as_text([row[::-1] for row in SQUARE]),
     "square, decimal commas": as_text(with_decimal_commas(SQUARE), ";").encode("utf-16"),
     "square, marked diagonal": as_text([["x" if c == 0 else c for c in row] for row in SQUARE]),
+    "square, full-width": as_text(SQUARE).replace("1.5", "１．５"),
     "square, xlsx": as_workbook(Notes=[["Hello"]], Roads=[[], *(["", *row] for row in SQUARE)]),
     "long": as_text(LONG),
     "long, no header": as_text(PAIRS, line_end="\r"),

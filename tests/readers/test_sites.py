@@ -20,6 +20,7 @@ from tests.readers.files import (
     as_workbook,
     changed,
     read,
+    refusal,
     saved,
     with_decimal_commas,
 )
@@ -57,12 +58,6 @@ SAME = {
     "xlsx after notes": as_workbook(Notes=[["name", "x"]], Data=[["", *row] for row in TITLED]),
     "xlsx of text": as_workbook(Data=[[str(c) for c in row] for row in with_decimal_commas(ROWS)]),
 }
-
-
-def refusal(folder, content, **keys):
-    with pytest.raises(InputError) as caught:
-        read(folder, content, **keys)
-    return str(caught.value)
 
 
 @pytest.mark.parametrize("form", SAME)

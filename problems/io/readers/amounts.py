@@ -1,6 +1,7 @@
 """The demands, deviations, costs and capacities of a sites table, however they were typed."""
 
 import re
+import unicodedata
 
 from scndp.problems.io.readers.cells import (
     DECIMAL_FIX,
@@ -17,6 +18,7 @@ from scndp.problems.io.readers.site_rows import RowFaults, SiteRow
 from scndp.problems.model.parameters import LARGEST_VALUE
 from scndp.problems.model.wording import quoted
 
+_COSTS = ("facility_cost", "variable_cost")
 _PERCENT_SIGNS = "%％٪"
 _RATIO = re.compile(r"cv|cov|rsd|ratio|share|fraction|relativ\w*|\w*[ck]oeff?i[czs]ient\w*")
 
@@ -46,7 +48,7 @@ class Amounts:
         """None for a blank or 'n/a', and for a fault."""
         if row.is_unknown(column):
             return None
-        cell = row.cells[column]
+        cell = _without_currency(row, column)
         values = readings(cell)
         mark = self._marks.get(column, "")
         fix = f"instance.columns.{column}='' ignores the column"
@@ -110,7 +112,7 @@ class Amounts:
         if decimal:
             return dict.fromkeys(AMOUNTS, decimal)
         header = self._header
-        cells = {c: [row.cells.get(c, "") for row in rows] for c in COORDINATES + AMOUNTS}
+        cells = {c: [_without_currency(row, c) for row in rows] for c in COORDINATES + AMOUNTS}
         shown = {column: marks_shown(cells[column]) for column in AMOUNTS}
         in_file = set().union(*shown.values()) | {
             "comma" if cell.rfind(",") > cell.rfind(".") else "point"  # degrees have no thousands
@@ -135,6 +137,13 @@ class Amounts:
                     f"be a {mark}. If it is not, set instance.decimal."
                 )
         return found
+
+
+def _without_currency(row: SiteRow, column: str) -> str:
+    cell = row.cells.get(column, "")
+    if column not in _COSTS or isinstance(cell, StoredNumber):
+        return cell
+    return "".join(char for char in cell if unicodedata.category(char) != "Sc")
 
 
 def _percentage(row: SiteRow, column: str) -> float | None:

@@ -3,13 +3,16 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 
 DECIMAL_FIX = "Set instance.decimal=point or instance.decimal=comma"
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]")
 # A workbook stores a carriage return as _x000D_, and exports pass that on.
 _ESCAPED_CONTROL = re.compile("_x00[01][0-9A-Fa-f]_")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_NOT_ALPHANUMERIC = re.compile("[^a-z0-9]+")
 _WHOLE_NUMBER = re.compile(r"0*([0-9]+)(?:\.0+)?")
+_WITH_EXPONENT = re.compile(r"[0-9](\.[0-9]+)?E\+[0-9]{2}")
 
 
 def _number_pattern(mark: str, group: str) -> re.Pattern[str]:
@@ -48,8 +51,11 @@ def has_control_codes(text: str) -> bool:
 
 def folded(cell: str) -> str:
     """Only the letters and digits, without case or accents: 'Weekly Demand' is 'weeklydemand'."""
-    letters = unicodedata.normalize("NFKD", _ESCAPED_CONTROL.sub("", cell))
-    return "".join(char for char in letters.casefold().replace("ı", "i") if char.isalnum())
+    text = _ESCAPED_CONTROL.sub("", cell)
+    if text.isascii():
+        return _NOT_ALPHANUMERIC.sub("", text.lower())
+    letters = unicodedata.normalize("NFKD", text).casefold().replace("ı", "i")
+    return "".join(char for char in letters if char.isalnum())
 
 
 def words(cell: str) -> list[str]:
@@ -122,5 +128,8 @@ class IdMatcher:
 
     @staticmethod
     def _key(text: str) -> str:
+        text = text if text.isascii() else text.translate(_PLAIN_SYMBOLS)
+        if _WITH_EXPONENT.fullmatch(text):  # as a spreadsheet shows a long id
+            text = f"{Decimal(text):f}"
         number = _WHOLE_NUMBER.fullmatch(text)
         return number[1] if number else text.casefold()

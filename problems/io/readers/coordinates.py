@@ -45,6 +45,7 @@ _METRES_ABOVE = 1000
 _NAMES_SIDES = re.compile(
     r"hemis|emisf|halbkugel|yarikure|^(ns|ew)$|^(gps)?(lat|lo?ng?).*(dir|ref)"
 )
+_SAYS_DEGREES = re.compile("lat|lon|lng|deg|dec|dd|grad")
 _PART = r"\d+(?:[.,]\d+)?"
 _ANGLE = re.compile(
     rf"(?P<before>[^\W\dº]*) ?(?P<minus>[-−]?)(?P<degrees>{_PART})"
@@ -106,7 +107,7 @@ class Coordinates:
                 cause = cause if value is None else "has a code for 'not known'"
                 fix = f"Fill it in, or leave such rows out with {_SKIP}"
                 fix = fix if may_skip else "Fill it in: a bank cannot be left out"
-            elif value is None and _angle(row.cells[column]) and not row.is_blank(axis.sides):
+            elif value is None and _is_plain(row.cells[column]) and not row.is_blank(axis.sides):
                 title = quoted(self._header.unused[self._sides[axis.sides]])
                 cause = f"does not fit the hemisphere in column {title}"
                 fix = f"Give {axis.sides} there, or only a sign"
@@ -141,11 +142,16 @@ class Coordinates:
         return degrees if signs == {1} and degrees >= 0 else None
 
     def _sign_in_header(self, column: str) -> int | None:
-        if column not in self._header.positions:
+        """Only if it says nothing else: 'degrees, negative in the south' gives no hemisphere."""
+        header = self._header
+        if column not in header.positions:
             return None
-        named = (word for word in words(self._header.caption(column)) if word[0] in "nsewo")
-        signs = {AXES[column].sign(word) for word in named} - {None}
-        return signs.pop() if len(signs) == 1 else None
+        for row in filter(None, (header.row, header.units)):
+            title = words(row.cell(header.positions[column]))
+            rest = [word for word in title if not _SAYS_DEGREES.match(word)]
+            if len(rest) == 1 and rest[0][0] in "nsewo":
+                return AXES[column].sign(rest[0])
+        return None
 
     def _sign_of_o(self, sides: Iterable[str]) -> int | None:
         """O is the opposite of the other letter in use: west beside E, and east beside W."""
@@ -153,6 +159,12 @@ class Coordinates:
         signs = {AXES["longitude"].sign(word) for word in (*words(title), *map(folded, sides))}
         known = [sign for sign in signs if sign]
         return -known[0] if len(known) == 1 else None
+
+
+def _is_plain(cell: str) -> bool:
+    """Whether it is an angle with at most a hemisphere's letter."""
+    angle = _angle(cell)
+    return angle is not None and len(angle[1]) <= 1
 
 
 def _angle(cell: str) -> tuple[float, str] | None:

@@ -132,6 +132,8 @@ def _lined_up(rows: list[Row], positions: Sequence[int], width: int) -> Block:
     needed = max(positions) + 1
     even, uneven = [], []
     for row in rows:
+        if len(row.cells) == 1:
+            continue  # a footnote; or a row that was cut short, whose pair is then missed
         if len(row.cells) < needed or any(map(str.strip, row.cells[width:])):
             uneven.append(row.number)
         else:

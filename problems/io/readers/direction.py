@@ -10,12 +10,12 @@ _WORDS = {
     FROM: vocabulary(
         "from origin origins orig source start src input nereden kaynak başlangıç çıkış origen "
         "origem origine desde départ depuis partenza von quelle herkunft vanaf herkomst från fra "
-        "mistä skąd odkud honnan asal dari откуда από 起点 出发地 出発地 출발지"
+        "mistä skąd odkud honnan asal dari откуда από 从 起点 出发地 出発地 출발지"
     ),
     TO: vocabulary(
         "to destination destinations target end dest dst nereye hedef varış destino destinazione "
         "hasta hacia arrivée vers arrivo nach ziel naar bestemming till til mihin dokąd kam hová "
-        "tujuan куда προς 终点 目的地 到着地 도착지"
+        "tujuan куда προς 到 终点 目的地 到着地 도착지"
     ),
 }
 #: These count only alone, and beside the other side's word: 'a' and 'b' name no direction.

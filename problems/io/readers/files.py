@@ -23,7 +23,7 @@ from scndp.problems.io.readers.text import (
 from scndp.problems.model.wording import listed, quoted
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
+_JSON = re.compile(r'^\s*(\[\s*)?\{\s*"|"type"\s*:\s*"FeatureCollection"')
 _OTHER_FORMATS = {
     b"%pdf": "a PDF",
     b"\x1f\x8b": "compressed with gzip",
@@ -98,7 +98,7 @@ def _text_tables(path: Path, code_page: str | None) -> list[Table]:
     encoding = marked_encoding(head)
     if not encoding and sum(0 < byte < 9 for byte in head) > 2 + len(head) / 100:
         raise _other_format(path, "not text")
-    if _JSON.match(head.decode(encoding or "utf-8", "replace")):
+    if _JSON.search(head.decode(encoding or "utf-8", "replace")):
         return [GeoJson(path)]
     return delimited_tables(path, code_page)
 

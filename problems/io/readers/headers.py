@@ -33,8 +33,8 @@ _ALIASES = {
 }
 # Only units that we would assume anyway: 'Demand (per month)' must not pass for weekly demand.
 _UNITS = re.compile(
-    r"(units?|bags|per|a(?=week)|week(ly)?|wk|mean|deg(rees?)?|decimal|dd|wgs84|n|e|eur|usd|gbp|try"
-    r"|tl)*"
+    r"(units?|bags|per|a(?=week)|week(ly)?|wk|mean|deg(rees?)?|decimal|dd|wgs84|eur|usd|gbp|try"
+    r"|tl)*([nsew]|north|south|east|west){0,2}"
 )
 PERCENT = r"percent(?:age|uale)?|pct|prozent|procent|pourcent(?:age)?|porcent(?:aje|agem)|yuzde"
 _AS_SHARE = re.compile(rf"(in|as)?({PERCENT})?(of(mean|demand))?$")
@@ -265,7 +265,8 @@ def _report_missing(
 
 def _near_misses(header: Header, columns: Columns) -> Iterator[str]:
     """A mistyped optional header would otherwise be dropped without a word."""
-    unused = {folded(re.split(r"[(\[]", title)[0]): title for title in header.unused.values()}
+    titles = (title for title in header.unused.values() if not is_bed_count(title))
+    unused = {folded(re.split(r"[(\[]", title)[0]): title for title in titles}
     for column, chosen in asdict(columns).items():
         if chosen is not None or column in (*header.positions, "name"):
             continue

@@ -51,7 +51,9 @@ def read_matrix(
         cells.read(layout)
     source, unit = layout.table.source, chosen or named or quantity.own_unit
     values = cells.matrix
-    _convert(values, unit)
+    had_values = _convert(values, unit)
+    if np.isinf(values).sum() == values.size - len(values):
+        raise InputError(f"{source}: {_why_no_roads(quantity, had_values)}")
     is_backwards, direction, doubt = _direction(layout)
     if is_backwards:
         values = np.ascontiguousarray(values.T)
@@ -81,6 +83,9 @@ def _unit_in_header(layout: Square | Long, quantity: Quantity) -> Unit | None:
 
 def _other_unit_in_title(layout: Square | Long, quantity: Quantity) -> list[str]:
     """A title may mention a unit for another reason, so it earns only a warning."""
+    corner = layout.corner if isinstance(layout, Square) else ""
+    if len(corner) > 1 and quantity.other.is_named_by(corner) and not quantity.is_named_by(corner):
+        return [f"it was read as {quantity.noun}, but its corner says {quoted(corner)}"]
     top = layout.header.number if layout.header else 0
     titles = [" ".join(filter(None, row.cells)) for row in layout.table.head if row.number < top]
     for title in (layout.table.sheet or "", *titles):
@@ -115,17 +120,33 @@ def _direction(layout: Square | Long) -> tuple[bool, str, str | None]:
     return is_backwards, words, None if is_sure else fix
 
 
-def _convert(values: Floats, unit: Unit) -> None:
-    """In place. 99,999 metres may be a real road, unless no other road is longer."""
+def _convert(values: Floats, unit: Unit) -> bool:
+    """In place. Returns whether there was any value but blanks and a code such as 99999.
+
+    99,999 metres may be a real road, unless no other road is longer.
+    """
     largest = max(row.max(initial=0, where=np.isfinite(row)) for row in values)
     code = largest if re.fullmatch("99999+", f"{largest:.0f}") else np.inf
+    had_values = False
     for row in values:
         row[row == code] = np.inf
+        had_values = had_values or np.isfinite(row).sum() > 1
         row[row >= NO_ROAD_FROM / min(unit.size, 1)] = np.inf
         if unit.size < 1:
             row /= round(1 / unit.size)  # 67,300 × 0.001 is not quite 67.3
         else:
             row *= unit.size
+    return bool(had_values)
+
+
+def _why_no_roads(quantity: Quantity, had_values: bool) -> str:
+    if not had_values:
+        return "every value is blank, or says that there is no road. Fill them in"
+    small = min(quantity.units, key=lambda unit: unit.size).name
+    return (
+        f"this looks like {small}, as every value is {NO_ROAD_FROM:,} or over, which stands for "
+        f"no road. Add instance.{quantity.unit_key}={small}"
+    )
 
 
 def _is_triangle(values: Floats) -> bool:

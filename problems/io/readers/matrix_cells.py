@@ -1,4 +1,4 @@
-"""Reads the cells of a road matrix into an array, a block at a time, in little more memory."""
+"""Reads the cells of a road matrix into an array, a block at a time to save memory."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress

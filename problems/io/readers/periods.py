@@ -40,9 +40,10 @@ _PERIODS = {
         "quarter quarters qtr",
     ),
     Period("day", 1 / 7): _names(
-        "daily weekday diari diaria journali quotidien giorn täglich tages dagelijk daglig günlük "
-        "dzienn päivä harian суточ сутки дневн ημερήσ يومي 每日 每天 日均 日需 일일",
-        "day days día días jour jours tage tagen dagen gün dni дней день ngày 日 天",
+        "daily weekday diari diaria journali quotidien giorno giornal täglich tagesb tagesv tagesm "
+        "dagelijk daglig günlük dzienn päivä harian суточ сутки дневн ημερήσ "
+        "يومي 每日 每天 日均 日需 일일",
+        "day days giorni día días jour jours tage tagen dagen gün dni дней день ngày 日 天",
         "d j tag dag den zi nap hari",
     ),
     WEEK: _names(
@@ -52,19 +53,22 @@ _PERIODS = {
         "w sem hét 주",
     ),
     MONTH: _names(
-        "month monat maand mensu mensal mensil aylık miesi měsí mesač månad måned kuukau bulan "
-        "месяц месяч місяц μηνια شهر ماهانه मासिक เดือน 月 월간 월별",
-        "mes meses mois mese mesi mth mths mthly havi lunar lunară tháng mwezi pcm",
+        "month monat maand mensu mensal mensil aylık miesi měsíc mesač månad måned kuukau "
+        "месяц месяч місяц μηνια شهر ماهانه मासिक "
+        "เดือน 月 월간 월별",
+        "mes meses mois mese mesi mth mths mthly havi lunar lunară tháng mwezi bulan "
+        "bulanan pm pcm",
         "m mo mon ay kk hónap lună 월",
     ),
     YEAR: _names(
-        "year annu anual année jahr jaar yıllık senelik roczn ročn årlig årsfor årsbeh vuosi "
-        "vuode tahun godiš годов ежегод річн ετήσ سنوي سالانه वार्षिक 年 연간",
-        "yr yrs yrly año años anno yıl éves год года năm mwaka pa ytd ปี",
-        "a y an ans år rok év vit 년",
+        "year annu année jahr jaar yıllık senelik roczn ročn årlig årsfor årsbeh vuosi vuode "
+        "tahun godiš годов ежегод річн ετήσ سنوي سالانه "
+        "वार्षिक 年 연간",
+        "yr yrs yrly anual anuale anuales anuală año años anno yıl éves год года mwaka pa ytd ปี",
+        "a y an ans år rok év vit năm 년",
     ),
 }
-_PER = vocabulary("per p par por pro al pe na za mỗi")
+_PER = vocabulary("per p par por pro al pe na za mỗi hàng")
 _COUNTS = {"two": 2, "three": 3, "four": 4, "six": 6, "twelve": 12, "half": 0.5, "semi": 0.5}
 
 

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from scndp.problems.io.readers.cells import Uncalculated, clean, folded, vocabulary
 from scndp.problems.io.readers.faults import Faults
@@ -32,13 +32,14 @@ class SiteRow:
     wanted: bool
     #: Whether it has more cells than the header, so that its values may be in the wrong columns.
     shifted: bool = False
+    id: str = field(init=False)
 
-    @property
-    def id(self) -> str:
-        return self.text("id")
+    def __post_init__(self) -> None:
+        self.id = self.text("id")
 
     def text(self, column: str) -> str:
-        return clean(self.cells.get(column, ""))
+        cell = self.cells.get(column)
+        return clean(cell) if cell else ""
 
     def place(self, column: str) -> str:
         value = "" if self.is_blank(column) else f" ({quoted(self.text(column))})"
@@ -80,6 +81,7 @@ def site_rows(
 ) -> list[SiteRow]:
     """The rows below the header, less units, footnotes, plain totals and repeats of the header."""
     table, width = header.table, len(header.row.cells)
+    titles = {column: header.row.cell(position) for column, position in positions.items()}
     rows: list[SiteRow] = []
     asides: list[str] = []
     lengths: list[int] = []
@@ -88,7 +90,7 @@ def site_rows(
             raise limit.passed_by(table.source)
         cells = {column: row.cell(position) for column, position in positions.items()}
         merged = tuple(column for column, position in positions.items() if position in row.merged)
-        if row.cells == header.row.cells or not any(map(clean, cells.values())):
+        if cells == titles or not any(map(clean, cells.values())):
             continue
         if "id" in merged and rows and cells == rows[-1].cells:
             continue  # one site, on several rows

@@ -80,7 +80,12 @@ TIME = Quantity(
     "minutes_unit",
     "times",
     (
-        _unit("minutes", 1, "minut dakika минут 分钟 分鐘", "min mins mn dk perc мин 分"),
+        _unit(
+            "minutes",
+            1,
+            "minut minuut dakika menit минут хвилин λεπτά 分钟 分鐘",
+            "min mins mn dk perc phút мин 分 분",
+        ),
         _unit(
             "seconds", 1 / 60, "second sekund segund saniye секунд 秒", "s sec secs sek seg sn сек"
         ),

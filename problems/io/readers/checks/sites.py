@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from difflib import SequenceMatcher
 from itertools import pairwise
 from statistics import median
 
@@ -165,16 +166,23 @@ def _totals(read: SiteList) -> Iterator[str]:
 
 
 def _listed_twice(read: SiteList) -> Iterator[str]:
-    """Registers put different hospitals on one spot, so the name or the demand must agree too."""
-    alike = defaultdict(list)
-    for site in read.hospitals:
-        alike[folded(site.name) or None if site.name != site.id else None].append(site)
-    pairs = [
-        (first, second)
-        for name, sites in alike.items()
-        for first, second in pairwise(sorted(sites, key=lambda s: (s.latitude, s.longitude)))
-        if _is_same_place(first, second) and (name or first.weekly_demand == second.weekly_demand)
-    ]
+    """Registers put different hospitals on one spot, so the names must agree too.
+
+    With the same demand, it is enough that they are alike, or missing.
+    """
+    alike: defaultdict[str | float, list[Site]] = defaultdict(list)
+    for site in sorted(read.hospitals, key=lambda site: (site.latitude, site.longitude)):
+        if name := folded(site.name):
+            alike[name].append(site)
+        if site.weekly_demand:
+            alike[site.weekly_demand].append(site)
+    order = {site: number for number, site in enumerate(read.rows)}
+    pairs = dict.fromkeys(
+        tuple(sorted(pair, key=lambda site: order[site.id]))
+        for sites in alike.values()
+        for pair in pairwise(sites)
+        if _is_same_place(*pair) and _have_like_names(*pair)
+    )
     # With a road matrix, every site may have been given the same coordinates.
     if pairs and not all(_is_same_place(site, read.sites[0]) for site in read.sites):
         names = listed((f"{first.label} and {second.label}" for first, second in pairs), 3)
@@ -182,6 +190,13 @@ def _listed_twice(read: SiteList) -> Iterator[str]:
             f"{counted(len(pairs), 'hospital')} may be listed twice, at one place: {names}. "
             f"Both count; {_exclude([second.id for _, second in pairs])} keeps one"
         )
+
+
+def _have_like_names(first: Site, second: Site) -> bool:
+    shorter, longer = sorted((folded(first.name), folded(second.name)), key=len)
+    if re.findall(r"\d+", shorter) != re.findall(r"\d+", longer) and shorter:
+        return False  # as 'Clinic 1' and 'Clinic 2'
+    return shorter in longer or SequenceMatcher(None, shorter, longer).ratio() > 0.75
 
 
 def _is_same_place(first: Site, second: Site) -> bool:
@@ -201,6 +216,10 @@ def _hidden_rows(read: SiteList) -> Iterator[str]:
 def _unused_hemispheres(read: SiteList) -> Iterator[str]:
     """A column of N and S may as well give regions, or 'sí' and 'no', so it is only named."""
     header = read.header
+    for position, title in header.unused.items():
+        if "hemis" in folded(title) and position not in read.sides.values():
+            yield f"column {quoted(title)} is not used. Split it into the columns N/S and E/W"
+            return
     by_number = {read.rows[site.id].number: site for site in read.sites}
     for column, axis in AXES.items():
         if axis.sides in read.sides or any(getattr(site, column) < 0 for site in read.sites):

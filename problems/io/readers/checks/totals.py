@@ -1,5 +1,6 @@
 """Finds the totals and subtotals of a pivot table by their values, whatever they are called."""
 
+import math
 import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable
@@ -16,8 +17,12 @@ from scndp.problems.model.instance import Floats
 _ROUNDING = 0.002
 #: Coordinates that agree this well, in degrees, do not agree by chance.
 _SAME_DEGREES = 1e-4
+#: A larger coordinate is a typing error, and could overflow a sum.
 _LARGEST_SUMMED = 1e9
+#: Rows with no demand let several runs of rows have the same sum.
 _MOST_RUNS_TRIED = 5
+#: A total may show only once the subtotals among its rows are out of the way.
+_MOST_LEVELS = 4
 
 
 class Totals(NamedTuple):
@@ -46,9 +51,17 @@ def find_totals(
         _Entry(row, _demand(cell, marks), coordinates.as_typed(row))
         for row, cell in zip(rows, cells, strict=True)
     ]
-    for direction in (entries, entries[::-1]):
-        _scan([entry for entry in direction if entry.row not in totals.sure], is_main, totals)
-    _check_ends([entry for entry in entries if entry.row not in totals.sure], is_main, totals)
+    for _ in range(_MOST_LEVELS):
+        found = len(totals.sure)
+        totals.doubtful.clear()
+        for direction in (entries, entries[::-1]):
+            _scan([entry for entry in direction if entry.row not in totals.sure], is_main, totals)
+        if len(totals.sure) == found:
+            break
+    filled = [entry for entry in entries if entry.demand and not is_main(entry.row)]
+    for direction in (filled, filled[::-1], filled[1:], filled[-2::-1]):
+        totals.doubtful.update(_ends_of_groups(direction))
+    _find_grand_total([e for e in entries if e.row not in totals.sure], is_main, totals)
     return totals
 
 
@@ -87,40 +100,64 @@ def _verdict(entry: _Entry, run: list[_Entry], is_all: bool) -> str | None:
         return "sure"
     if hospitals < 2:
         return None
-    places = _places(run)
-    if entry.place and len(places) and np.ptp(places, axis=0).max() > _SAME_DEGREES:
-        summaries = np.array([places.mean(axis=0), places.sum(axis=0)])
-        error = np.abs(summaries - entry.place).max(axis=1).min()
-        if error <= _SAME_DEGREES:
-            return "sure"
-        if hospitals > 2 and error <= _shown_precision(entry.row):
-            return "doubtful"
-    if is_all and hospitals > 2 and entry.place is None:
+    error = _coordinate_error(entry, run)
+    if error <= _SAME_DEGREES or (is_all and hospitals > 2 and entry.place is None):
         return "sure"
+    if hospitals > 2 and error <= _shown_precision(entry.row):
+        return "doubtful"
     return "doubtful" if is_called_total else None
 
 
-def _check_ends(entries: list[_Entry], is_main: Callable[[SiteRow], bool], totals: Totals) -> None:
-    """A grand total is first or last. It may hold a mean, or count the subtotals' rows too."""
-    filled = [entry for entry in entries if entry.demand]
+def _ends_of_groups(entries: list[_Entry]) -> list[SiteRow]:
+    """The subtotals, if the whole table splits into groups that each end in one.
+
+    That does not happen by chance, so it needs no second sign. A grand total may follow.
+    """
+    ends: list[_Entry] = []
+    group: list[_Entry] = []
+    demand = 0.0
+    for entry in entries:
+        if len(group) > 1 and abs(entry.demand - demand) <= _ROUNDING * demand:
+            ends.append(entry)
+            group, demand = [], 0.0
+        else:
+            group.append(entry)
+            demand += entry.demand
+    is_grand_total = len(group) == 1 and math.isclose(
+        demand, sum(end.demand for end in ends), rel_tol=_ROUNDING
+    )
+    if len(ends) < 2 or (group and not is_grand_total):
+        return []
+    return [entry.row for entry in ends + group]
+
+
+def _find_grand_total(
+    entries: list[_Entry], is_main: Callable[[SiteRow], bool], totals: Totals
+) -> None:
+    """It may have been sorted to anywhere, hold a mean, or be counted beside its subtotals."""
+    filled = [entry for entry in entries if entry.demand and not is_main(entry.row)]
     if len(filled) < 4:
         return
-    for entry in (filled[0], filled[-1]):
+    for entry in {max(filled, key=lambda entry: entry.demand), filled[-1]}:
         rest = [other for other in entries if other is not entry]
         total = sum(other.demand for other in rest)
-        places = _places(rest)
-        if is_main(entry.row) or not len(places):
-            continue
-        is_central = (
-            entry.place is not None
-            and np.ptp(places, axis=0).max() > _SAME_DEGREES
-            and np.abs(places.mean(axis=0) - entry.place).max() <= _SAME_DEGREES
-        )
-        expected = [total] + [total / (len(filled) - 1)] * bool(is_central)
+        is_central = _coordinate_error(entry, rest) <= _SAME_DEGREES
+        expected = [total] + [total / (len(filled) - 1)] * is_central
         # Among few hospitals, one may well have half the demand of the others.
         expected += [total / 2] * (len(filled) >= 8)
         if any(abs(entry.demand - value) <= _ROUNDING * value for value in expected):
             totals.doubtful.add(entry.row)
+    if totals.sure or totals.doubtful:
+        totals.doubtful.update(entry.row for entry in filled if _is_called_total(entry.row))
+
+
+def _coordinate_error(entry: _Entry, run: list[_Entry]) -> float:
+    """How far its coordinates are from the mean or the sum of the run's, in degrees."""
+    places = _places(run)
+    if not entry.place or not len(places) or np.ptp(places, axis=0).max() <= _SAME_DEGREES:
+        return np.inf
+    summaries = np.array([places.mean(axis=0), places.sum(axis=0)])
+    return float(np.abs(summaries - entry.place).max(axis=1).min())
 
 
 def _places(entries: Iterable[_Entry]) -> Floats:
