@@ -3,11 +3,13 @@
 import math
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 
 import hydra
+import yaml
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
@@ -21,6 +23,7 @@ from scndp._cli.settings_file.reading import with_settings
 from scndp._cli.sweep import Sweep
 from scndp.conf import source
 from scndp.conf.keys import Compare, Track
+from scndp.conf.schema import as_typed
 from scndp.framework import InputError
 
 
@@ -55,7 +58,7 @@ def _warn_of_hidden_options(arguments: Arguments) -> None:
 
 def _run_tasks(arguments: Arguments) -> int:
     sweep = Sweep()
-    statuses = []
+    statuses, began = [], time.time()
 
     def task(config: DictConfig) -> float:
         """Returns the cost, which a tuning sweeper minimises: infinite if the job failed."""
@@ -70,7 +73,20 @@ def _run_tasks(arguments: Arguments) -> int:
             _run_hydra(task, arguments.for_hydra)
     except CONFIG_ERRORS as error:
         raise InputError(arguments.located(explain(error, arguments))) from error
-    return sweep.finish() if sweep.context else max(statuses, default=Exit.OK)
+    if sweep.context is None:
+        return max(statuses, default=Exit.OK)
+    status = sweep.finish()
+    _show_best_trial(sweep.context.ledger.folder / "optimization_results.yaml", began)
+    return status
+
+
+def _show_best_trial(file: Path, since: float) -> None:
+    """Optuna's sweeper writes this file, and tells only Hydra's log, which is off."""
+    if file.exists() and file.stat().st_mtime >= since:
+        results = yaml.safe_load(file.read_text(encoding="utf-8"))
+        if math.isfinite(cost := results.get("best_value", math.inf)):
+            keys = " ".join(f"{k}={as_typed(v)}" for k, v in results["best_params"].items())
+            terminal.show(f"Best trial, at {cost:,.2f}: {keys}", "Check it on other seeds.")
 
 
 def _run_alone(config: DictConfig, arguments: Arguments) -> tuple[Exit, float | None]:

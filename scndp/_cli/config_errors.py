@@ -20,6 +20,7 @@ from scndp.framework.plugins import HOW_TO_ADD, is_class_path
 #: What Hydra may raise over a user's keys and files.
 CONFIG_ERRORS = (HydraException, OmegaConfBaseException, YAMLError, OSError)
 
+_OPTUNA = "hydra/sweeper/optuna"
 _EXPECTED = {"Integer": "a whole number", "Float": "a number", "bool": "true or false"}
 
 
@@ -31,6 +32,8 @@ def explain(error: BaseException, arguments: Arguments) -> str:
         return f"cannot write to {error.filename}: {error.strerror}"
     if isinstance(error, OverrideParseException):
         return f"cannot read {error.override}; put the value in quotes, as in \"key='value'\""
+    if isinstance(error, MissingConfigException) and error.missing_cfg_file == _OPTUNA:
+        return 'tuning needs Optuna: install it with pip install "hydra-optuna-sweeper>=1.3,<1.4"'
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = (error.missing_cfg_file or "").rpartition("/")
         unknown = f"unknown {group} {name!r}; choose from {', '.join(error.options)}"
