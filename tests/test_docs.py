@@ -86,6 +86,9 @@ def run_command(cli, line):
     if launcher:
         assert cli("--cfg hydra", *launcher).status == 0, line
     words = [re.sub(r"(instance.hospitals)=.*", r"\1=30", w) for w in words if w not in launcher]
+    if any("optuna" in word or word.startswith("experiment=tune") for word in words):
+        pytest.importorskip("optuna")
+        words.append("hydra.sweeper.n_trials=2")
     if "-m" in words and "reports=false" not in words:
         words.append("reports=false")
     expected = re.search(r"# exits (\d+)", line)

@@ -9,12 +9,11 @@ from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 
 import hydra
-import yaml
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from scndp import __version__
-from scndp._cli import Exit, terminal
+from scndp._cli import Exit, terminal, tuning
 from scndp._cli.arguments import Arguments
 from scndp._cli.config_errors import CONFIG_ERRORS, explain
 from scndp._cli.job import Job
@@ -23,7 +22,6 @@ from scndp._cli.settings_file.reading import with_settings
 from scndp._cli.sweep import Sweep
 from scndp.conf import source
 from scndp.conf.keys import Compare, Track
-from scndp.conf.schema import as_typed
 from scndp.framework import InputError
 
 
@@ -41,6 +39,7 @@ def run_app(command_line: Sequence[str]) -> int:
 
             print(help_text(arguments))
             return Exit.OK
+        tuning.check_storage(arguments)
         return _run_tasks(arguments)
     except InputError as error:
         terminal.error(str(error))
@@ -76,17 +75,8 @@ def _run_tasks(arguments: Arguments) -> int:
     if sweep.context is None:
         return max(statuses, default=Exit.OK)
     status = sweep.finish()
-    _show_best_trial(sweep.context.ledger.folder / "optimization_results.yaml", began)
+    terminal.show(*tuning.best_trial(sweep.context.ledger.folder, began))
     return status
-
-
-def _show_best_trial(file: Path, since: float) -> None:
-    """Optuna's sweeper writes this file, and tells only Hydra's log, which is off."""
-    if file.exists() and file.stat().st_mtime >= since:
-        results = yaml.safe_load(file.read_text(encoding="utf-8"))
-        if math.isfinite(cost := results.get("best_value", math.inf)):
-            keys = " ".join(f"{k}={as_typed(v)}" for k, v in results["best_params"].items())
-            terminal.show(f"Best trial, at {cost:,.2f}: {keys}", "Check it on other seeds.")
 
 
 def _run_alone(config: DictConfig, arguments: Arguments) -> tuple[Exit, float | None]:
