@@ -34,7 +34,7 @@ def objection(key: str, text: str) -> str | None:
         return "look up another value or an environment variable"
     if key in PATH_KEYS and is_address(text):
         return "name a server"
-    if key in GROUPS and not re.fullmatch(r"[\w -]+", text):
+    if key in GROUPS and not re.fullmatch(r"[\w -]+\.?", text):
         is_installed = key == "algorithm" and text in find_algorithms(BUILT_IN)
         return None if is_installed else "name code, a file or several choices"
     if is_entry(key) and not re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?", text):

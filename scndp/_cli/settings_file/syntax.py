@@ -26,7 +26,7 @@ _CURLY_QUOTES = re.compile("[“”„‘’](.*)[“”‘’]")
 #: What editors, mail and habit do to a file, and how each is undone.
 _REPAIRS = (
     ("\r\n?", "\n"),
-    ("[\ufeff\u200b\x1a]", ""),
+    ("[\ufeff\u200b\x1a]|(?m:^```.*)", ""),
     ("(?m)^[ \t\xa0]+", lambda indent: indent[0].replace("\xa0", " ").expandtabs(4)),
     ("(?m)[ \t\xa0]+(?=#|$)", " "),
     ("(?m)^( *[A-Za-z_][\\w.-]*)[ \t\xa0]*[:=][ \t\xa0]*", r"\1: "),
@@ -47,6 +47,7 @@ def read_entries(path: Path, warn: Callable[[str], None]) -> dict[str, Entry]:
     if guess:
         warn(guess.replace("set instance.encoding", "save the file as UTF-8"))
     text = path.read_bytes().decode(encoding, "replace")
+    tabs = " It is indented with tabs in places: use spaces." * bool(re.search("(?m)^ *\t", text))
     for pattern, repair in _REPAIRS:
         text = re.sub(pattern, repair, text)
     lines, entries = text.split("\n"), {}
@@ -57,7 +58,7 @@ def read_entries(path: Path, warn: Callable[[str], None]) -> dict[str, Entry]:
                 raise InputError(f"{place}: {printable(key)} is given twice; keep one")
             entries[key] = Entry(_value(node), place, lines[number])
     except yaml.MarkedYAMLError as error:
-        raise InputError(f"{label(path)}, {_explained(error)}") from None
+        raise InputError(f"{label(path)}, {_explained(error)}.{tabs}") from None
     except (yaml.YAMLError, RecursionError):
         raise InputError(f"{label(path)} is not a settings file of `key: value` lines") from None
     if not entries:
