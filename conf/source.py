@@ -20,11 +20,12 @@ from omegaconf import DictConfig, Node, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from scndp.algorithms import BUILT_IN
-from scndp.conf.groups import FROM_FILE, GROUPS, OPTIONS, option_class, option_defaults
+from scndp.conf.groups import GROUPS, OPTIONS, option_class, option_defaults
 from scndp.conf.keys import Keys
 from scndp.conf.schema import MISSING, NAME, schema
 from scndp.framework import InputError
 from scndp.framework.plugins import find_algorithms, is_class_path
+from scndp.problems.model.scenarios import SCENARIOS
 
 FILES = "pkg://scndp.conf"
 _ROOT = "keys"
@@ -100,9 +101,14 @@ def _root_node() -> DictConfig:
 def _option_node(group: str, name: str, cls: Any) -> DictConfig:
     if group != "model":
         return typed_node(f"{group}={name}", cls, {NAME: name})
-    # A value is looked up only if nothing overrides it, which is how a key beats a scenario.
-    value = MISSING if name == FROM_FILE else "${default:}"
-    node: DictConfig = OmegaConf.structured(schema(cls, {NAME: name}, lambda key: value))
+    presets = [option_defaults(group, name, scenario) for scenario in SCENARIOS]
+
+    def value(key: str) -> Any:
+        """One that a scenario changes is looked up only if nothing overrides it, so a key wins."""
+        first, *others = (preset[f"model.{key}"] for preset in presets)
+        return first if all(each == first for each in others) else "${default:}"
+
+    node: DictConfig = OmegaConf.structured(schema(cls, {NAME: name}, value))
     OmegaConf.set_struct(node.terms, False)
     return node
 

@@ -59,6 +59,7 @@ def small_budgets(monkeypatch):
         return [jobs[:1] + jobs[1:][-1:]]
 
     monkeypatch.setattr(_solving, "solve", briefly)
+    monkeypatch.setattr("scndp._cli.problem_task.solve", briefly)
     monkeypatch.setattr(_solving.Search, "bound_seconds", SECONDS)
     monkeypatch.setattr(sweeper, "split_arguments", staticmethod(ends))
 

@@ -156,6 +156,16 @@ def test_a_term_is_swept_priced_tracked_and_part_of_the_instance(cli, store):
     assert runs[0].params["model.terms.carbon.price"] == "0.2"
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_ready_sweep_gives_a_term_and_its_keys_in_either_order(cli, own_files, order):
+    params = ["model.terms.c: carbon.Carbon", "model.terms.c.price: '1,2'"][::order]
+    sweeper = f"hydra: {{mode: MULTIRUN, sweeper: {{params: {{{', '.join(params)}}}}}}}"
+    own_files("mine/experiment/e.yaml", f"# @package _global_\noperators: {{swap: 0}}\n{sweeper}")
+    status, _, err = cli(f"--config-dir mine experiment=e {PLAN} tracking=none out=s")
+    assert status == 0, err
+    assert plan_in("s/1")["cost"]["c"] == pytest.approx(2 * plan_in("s/0")["cost"]["c"])
+
+
 def test_operators_are_added_and_switched_off(cli, store):
     keys = "operators.turn=moves.Rotate operators.turn.steps=2 operators.two_opt=0,2"
     status, _, err = cli(f"-m {TOUR} algorithm=lns max_iterations=200 {keys} out=s")

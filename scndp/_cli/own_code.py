@@ -1,8 +1,9 @@
 """Makes a user's own objects from keys: an algorithm, a problem, operators and cost terms."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar, cast
 
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import OmegaConf
 
 from scndp.conf.schema import NAME, build
@@ -24,10 +25,10 @@ def made(cls: type[T], values: Mapping[str, Any], key: str) -> T:
         raise InputError(f"{key}: making a {cls.__name__} fails{cause_of(error)}") from error
 
 
-def read_operators(entries: object) -> dict[str, float | Operator]:
+def read_operators(entries: object, overrides: Sequence[str]) -> dict[str, float | Operator]:
     """`operators.NAME` is a factor on the weight of one of the problem's, or a class to add."""
     operators: dict[str, float | Operator] = {}
-    for name, entry in _entries("operators", entries).items():
+    for name, entry in _entries("operators", entries, overrides).items():
         key = f"operators.{name}"
         if isinstance(entry, Mapping) or is_class_path(entry):
             if (operator := _named_object(key, entry, Operator)) is not None:
@@ -42,18 +43,32 @@ def read_operators(entries: object) -> dict[str, float | Operator]:
     return operators
 
 
-def read_terms(entries: object) -> dict[str, CostTerm]:
+def read_terms(entries: object, overrides: Sequence[str]) -> dict[str, CostTerm]:
     terms = {
         name: _named_object(f"model.terms.{name}", entry, CostTerm)
-        for name, entry in _entries("model.terms", entries).items()
+        for name, entry in _entries("model.terms", entries, overrides).items()
     }
     return {name: term for name, term in terms.items() if term is not None}
 
 
-def _entries(key: str, entries: object) -> dict[str, Any]:
+def _entries(key: str, entries: object, overrides: Sequence[str]) -> dict[str, Any]:
     if not isinstance(entries, Mapping):
         raise InputError(f"{key} takes no value itself: give {key}.NAME=...")
-    return {str(name): entry for name, entry in entries.items()}
+    by_name = {str(name): entry for name, entry in entries.items()}
+    # A ready sweep's `NAME=Class` and `NAME.field=1` reach Hydra as they are, where the later
+    # wipes out the earlier. So they are read again.
+    lines = [line for line in overrides if line.startswith(f"{key}.")]
+    typed = {
+        each.key_or_group.removeprefix(f"{key}."): each.value()
+        for each in OverridesParser.create().parse_overrides(lines)
+    }
+    for name in by_name.keys() & typed.keys():
+        if fields := [each for each in typed if each.startswith(f"{name}.")]:
+            entry = OmegaConf.create({name: {NAME: typed[name]}})
+            for field in fields:
+                OmegaConf.update(entry, field, typed[field])
+            by_name[name] = entry[name]
+    return by_name
 
 
 def _named_object(key: str, entry: Any, base: type) -> Any:

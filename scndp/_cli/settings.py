@@ -132,7 +132,7 @@ def _read(config: DictConfig, overrides: tuple[str, ...], choices: Mapping[str, 
         keys.workers,
         keys.bound,
         keys.bound_time_limit,
-        operators=read_operators(values.get("operators", {})),
+        operators=read_operators(values.get("operators", {}), overrides),
     )
     is_network = values["problem"][NAME] == NETWORK
     return Settings(
@@ -147,7 +147,7 @@ def _read(config: DictConfig, overrides: tuple[str, ...], choices: Mapping[str, 
         instance=values["instance"][NAME],
         instance_keys=_option("instance", values["instance"]),
         model=model,
-        terms=read_terms(values["model"].get("terms", {})),
+        terms=read_terms(values["model"].get("terms", {}), overrides),
         tracking=read_tracking(values["tracking"]),
     )
 
