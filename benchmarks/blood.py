@@ -1,6 +1,6 @@
 """Perishable stock: its price against the simulation, and the speed of both.
 
-    python -m benchmarks.blood stocks           single stocks, under many settings (1 minute)
+    python -m benchmarks.blood stocks           single stocks, under many settings (2 minutes)
     python -m benchmarks.blood plans REGISTER   optimised plans for a register (3 minutes)
     python -m benchmarks.blood speed            the price, the search and the simulation (1 minute)
 
@@ -34,7 +34,7 @@ from scndp.problems.simulation.systems import simulate_systems
 T = TypeVar("T")
 
 SIZES = np.geomspace(1, 5000, 14)
-WEEKS = 30_000
+WEEKS = 100_000
 COLUMNS = {"id": "_id", "latitude": "ENLEM", "longitude": "BOYLAM", "weekly_demand": "YATAK"}
 MIX = {"red_cells": 0.7, "platelets": 0.07, "plasma": 0.23}
 
