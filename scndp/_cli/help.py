@@ -52,7 +52,7 @@ Keys:
   start           a plan.json or plan.xlsx to start from, evaluate or simulate
   bound           true also proves how far from optimal the plan can be
   operators.NAME  a factor on that operator's weight (0 is off), or your own FILE.Class
-  model.terms.NAME  a cost of your own, as FILE.Class
+  model.terms     model.terms.NAME=FILE.Class adds a cost of your own
   out             the result folder
   reports         false leaves out the report, the workbook and the maps
   resume          true skips the jobs that a stopped sweep had finished
@@ -69,10 +69,9 @@ Exit status: 0 with a feasible plan, 2 for bad input, 3 with no feasible plan.""
 
 
 def help_text(arguments: Arguments) -> str:
-    folder = arguments.flag_value("--config-dir", "-cd")
-    overrides = (
-        [f"hydra.searchpath=[{quoted(f'file://{os.path.abspath(folder)}')}]"] if folder else []
-    )
+    overrides = []
+    if folder := arguments.flag_value("--config-dir", "-cd"):
+        overrides.append(f"hydra.searchpath=[{quoted(f'file://{os.path.abspath(folder)}')}]")
     # Of a sweep's options, the first is shown.
     typed = {group: (arguments.value(group) or "").partition(",")[0] for group in _CHOICES}
     chosen = {group: name for group, name in typed.items() if name and "(" not in name}
@@ -85,7 +84,7 @@ def help_text(arguments: Arguments) -> str:
             }
             overrides += [f"{group}={quoted(name)}" for group, name in chosen.items()]
             config = compose("config", overrides, return_hydra_config=True)
-        shown = [g for g in GROUPS if g == "algorithm" or g in chosen]
+        shown = [group for group in GROUPS if group == "algorithm" or group in chosen]
         keys = "\n".join(line for group in shown for line in _keys_of(group, config))
     except CONFIG_ERRORS as error:
         raise InputError(explain(error, arguments)) from error

@@ -62,11 +62,8 @@ class NetworkTask:
 
     def _identify(self) -> Identity:
         settings, model = self.settings, self.instance.model
-        parameters = settings.parameters() | {
-            "instance": self.instance.name,
-            "model": settings.model,
-        }
-        unused = settings.unused_keys()
+        parameters, unused = settings.parameters(), settings.unused_keys()
+        parameters |= {"instance": self.instance.name, "model": settings.model}
         for values, prefix in ((settings.instance_keys, "instance."), (model, "model.")):
             parameters |= flattened(values, prefix)
             unused |= unused_keys(values, prefix)
