@@ -16,9 +16,10 @@ from scndp.algorithms.milp.stock import Root
 from scndp.algorithms.milp.tree import Tree
 from scndp.framework import InputError
 from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.instance import Role
 from scndp.problems.model.plan import Plan
 from scndp.problems.search.highs import Ending, HighsError, new_highs, run
-from tests.test_milp_bound import known_plan, with_model
+from tests.test_milp_bound import known_plan, with_fleet, with_model
 from tests.tiny import tiny_instance
 
 
@@ -150,3 +151,42 @@ def test_the_endings_of_a_solve():
     assert run(highs, lambda: False) == Ending.INFEASIBLE
     with pytest.raises(HighsError):
         new_highs(no_such_option=1)
+
+
+def with_roles(instance, **roles):
+    def changed(site):
+        role = roles.get(site.id, site.role)
+        needs = {"weekly_demand": 0, "weekly_sd": 0} if role in (Role.MAIN, Role.SITE) else {}
+        return replace(site, role=role, **needs)
+
+    return replace(instance, sites=tuple(map(changed, instance.sites)))
+
+
+EXTENSIONS = {
+    "direct": lambda i: with_model(i, direct_supply=True),
+    "direct, dear stock": lambda i: with_model(i, direct_supply=True, holding_cost=40),
+    "direct, no banks": lambda i: with_model(i, direct_supply=True, max_banks=0),
+    "direct, two banks": lambda i: with_model(i, direct_supply=True, min_banks=2),
+    "direct, small banks": lambda i: with_model(
+        i, direct_supply=True, facility_capacity=300, min_banks=1
+    ),
+    "direct, roles": lambda i: with_roles(
+        with_model(i, direct_supply=True, holding_cost=20), h1=Role.NO_BANK, h2=Role.OWN_STOCK
+    ),
+    "own stock": lambda i: with_roles(i, h1=Role.OWN_STOCK, h2=Role.OWN_STOCK),
+}
+
+
+@pytest.mark.parametrize(("mains", "kind"), [(1, "asymmetric"), (2, "planning")])
+@pytest.mark.parametrize("extension", EXTENSIONS)
+def test_direct_supply_own_stock_and_several_main_banks(extension, mains, kind):
+    instance = tiny_instance(kind, len(extension), hospitals=2 + mains)
+    if mains == 2:
+        trucks = {"fixed_cost": 5, "cost_per_km": 20, "max_routes": 1 + len(extension) % 2}
+        instance = with_fleet(with_roles(instance, h4=Role.MAIN), "truck", **trucks)
+    assert_solved(EXTENSIONS[extension](instance))
+
+
+def test_perishable_stock_is_refused_by_name():
+    with pytest.raises(InputError, match=r"cannot handle model\.stock=perishable"):
+        lower_bound(with_model(tiny_instance("planning", 1), stock="perishable"), None, 60)

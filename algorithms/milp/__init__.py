@@ -12,5 +12,10 @@ regions.py      nested groups of candidate banks, to branch on
 cuts.py         the rows that are added only when broken
 sets.py         the sets of sites that cuts are tried on
 lp.py           the linear program, and the bound from its duals
+route_bound.py  a second bound, from whole van routes, for when their minutes are limited
+routes.py       a route as a bundle of columns, and the cheapest ones
+labelling.py    the compiled search for those
+first_order.py  the method that solves the routes' linear program
+rows.py         many rows as one matrix
 algebra.py      columns, expressions and rows
 """

@@ -85,6 +85,13 @@ class Row(NamedTuple):
     value: float
     equality: bool
 
+    def key(self) -> bytes:
+        """The same for two rows that were built alike."""
+        pieces, terms = self.expression.pieces, self.expression.terms
+        arrays = [array for piece in pieces for array in piece]
+        arrays += [array for term in terms for array in (term.left, term.right)]
+        return b"".join(array.tobytes() for array in arrays)
+
 
 def total(columns: Ints | int, weights: Floats | float = 1.0) -> Expression:
     """The weighted sum of some columns."""
@@ -150,6 +157,13 @@ class Block:
             members = self._by_first[second]
             found = np.append(found, self.columns[members[self.second[members] == first]])
         return found
+
+    def table(self, among: Mask | None = None) -> Ints:
+        """The column at each entry, of those `among` its columns, or -1 if there is none."""
+        chosen = slice(None) if among is None else among
+        table = np.full((self.sites, self.sites), -1)
+        table[self.first[chosen], self.second[chosen]] = self.columns[chosen]
+        return table
 
     def _line(self, members: Ints, others: Ints, factors: Floats | Mask | None) -> Expression:
         weights = self.weight[members]

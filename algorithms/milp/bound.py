@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from scndp.algorithms.milp.formulation import Formulation
+from scndp.algorithms.milp.route_bound import load_kernels
 from scndp.algorithms.milp.scope import check_supported
 from scndp.algorithms.milp.stock import Root
 from scndp.algorithms.milp.tree import Tree, proves
@@ -34,6 +35,7 @@ def lower_bound(
     Raises `InfeasibleError` if it proves that there is no plan.
     """
     check_supported(instance)
+    load_kernels(instance)
     deadline = time.perf_counter() + seconds
     model = Formulation(instance, Root())
     tree = Tree(model, plan, lambda: time.perf_counter() >= deadline or should_stop())

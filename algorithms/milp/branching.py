@@ -26,7 +26,7 @@ class Branching:
         self._lp = lp
         counts = [model.routed_count, model.bank_count, model.van_count]
         counts += [model.truck_count] if model.trucks else []
-        banks = np.concatenate([model.regions.columns, model.opened, model.routed])
+        banks = np.concatenate([model.regions.columns, model.choices, model.routed])
         rest = np.concatenate([model.van_routes, model.assigned.columns, model.links])
         #: A class is branched on only when those before it are whole.
         self._classes = (np.array(counts), banks, rest)

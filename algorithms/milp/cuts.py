@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scndp.algorithms.milp.algebra import Expression, Mask, Row, total
+from scndp.algorithms.milp.algebra import Block, Expression, Mask, Row, total
 from scndp.algorithms.milp.branching import fractional
 from scndp.algorithms.milp.formulation import Formulation
 from scndp.algorithms.milp.links import Links
@@ -52,10 +52,27 @@ class Cuts:
         if model.trucks:
             rows += self._truck_cuts(model.trucks)
         if self._by_bank:
-            rows += self._assignment_cuts()
+            rows += self._served_by_vans(_MOST_PAIR_CUTS)
+            rows += self._same_origin(model.vans, model.assigned)
+            rows += self._enough_vans()
             rows += self._reach_own_bank(sites, crossing)
             rows += self._bank_stock()
         return rows
+
+    def find_for_routes(self) -> list[Row]:
+        """Whole routes keep the other cuts by themselves, or nearly."""
+        model = self._model
+        sites = self._grow(self._vans, model.hospitals | model.candidates, model.hospitals)
+        crossing = sites.leaving(self._vans)
+        self._by_bank = False
+        return [
+            *self._served_by_vans(most=self._assigned.size),
+            *self._bank_stock(),
+            *self._routes_cross(sites, crossing),
+            *self._pooling(sites, crossing),
+            *self._van_limits(),
+            *(self._truck_cuts(model.trucks) if model.trucks else ()),
+        ]
 
     def _grow(
         self, graph: Floats, members: Mask, starts: Mask, reluctance: Floats | float = 0.0
@@ -160,13 +177,15 @@ class Cuts:
 
     def _truck_cuts(self, trucks: Links) -> Iterator[Row]:
         model, x = self._model, self._x
-        legs, spokes = trucks.legs.matrix(x), trucks.spokes.matrix(x)[:, 0]
+        legs, spokes = trucks.legs.matrix(x), trucks.spokes.matrix(x).sum(axis=1)
         yield from self._reach_the_main_bank(trucks, legs, spokes)
+        if model.supplied:
+            yield from self._same_origin(trucks, model.supplied)
         banks = self._opened > 0
         sets = self._grow(legs, banks, banks)
         entering = sets.leaving(legs) + sets.total(spokes)
         # A closed site goes with its nearest open one, or the next solution would slip through it.
-        anchors = np.append(np.flatnonzero(banks), 0)
+        anchors = np.append(np.flatnonzero(banks), model.instance.main_banks)
         nearest = anchors[model.apart[:, anchors].argmin(axis=1)]
         nearest = np.where(banks | ~model.candidates, np.arange(model.sites), nearest)
 
@@ -207,23 +226,30 @@ class Cuts:
         itself = total(self._model.opened[hospital], float(banks[hospital]))
         return self._model.assigned.row(hospital, banks) + itself
 
-    def _assignment_cuts(self) -> Iterator[Row]:
-        """A hospital's bank has vans, is at the end of its spoke, and serves its neighbours."""
-        model, assigned, spokes = self._model, self._model.assigned, self._model.vans.spoke_counts
-        for pair in _worst_pairs(self._assigned - self._x[model.routed]):
-            yield (total(model.routed[pair[1]]) - total(assigned.columns_at(*pair))).at_least(0)
-        for pair in _worst_pairs(spokes.matrix(self._x) - self._assigned):
+    def _served_by_vans(self, most: int) -> Iterator[Row]:
+        """A hospital's bank has vans."""
+        assigned, routed = self._model.assigned, self._model.routed
+        for pair in _worst_pairs(self._assigned - self._x[routed], most):
+            yield (total(routed[pair[1]]) - total(assigned.columns_at(*pair))).at_least(0)
+
+    def _same_origin(self, links: Links, assigned: Block) -> Iterator[Row]:
+        """A stop's origin is at the end of its spoke, and is its neighbours' origin too."""
+        spokes, apart = links.spoke_counts, self._model.apart
+        origins, legs = assigned.matrix(self._x), links.legs.matrix(self._x)
+        for pair in _worst_pairs(spokes.matrix(self._x) - origins):
             yield (total(assigned.columns_at(*pair)) - total(spokes.columns_at(*pair))).at_least(0)
-        ends = np.nonzero(np.triu(self._legs) > 0)
-        violation = np.zeros_like(self._legs)
-        shared = np.minimum(self._assigned[ends[0]], self._assigned[ends[1]]).sum(axis=1)
-        violation[ends] = self._legs[ends] - shared
+        ends = np.nonzero(np.triu(legs) > 0)
+        violation = np.zeros_like(legs)
+        violation[ends] = legs[ends] - np.minimum(origins[ends[0]], origins[ends[1]]).sum(axis=1)
         for one, other in _worst_pairs(violation):
-            # Where the two tie, each bank is counted for the hospital that is further from it.
-            lead = self._assigned[one] - self._assigned[other]
-            rarer = lead + 1e-7 * (model.apart[other] - model.apart[one]) < 0
+            # Where the two tie, each origin is counted for the stop that is further from it.
+            rarer = origins[one] - origins[other] + 1e-7 * (apart[other] - apart[one]) < 0
             together = assigned.row(one, rarer) + assigned.row(other, ~rarer)
-            yield (together - total(model.vans.legs.columns_at(one, other))).at_least(0)
+            yield (together - total(links.legs.columns_at(one, other))).at_least(0)
+
+    def _enough_vans(self) -> Iterator[Row]:
+        """A bank has the routes that its hospitals' loads and minutes need."""
+        model, assigned = self._model, self._model.assigned
         for use in model.van_resources():
             needed = (use[:, None] * self._assigned).sum(axis=0)
             short = needed > self._x[model.van_routes] + LEAST_VIOLATION
@@ -295,7 +321,7 @@ def _routes_needed(
     return needed, relieved
 
 
-def _worst_pairs(violation: Floats) -> list[tuple[int, int]]:
+def _worst_pairs(violation: Floats, most: int = _MOST_PAIR_CUTS) -> list[tuple[int, int]]:
     first, second = np.nonzero(violation > LEAST_VIOLATION)
-    worst = np.argsort(-violation[first, second], kind="stable")[:_MOST_PAIR_CUTS]
+    worst = np.argsort(-violation[first, second], kind="stable")[:most]
     return list(zip(first[worst].tolist(), second[worst].tolist(), strict=True))

@@ -39,9 +39,11 @@ class Exact(Algorithm):
 
     def prepare(self, problem: Problem) -> None:
         # These load only here, since every command imports this module for its keys.
+        from scndp.algorithms.milp.route_bound import load_kernels
         from scndp.algorithms.milp.scope import check_supported
 
         check_supported(_network(problem).instance)
+        load_kernels(_network(problem).instance)
         import_module("scndp.algorithms.milp.bound")
         LNS().prepare(problem)
 

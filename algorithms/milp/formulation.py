@@ -1,6 +1,8 @@
 """The mixed-integer model: its columns, its first rows, and the plan that whole values stand for.
 
 With the rows of cuts.py it holds every rule. Arrays of columns are indexed by site.
+A directly supplied hospital is modelled as a bank with no vans that is spared the facility cost, so
+here and in the cuts, a "bank" is any site that holds stock.
 """
 
 import math
@@ -30,14 +32,20 @@ class Formulation:
         self.columns = Columns()
         self.sites = len(instance.sites)
         self.hospitals: Mask = np.array([site.needs_supply for site in instance.sites])
-        self.candidates: Mask = np.array([site.may_be_bank for site in instance.sites])
+        self._may_be_bank: Mask = np.array([site.may_be_bank for site in instance.sites])
         self._forced: Mask = np.array([site.role == Role.BANK for site in instance.sites])
+        self._may_be_direct = self.hospitals & ~self._forced & instance.allows_direct_supply
+        self._may_be_direct &= instance.demand <= weekly_load_limit(instance.model.truck)
+        self.candidates: Mask = self._may_be_bank | self._may_be_direct
         self.apart = _apart(instance.km)
-        self._capacity = self._bank_capacity()
+        self._bank_limit = self._bank_capacity()
+        self._capacity = np.maximum(self._bank_limit, instance.demand * self._may_be_direct)
         self._add_banks()
         self._add_stock()
         minutes = instance.minutes_matrix()
         self._add_vans(minutes)
+        #: By bank and main bank, if there are several of those.
+        self.supplied: Block | None = None
         self.trucks = self._add_trucks(minutes) if instance.has_trucks else None
         self.regions = Regions(self.columns, self.routed, self.candidates, self.apart)
         self.links: Ints = self.vans.columns
@@ -55,28 +63,34 @@ class Formulation:
             capacity = np.minimum(capacity, weekly_load_limit(instance.model.truck))
         by_van = instance.demand + weekly_load_limit(van) * (van.max_routes or math.inf)
         capacity = np.minimum(np.minimum(capacity, by_van), instance.demand.sum() * (1 + 1e-9))
-        return np.where(self.candidates, capacity, 0.0)
+        return np.where(self._may_be_bank, capacity, 0.0)
 
     def _add_banks(self) -> None:
         """What every plan pays goes on totals, so that the columns' bounds alone give a bound."""
         instance, model, add = self.instance, self.instance.model, self.columns.add
         candidates, demand = self.candidates, float(self.instance.demand.sum())
-        facility = float(min(instance.facility_cost[candidates], default=0.0))
+        facility = float(min(instance.facility_cost[self._may_be_bank], default=0.0))
         variable = float(min(instance.variable_cost[candidates], default=0.0))
         per_unit = variable + normal_rates(model).per_unit
         self.columns.add_one(per_unit * demand, lower=1.0)
         extra = np.maximum(instance.facility_cost - facility, 0.0)
-        self.opened = add(self.sites, extra, self._forced, candidates)
+        fits = self._may_be_bank & (instance.demand <= self._bank_limit)
+        #: Those that pay the facility cost, and those that hold stock.
+        self.facilities = self.opened = add(self.sites, extra, self._forced, fits)
+        if self._may_be_direct.any():
+            self.opened = add(self.sites, upper=candidates)
+        self.choices: Ints = np.union1d(self.facilities, self.opened)
         #: An open bank is either lone, or has van routes.
         self.lone = add(self.sites, upper=candidates)
-        self.routed = add(self.sites, upper=candidates)
+        self.routed = add(self.sites, upper=fits)
         #: Loads are in units of a hospital's mean demand.
         self.load_unit = demand / self.hospitals.sum() or 1.0
         extra = np.maximum(instance.variable_cost - variable, 0.0) * self.load_unit
         self.load = add(self.sites, extra, upper=self._capacity / self.load_unit)
         room = np.cumsum(np.sort(self._capacity)[::-1])
-        fewest = max(1 + int((room < demand).sum()), model.min_banks or 0, self._forced.sum())
-        most = min(model.max_banks or self.sites, candidates.sum())
+        for_demand = 0 if self._may_be_direct.any() else 1 + int((room < demand).sum())
+        fewest = max(for_demand, model.min_banks or 0, self._forced.sum())
+        most = min(self.sites if model.max_banks is None else model.max_banks, fits.sum())
         self.bank_count = self.columns.add_one(facility, fewest, most)
         self.routed_count = self.columns.add_one(upper=most)
 
@@ -94,10 +108,11 @@ class Formulation:
     def _add_vans(self, minutes: Floats) -> None:
         instance, van = self.instance, self.instance.model.van
         demand = instance.demand
-        stops = self.hospitals & ~self._forced & (demand <= weekly_load_limit(van))
-        serves = np.outer(stops, self.candidates) & ~np.eye(self.sites, dtype=bool)
+        stops = np.array([site.may_ride_van for site in instance.sites])
+        stops &= demand <= weekly_load_limit(van)
+        serves = np.outer(stops, self._may_be_bank) & ~np.eye(self.sites, dtype=bool)
         serves &= lenient(instance.model.max_reach_minutes) >= minutes.T
-        serves &= demand[:, None] + demand <= self._capacity
+        serves &= demand[:, None] + demand <= self._bank_limit
         if van.max_minutes is not None:
             quickest = _quickest(minutes + van.stop_minutes)
             round_trip = quickest + quickest.T - van.stop_minutes
@@ -117,9 +132,12 @@ class Formulation:
     def _add_trucks(self, minutes: Floats) -> Links:
         instance, truck = self.instance, self.instance.model.truck
         cost = weekly_leg_costs(instance, "truck", minutes)
-        serves = np.outer(self.candidates, np.arange(self.sites) == 0)
+        serves = np.outer(self.candidates, np.isin(np.arange(self.sites), instance.main_banks))
+        if len(instance.main_banks) > 1:
+            banks, mains = np.nonzero(serves)
+            self.supplied = Block(self.sites, self.columns.add(len(banks)), banks, mains)
         fewest = max(1, math.ceil(instance.demand.sum() / weekly_load_limit(truck)))
-        most = min(truck.max_routes or self.sites, self.sites)
+        most = min((truck.max_routes or self.sites) * len(instance.main_banks), self.sites)
         self.truck_count = self.columns.add_one(truck.fixed_cost, fewest, most)
         return Links(self.columns, truck, cost, minutes, serves, instance.demand)
 
@@ -129,7 +147,7 @@ class Formulation:
 
     def _bank_rows(self) -> Iterator[Row]:
         demand, capacity = self.instance.demand / self.load_unit, self._capacity / self.load_unit
-        yield (total(self.opened) - total(self.bank_count)).equals(0)
+        yield (total(self.facilities) - total(self.bank_count)).equals(0)
         yield (total(self.routed) - total(self.routed_count)).equals(0)
         yield (total(self.all_stock) - total(self.stock)).at_least(0)
         for line in self.pooling[-2:]:
@@ -141,6 +159,11 @@ class Formulation:
             opened, lone, routed = (total(c[bank]) for c in (self.opened, self.lone, self.routed))
             load = total(self.load[bank])
             yield (lone + routed - opened).equals(0)
+            facility = total(self.facilities[bank])
+            if self._may_be_direct[bank]:
+                yield from ((opened - facility).at_least(0), (facility - routed).at_least(0))
+            elif self._may_be_direct.any():
+                yield (opened - facility).equals(0)
             yield (self.assigned.column(bank, demand) + opened * demand[bank] - load).equals(0)
             yield (routed * capacity[bank] + lone * demand[bank] - load).at_least(0)
 
@@ -163,9 +186,15 @@ class Formulation:
 
     def _truck_rows(self, trucks: Links) -> Iterator[Row]:
         yield from trucks.balance_rows()
-        yield (trucks.spokes.column(0) - total(self.truck_count, 2.0)).equals(0)
+        ends = total(trucks.spokes.columns, trucks.spokes.weight)
+        yield (ends - total(self.truck_count, 2.0)).equals(0)
+        if self.supplied and (most := self.instance.model.truck.max_routes):
+            for main in self.instance.main_banks:
+                yield (trucks.spokes.column(main) * -0.5).at_least(-most)
         for bank in np.flatnonzero(self.candidates).tolist():
             yield (trucks.degree(bank) - total(self.opened[bank], 2.0)).equals(0)
+            if self.supplied:
+                yield (self.supplied.row(bank) - total(self.opened[bank])).equals(0)
 
     def van_resources(self) -> list[Floats]:
         """For each limit on a van route, the least share of it that each hospital takes."""
@@ -197,7 +226,7 @@ class Formulation:
             found = links.routes(x) if links else []
             return tuple(tuple(ids[site] for site in route) for route in found)
 
-        banks = tuple(ids[site] for site in np.flatnonzero(x[self.opened] > 0.5))
+        banks = tuple(ids[site] for site in np.flatnonzero(x[self.facilities] > 0.5))
         return Plan(banks, routes(self.trucks), routes(self.vans))
 
     def objective(self, plan: Plan) -> float:
@@ -206,15 +235,15 @@ class Formulation:
         if not evaluation.feasible:
             return math.inf
         index = self.instance.index
-        members = ([index[site] for site in (b.id, *b.hospitals)] for b in evaluation.banks)
+        members = ([index[site] for site in (b.id, *b.hospitals)] for b in evaluation.stocks)
         shares = np.array([self.share[sites].sum() for sites in members])
         error = float((np.sqrt(shares) - self.root(shares)).sum())
         return evaluation.cost.total - self.stock_price * error
 
     def excluding(self, x: Floats) -> Row:
         """A row that whole-numbered `x` breaks, and every other plan keeps."""
-        is_open, used = x[self.opened] > 0.5, self.links[x[self.links] > 0.5]
-        changes = total(self.opened, np.where(is_open, -1.0, 1.0)) - total(used)
+        is_open, used = x[self.choices] > 0.5, self.links[x[self.links] > 0.5]
+        changes = total(self.choices, np.where(is_open, -1.0, 1.0)) - total(used)
         return changes.at_least(1 - int(is_open.sum()) - len(used))
 
 

@@ -96,6 +96,20 @@ class Links:
         self._outward = Block(sites, added, first, second, outward)
         self.columns: Ints = np.append(self.legs.columns, added)
 
+        #: The columns by [from, to] for legs, and by [stop, origin] for spokes; -1 for none.
+        self.leg_at = self.legs.table()
+        self.round_trip_at = self.spokes.table(ends == 2)
+        self.outward_at = self.spokes.table(outward == 1)
+        self.homeward_at = self.spokes.table(outward == -1) if self.directed else self.outward_at
+        if not self.directed:
+            self.leg_at = np.maximum(self.leg_at, self.leg_at.T)
+
+    def route_columns(self, origin: int, stops: list[int]) -> Ints:
+        if len(stops) == 1:
+            return self.round_trip_at[stops, origin]
+        spokes = [self.outward_at[stops[0], origin], self.homeward_at[stops[-1], origin]]
+        return np.append(self.leg_at[stops[:-1], stops[1:]], spokes)
+
     def degree(self, stop: int) -> Expression:
         return self.legs.row(stop) + self.spokes.row(stop)
 

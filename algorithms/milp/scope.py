@@ -3,7 +3,7 @@
 import numpy as np
 
 from scndp.framework import InputError
-from scndp.problems.model.instance import Instance, Role
+from scndp.problems.model.instance import Instance
 from scndp.problems.model.stock import has_normal_cost
 from scndp.problems.model.terms import defining, leg_costs
 
@@ -33,12 +33,6 @@ def _unsupported(instance: Instance) -> str | None:
             return f"the cost term {name!r}, which defines {method}()"
     if not has_normal_cost(model):
         return "model.stock=perishable"
-    if instance.allows_direct_supply:
-        return "model.direct_supply=true"
-    if any(site.role == Role.OWN_STOCK for site in instance.sites):
-        return "the role own_stock"
-    if len(instance.main_banks) > 1:
-        return "several main banks"
     for kind, fleet in (("truck", model.truck), ("van", model.van)):
         standing = leg_costs(model.terms, kind, np.zeros(1), np.zeros(1))
         if fleet.fixed_cost + fleet.trips_per_week * sum(standing.values()) < 0:

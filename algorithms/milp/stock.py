@@ -70,12 +70,16 @@ def stock_prices(root: Root, share: Floats, weight: Floats, most: float) -> Floa
     """
     before = np.append(0.0, np.cumsum(share))
     stock = root(before)
-    steps = np.diff(stock)
-    turns = np.flatnonzero(before < most * (1 - 1e-6))
+    # Hospitals of equal weight pay alike for their variance: such prices outlast a change of order.
+    ends = np.flatnonzero(np.diff(weight, prepend=np.inf, append=-np.inf).round(6))
+    stock = np.interp(before, before[ends], stock[ends])
+    steps: Floats = np.diff(stock)
+    turns = ends[before[ends] < most * (1 - 1e-6)]
     if not len(turns):
         return steps
     slopes = (root(np.array(most)) - stock[turns]) / (most - before[turns])
     head = np.append(0.0, np.cumsum(steps * weight))
     weighted = np.append(0.0, np.cumsum(share * weight))
-    turn = int(np.argmax(head[turns] + slopes * (weighted[-1] - weighted[turns])))
-    return np.append(steps[:turn], slopes[turn] * share[turn:])
+    best = int(np.argmax(head[turns] + slopes * (weighted[-1] - weighted[turns])))
+    prices: Floats = np.append(steps[: turns[best]], slopes[best] * share[turns[best] :])
+    return prices

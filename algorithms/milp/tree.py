@@ -14,6 +14,7 @@ from scndp.algorithms.milp.branching import Branching, fractional
 from scndp.algorithms.milp.cuts import Cuts
 from scndp.algorithms.milp.formulation import Formulation
 from scndp.algorithms.milp.lp import LinearProgram, Solved
+from scndp.algorithms.milp.route_bound import RouteBound, routes_pay
 from scndp.problems.model.instance import Floats
 from scndp.problems.model.plan import Plan
 
@@ -76,14 +77,15 @@ class Tree:
         #: The lowest bound among the nodes that were stopped, or that HiGHS failed to solve.
         self._unsolved = math.inf
         self._current: _Node | None = None
+        self._by_routes = -math.inf
         self._rng = np.random.default_rng(0)
-        self._whole = np.append(model.opened, model.links)
+        self._whole = np.append(model.choices, model.links)
 
     @property
     def bound(self) -> float:
         """Infinite if there is no plan at all."""
         bounds = (node.bound for node in (*self._open[:1], self._current) if node)
-        return min(self._unsolved, self.best_objective, *bounds)
+        return min(self.best_objective, max(self._by_routes, min([self._unsolved, *bounds])))
 
     @property
     def _cutoff(self) -> float:
@@ -106,16 +108,28 @@ class Tree:
         diving = False
         while not self._should_stop():
             if self._current is None:
-                if not self._open or self._open[0].bound >= self._cutoff:
+                if not self._open or max(self._open[0].bound, self._by_routes) >= self._cutoff:
                     break
                 self._current = heapq.heappop(self._open)
             self.nodes += 1
             children = yield from self._explore(self._current, lp, branching)
             wants_plan = self.best is None or self.nodes % _NODES_BETWEEN_DIVES == 0
             diving = bool(children) and (diving or wants_plan)
-            self._current = children.pop() if diving else None
-            for child in children:
+            self._current = children[-1] if diving else None
+            for child in children[:-1] if diving else children:
                 heapq.heappush(self._open, child)
+            if self.nodes == 1 and children and routes_pay(model.instance):
+                yield from self._bound_by_routes()
+
+    def _bound_by_routes(self) -> Iterator[None]:
+        if self._model.vans.stops.sum() < 2 or self._should_stop():
+            return
+        routes = RouteBound(self._model, self._should_stop)
+        for _ in routes.rounds():
+            self._by_routes = routes.bound
+            yield
+            if routes.bound >= self._cutoff:
+                return
 
     def _explore(
         self, node: _Node, lp: LinearProgram, branching: Branching
