@@ -29,13 +29,13 @@ from benchmarks.journal import (
     percent_above,
     table,
 )
+from scndp._current_system import current_system
 from scndp.algorithms.milp.exact import Exact, Piecewise
 from scndp.algorithms.sa import SA
 from scndp.framework import Budget
 from scndp.problems.io.istanbul import SIZES, istanbul
 from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.scenarios import SCENARIOS
-from scndp.problems.search.current_system import current_system
 
 
 class Effort(NamedTuple):

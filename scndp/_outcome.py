@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from scndp.framework import Result
+from scndp.problems.model.current_system import CurrentSystem
 from scndp.problems.model.evaluation import Evaluation
 from scndp.problems.model.instance import Instance
 from scndp.problems.model.plan import Cost, Plan
 
 if TYPE_CHECKING:
-    from scndp.problems.search.current_system import CurrentSystem
     from scndp.problems.simulation.results import Simulation
 
 Status = Literal["feasible", "optimal", "infeasible"]
@@ -27,7 +27,7 @@ class Outcome:
     plan: Plan
     evaluation: Evaluation
     status: Status
-    current_system: "CurrentSystem | None" = None
+    current_system: CurrentSystem | None = None
     result: Result | None = None
     lower_bound: float | None = None
     start: Plan | None = None
@@ -39,7 +39,7 @@ class Outcome:
     #: What the reader made of the user's files: columns, units and totals.
     reading: tuple[str, ...] = ()
     #: With perishable stock, the current system at the truck frequency that suits it best.
-    current_system_at_best: "CurrentSystem | None" = None
+    current_system_at_best: CurrentSystem | None = None
     simulation: "Simulation | None" = None
 
     @property

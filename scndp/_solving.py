@@ -3,11 +3,11 @@
 import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from operator import call
-from typing import TYPE_CHECKING, Protocol, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
-from scndp._identity import instance_digest
 from scndp._interrupts import giving_up_on_second_ctrl_c, stopping_on_ctrl_c
 from scndp._outcome import Outcome, Status
 from scndp.framework import (
@@ -23,13 +23,14 @@ from scndp.framework import (
     check_range,
     solve,
 )
+from scndp.problems.model.current_system import CurrentSystem
 from scndp.problems.model.diagnosis import check_solvable
 from scndp.problems.model.evaluation import Evaluation, evaluate
 from scndp.problems.model.instance import Instance
 from scndp.problems.model.plan import Plan
+from scndp.problems.model.terms import TermError
 
 if TYPE_CHECKING:
-    from scndp.problems.search.current_system import CurrentSystem
     from scndp.problems.search.problem import NetworkProblem
 
 T = TypeVar("T")
@@ -38,8 +39,6 @@ T = TypeVar("T")
 DEFAULT_BOUND_SECONDS = 30.0
 #: Two prices of one plan may differ by this share, which is rounding noise.
 _TOLERANCE = 1e-6
-
-_last_baseline: "tuple[object, CurrentSystem | None] | None" = None
 
 
 class Compiling(Protocol):
@@ -88,7 +87,9 @@ class Search:
 def evaluate_plan(instance: Instance, plan: Plan, compiling: Compiling = call) -> Outcome:
     evaluation = evaluate(instance, plan)
     status: Status = "feasible" if evaluation.feasible else "infeasible"
-    return Outcome(instance, plan, evaluation, status, compiling(lambda: _baseline(instance)))
+    today, notes = compiling(lambda: _baseline(instance))
+    outcome = Outcome(instance, plan, evaluation, status, today, notes=notes)
+    return compiling(lambda: _with_best_frequency(outcome))
 
 
 def find_plan(
@@ -105,9 +106,9 @@ def find_plan(
     check_solvable(instance)
     if search.bound:
         _check_boundable(instance)
-    problem, baseline = compiling(lambda: _prepared(instance, search))
-    first = None if start is None else problem.to_solution(start)
     stop = stop or threading.Event()
+    problem, baseline = compiling(lambda: _prepared(instance, search, stop))
+    first = None if start is None else problem.to_solution(start)
     with stopping_on_ctrl_c(stop):
         fault = None
         try:
@@ -126,7 +127,11 @@ def find_plan(
         outcome = _checked(instance, result, problem.to_plan, search)
         if fault:
             raise CheckError(fault, outcome)
-        outcome = replace(outcome, current_system=baseline, start=start)
+        outcome = replace(
+            outcome, current_system=baseline.system, notes=baseline.notes, start=start
+        )
+        with suppress(KeyboardInterrupt):
+            outcome = outcome if stop.is_set() else _with_best_frequency(outcome, stop)
         if search.bound and outcome.status == "feasible" and not stop.is_set():
             if on_bound:
                 on_bound()
@@ -150,26 +155,46 @@ def with_bound(outcome: Outcome, seconds: float, stop: threading.Event) -> Outco
     return _bounded(outcome, bound.value, optimal=bound.optimal)
 
 
-def _prepared(instance: Instance, search: Search) -> "tuple[NetworkProblem, CurrentSystem | None]":
-    """The baseline is priced before the search, so that Ctrl-C does not have to wait for it."""
+def _prepared(
+    instance: Instance, search: Search, stop: threading.Event
+) -> "tuple[NetworkProblem, _Baseline]":
+    """The baseline comes before the search, which may then never do worse than it."""
     from scndp.problems.search.problem import NetworkProblem
 
     problem = NetworkProblem(instance)
     if search.operators:
         problem = problem.with_operators(search.operators)
     search.algorithm.prepare(problem)
-    return problem, _baseline(instance)
+    baseline = _baseline(instance, stop)
+    problem.fallback_plan = baseline.system.plan if baseline.system else None
+    return problem, baseline
 
 
-def _baseline(instance: Instance) -> "CurrentSystem | None":
-    """The last one is kept, since a sweep over seeds or algorithms asks for it again and again."""
-    from scndp.problems.search.current_system import current_system
+class _Baseline(NamedTuple):
+    system: CurrentSystem | None
+    notes: tuple[str, ...] = ()
 
-    global _last_baseline
-    key, last = (instance.sites, instance.geographic, instance_digest(instance)), _last_baseline
-    if last is None or last[0] != key:
-        _last_baseline = last = key, current_system(instance)
-    return last[1]
+
+def _baseline(instance: Instance, stop: threading.Event | None = None) -> _Baseline:
+    """A term that was written for plans with banks may fail on this one, which has none."""
+    from scndp._current_system import current_system
+
+    try:
+        return _Baseline(current_system(instance, stop))
+    except TermError as error:
+        if instance.model.direct_supply:
+            raise
+        return _Baseline(None, (f"No saving is given: on the current system, {error}.",))
+
+
+def _with_best_frequency(outcome: Outcome, stop: threading.Event | None = None) -> Outcome:
+    """Perishable stock gains much from more trucks alone, so a saving is set beside that too."""
+    from scndp._current_system import at_best_frequency
+
+    today = outcome.current_system
+    if today is None or not outcome.instance.model.is_perishable:
+        return outcome
+    return replace(outcome, current_system_at_best=at_best_frequency(outcome.instance, today, stop))
 
 
 def _check_boundable(instance: Instance) -> None:

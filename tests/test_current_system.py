@@ -3,10 +3,10 @@ from itertools import pairwise, permutations
 
 import pytest
 
+from scndp._current_system import current_system
 from scndp.problems.io.generated import generated
 from scndp.problems.io.istanbul import istanbul
 from scndp.problems.model.parameters import PLANNING
-from scndp.problems.search.current_system import current_system
 from tests.tiny import tiny_instance
 
 # Table 5.16 of the thesis. It prints scenarios 1, 6 and 7 49.53 too high.

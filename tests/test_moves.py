@@ -11,7 +11,7 @@ from scndp.problems.io.generated import generated
 from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.parameters import PLANNING
 from scndp.problems.search.problem import NetworkProblem
-from tests.tiny import KINDS, tiny_instance
+from tests.tiny import ALL_KINDS, tiny_instance
 
 SOFT_RULES = {"facility_capacity", "max_reach_minutes", "road"} | {
     f"{fleet}.{limit}" for fleet in ("van", "truck") for limit in ("capacity", "max_minutes")
@@ -32,14 +32,15 @@ def check(problem, state):
     assert broken <= SOFT_RULES
     assert state.feasible == solution.feasible == evaluation.feasible
     if "road" not in broken:
-        assert state.cost == pytest.approx(evaluation.cost.total, rel=1e-9)
+        assert problem.reprice(solution).cost == pytest.approx(evaluation.cost.total, rel=1e-9)
+        assert state.cost == solution.cost == pytest.approx(evaluation.cost.total, rel=0.02)
     again = problem.thaw(solution)
     assert np.array_equal(problem.encoding.encode(again), solution.genotype)
     return evaluation
 
 
 @pytest.mark.parametrize("relaxed", [False, True])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [*ALL_KINDS, "asymmetric+plan"])
 def test_each_delta_is_the_real_change_and_rules_are_kept(kind, relaxed):
     applied = set()
     for seed, hospitals in enumerate([5, 9, 14, 25]):
@@ -47,14 +48,17 @@ def test_each_delta_is_the_real_change_and_rules_are_kept(kind, relaxed):
         state = problem.initial(rng)
         if relaxed:
             state.relax(0.5)
-        for operator in 12 * list(problem.moves.operators.values()):
+        operators = list(problem.moves.operators.values())
+        # In one fixed order, a walk may never have the two banks that some moves need.
+        for operator in rng.permutation(8 * [*operators, problem.moves.operators["open_bank"]]):
             before, was_feasible, genotype = state.objective, state.feasible, state.snapshot()
             moves = (operator.sample(state, rng) for _ in range(20))
             move = next(filter(None, moves), None)
             assert np.array_equal(state.snapshot().genotype, genotype.genotype)
             if move is None:
                 continue
-            assert problem.evaluator.delta(state, move) == move.delta
+            noise = 1e-10 * before
+            assert problem.evaluator.delta(state, move) == pytest.approx(move.delta, abs=noise)
             assert all(0 <= a < problem.moves.attribute_count for a in move.added + move.dropped)
             operator.apply(state, move)
             noise = 1e-10 * max(before, state.objective)
@@ -65,7 +69,7 @@ def test_each_delta_is_the_real_change_and_rules_are_kept(kind, relaxed):
     assert applied == set(problem.moves.operators)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ALL_KINDS)
 def test_scanned_moves_price_truly_and_the_compiled_scan_finds_the_best(kind):
     problem, rng = problem_of(kind, 1, 12), np.random.default_rng(1)
     state = problem.initial(rng)
@@ -100,7 +104,7 @@ def test_the_compiled_scan_obeys_tabu_memory_as_the_plain_one_does():
         memory.frequency[list(move.added)] += 1
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ALL_KINDS)
 def test_annealing_and_descent_keep_true_totals(kind):
     problem, rng = problem_of(kind, 3, 30), np.random.default_rng(3)
     moves, state = problem.moves, problem.initial(rng)
@@ -111,9 +115,8 @@ def test_annealing_and_descent_keep_true_totals(kind):
         assert sum(count.tried for count in walk.counts.values()) == 200
         check(problem, state)
         if walk.best:
-            assert check(problem, problem.thaw(walk.best)).cost.total == pytest.approx(
-                walk.best.cost
-            )
+            total = check(problem, problem.thaw(walk.best)).cost.total
+            assert total == pytest.approx(problem.reprice(walk.best).cost)
     before = state.objective
     moves.descend(state, moves.names(Style.ELEMENTARY), rng, lambda: False)
     assert state.objective <= before
@@ -121,11 +124,11 @@ def test_annealing_and_descent_keep_true_totals(kind):
     if evaluation.feasible:
         parts = problem.evaluator.parts(state)
         assert {"total": sum(parts.values()), **parts} == pytest.approx(evaluation.cost.as_dict())
-        reach = max(bank.reach_minutes for bank in evaluation.banks)
+        reach = max((bank.reach_minutes for bank in evaluation.banks), default=0.0)
         assert problem.evaluator.objectives(state)[1] == pytest.approx(reach)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ALL_KINDS)
 def test_any_genotype_decodes_to_a_whole_plan(kind):
     problem, rng = problem_of(kind, 4, 15), np.random.default_rng(4)
     encoding = problem.encoding

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from scndp.algorithms.lns.annealer import Annealer
 from scndp.algorithms.lns.parts import cool_parts, draw_part
 from scndp.algorithms.lns.race import Race
+from scndp.algorithms.local_search import drawn_weights
 from scndp.framework import Algorithm, Budget, Problem, Run, Solution, check_range
 
 # Beyond this many choices, a structure is better improved piece by piece than raced whole.
@@ -55,28 +56,40 @@ class LNS(Algorithm):
         size = problem.size
         return Budget(max_iterations=min(85 * size**2 + 100_000, 1_000_000 + 2000 * size))
 
+    def prepare(self, problem: Problem) -> None:
+        is_plain = not (self.recombine_share or self.explore_share)
+        problem.prepare(list(drawn_weights(problem.moves)) if is_plain else None)
+
     def search(self, problem: Problem, run: Run) -> None:
         annealer = Annealer(problem, run, self.feasible_share)
         run.report(annealer.state.snapshot())
         hot, cold = self.initial_temperature, self.final_temperature
+
+        # 1. A quick first cooling, for a fair solution to start from.
         first = annealer.cool(hot, cold, until=_FIRST_COOLING_SHARE, steps=300 * problem.size)
         elites = [first.solution]
-        if (
-            annealer.structural
-            and len(problem.structure(first.solution)) <= _LARGEST_RACED_STRUCTURE
-        ):
+
+        # 2. Look for other structures (sets of banks), and race the best of them.
+        is_raced = len(problem.structure(first.solution)) <= _LARGEST_RACED_STRUCTURE
+        if annealer.structural and is_raced:
             race = Race(annealer, self.entrants)
             race.enter(first)
             race.explore(until=run.progress + self.explore_share)
             race.run_heats(hot, cold, self.race_share)
             elites = [leader.solution for leader in race.leaders(2)]
+
+        # 3. Cool the whole solution, for whatever time the later phases leave.
         is_small = problem.size <= _LARGEST_RECOMBINED
         recombines = self.recombine_share > 0 and run.worker == 0 and is_small
         until = 1 - _POLISH_SHARE - self.recombine_share * recombines
         has_parts = self.parts_share > 0 and draw_part(annealer) is not None
         self._cycle(annealer, elites, until - self.parts_share * has_parts)
+
+        # 4. Cool small parts of the best solution, each on its own.
         if has_parts:
             cool_parts(annealer, max(0.6 * hot, cold), min(2 * cold, hot), until, is_small)
+
+        # 5. Assemble the best routes met on the way, and polish the result.
         if recombines:
             self._recombine(annealer)
         annealer.load(_best(run).genotype)

@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from scndp.framework import Genotype, Level, OperatorCount, Part, Problem, Run, Solution, Style
+from scndp.algorithms.local_search import drawn_weights
+from scndp.framework import Genotype, Level, OperatorCount, Part, Problem, Run, Solution
 
 _MOST_STEPS_PER_CALL = 400
 _LEAST_STEPS_PER_CALL = 40
@@ -41,12 +42,8 @@ class Annealer:
             self.harvest = run.shared.setdefault("harvest", [])
         else:
             self.state = problem.encoding.decode(start)
-        usable = [
-            operator
-            for operator in problem.moves.operators.values()
-            if operator.weight > 0 and operator.style != Style.REBUILT
-        ]
-        self._priors = {each.name: each.weight for each in usable}
+        self._priors = drawn_weights(problem.moves)
+        usable = [problem.moves.operators[name] for name in self._priors]
         self.structural = [each for each in usable if each.level == Level.STRUCTURE]
         self._leading = max(self._priors, key=self._priors.__getitem__)
         self._boosts = dict.fromkeys(self._priors, 1.0)
@@ -126,7 +123,7 @@ class Annealer:
             self._recent[name] = OperatorCount()
             if name == self._leading:
                 self._leading_rate += _REACTION * (rate - self._leading_rate)
-            else:
+            elif name not in self.problem.moves.extras:  # an added one may be far slower: leave it
                 boost = min(
                     max(_BOOST_AT_PAR * rate / self._leading_rate, _LEAST_BOOST), _MOST_BOOST
                 )

@@ -2,10 +2,12 @@
 
 import math
 from collections import Counter, deque
+from time import perf_counter
 
 import numpy as np
 
 from scndp.algorithms.lns.annealer import Annealer, Cooled
+from scndp.framework.moves import counted
 
 _PROBE_STEPS_PER_ELEMENT = 10
 _PROBE_HOT, _PROBE_COLD = 0.3, 0.06
@@ -36,7 +38,7 @@ class Race:
         """Kick good solutions into other structures, and cool the promising ones briefly."""
         annealer = self._annealer
         problem, run, kicks = annealer.problem, annealer.run, annealer.structural
-        shares = np.sqrt([operator.weight for operator in kicks])
+        shares = np.sqrt([operator.weight or 1.0 for operator in kicks])
         visits: Counter[frozenset[int]] = Counter()
         recent: deque[float] = deque(maxlen=_RECENT_KICKS)
         parents, stale_kicks = self.leaders(2 * self._entrants), 0
@@ -44,7 +46,9 @@ class Race:
             parent = parents[int((len(parents) + 1) ** run.rng.random()) - 1]
             annealer.load(parent.solution.genotype)
             operator = kicks[run.rng.choice(len(kicks), p=shares / shares.sum())]
+            started = perf_counter()
             move = operator.kick(annealer.state, run.rng)
+            run.count({operator.name: counted(move, started)})
             run.tick(min(problem.size, run.iterations_left))  # about what its repair takes
             stale_kicks += 1
             if move is None:

@@ -15,7 +15,12 @@ from scndp.framework import InputError
 from scndp.problems.model.instance import Floats, Instance, Role
 from scndp.problems.model.parameters import Fleet
 from scndp.problems.model.plan import Cost, Plan, Route, cost_of
-from scndp.problems.model.stock import hospital_variances, stock_costs, stock_levels
+from scndp.problems.model.stock import (
+    hospital_lumpiness,
+    hospital_variances,
+    stock_costs,
+    stock_levels,
+)
 from scndp.problems.model.terms import defining, leg_costs, plan_costs
 
 #: A limit may be passed by this share of itself (or of 1), which is rounding noise.
@@ -36,6 +41,8 @@ class PricedBank:
     order_up_to: float
     reach_minutes: float
     weekly_variance: float = 0.0
+    #: How heavy the tail of its demand is; see `stock.hospital_lumpiness`.
+    lumpiness: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -75,6 +82,23 @@ class Evaluation:
 
 def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     """Price and check `plan`. An id that the instance lacks is an `InputError`."""
+    evaluation = _without_plan_terms(instance, plan)
+    parts, broken = evaluation.cost.as_dict(), evaluation.broken_rules
+    del parts["total"]
+    for name, cost in plan_costs(instance.model.terms, evaluation).items():
+        if cost == math.inf:
+            broken += (BrokenRule(f"terms.{name}", f"the cost term {name!r} forbids this plan"),)
+        else:
+            parts[name] += cost
+    return replace(evaluation, cost=cost_of(parts), broken_rules=broken)
+
+
+def plan_term_costs(instance: Instance, plan: Plan) -> dict[str, float]:
+    """What each term's `plan` method gives."""
+    return plan_costs(instance.model.terms, _without_plan_terms(instance, plan))
+
+
+def _without_plan_terms(instance: Instance, plan: Plan) -> Evaluation:
     routes = plan.truck_routes + plan.van_routes
     unknown = set(plan.banks).union(*routes) - instance.index.keys()
     if unknown:
@@ -101,7 +125,7 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
         *_fleet_faults(instance, "van", vans, set(plan.banks)),
     )
     unpriced = Evaluation(Cost(), banks, trucks, vans, broken, direct)
-    return _with_cost(instance, unpriced)
+    return replace(unpriced, cost=_cost(instance, unpriced))
 
 
 def exceeds(value: float, limit: float | None) -> bool:
@@ -114,7 +138,7 @@ def _holding_own_stock(instance: Instance, plan: Plan) -> list[str]:
     return [s for s in plan.direct if s not in by_van and instance.site(s).needs_supply]
 
 
-def _with_cost(instance: Instance, evaluation: Evaluation) -> Evaluation:
+def _cost(instance: Instance, evaluation: Evaluation) -> Cost:
     model, index, stocks = instance.model, instance.index, evaluation.stocks
     parts = {
         "facility": float(sum(instance.facility_cost[index[b.id]] for b in evaluation.banks)),
@@ -124,7 +148,9 @@ def _with_cost(instance: Instance, evaluation: Evaluation) -> Evaluation:
     }
     means = np.array([stock.weekly_demand for stock in stocks], dtype=np.float64)
     variances = np.array([stock.weekly_variance for stock in stocks], dtype=np.float64)
-    parts |= {part: math.fsum(each) for part, each in stock_costs(model, means, variances).items()}
+    lumpiness = np.array([stock.lumpiness for stock in stocks], dtype=np.float64)
+    for part, each in stock_costs(model, means, variances, lumpiness).items():
+        parts[part] = math.fsum(each)
     parts |= {name: parts.pop(name, 0.0) for name in model.terms}
     for kind, routes in (("truck", evaluation.truck_routes), ("van", evaluation.van_routes)):
         fleet: Fleet = getattr(model, kind)
@@ -133,20 +159,14 @@ def _with_cost(instance: Instance, evaluation: Evaluation) -> Evaluation:
         if defining(model.terms, "leg"):
             for name, each in leg_costs(model.terms, kind, *_legs(instance, routes, kind)).items():
                 parts[name] += fleet.trips_per_week * math.fsum(each)
-    broken = evaluation.broken_rules
-    for name, cost in plan_costs(model.terms, replace(evaluation, cost=cost_of(parts))).items():
-        if cost == math.inf:
-            broken += (BrokenRule(f"terms.{name}", f"the cost term {name!r} forbids this plan"),)
-        else:
-            parts[name] += cost
-    return replace(evaluation, cost=cost_of(parts), broken_rules=broken)
+    return cost_of(parts)
 
 
 def _priced_stocks(instance: Instance, served: Mapping[str, list[str]]) -> tuple[PricedBank, ...]:
     members = [[instance.index[site] for site in (own, *stops)] for own, stops in served.items()]
-    means, variances = (
+    means, variances, lumpiness = (
         np.array([math.fsum(values[each]) for each in members], dtype=np.float64)
-        for values in (instance.demand, hospital_variances(instance))
+        for values in (instance.demand, hospital_variances(instance), hospital_lumpiness(instance))
     )
     levels = stock_levels(instance.model, means, variances)
     return tuple(
@@ -158,6 +178,7 @@ def _priced_stocks(instance: Instance, served: Mapping[str, list[str]]) -> tuple
             order_up_to=float(levels.order_up_to[number]),
             reach_minutes=max((instance.minutes(origin, stop) for stop in stops), default=0.0),
             weekly_variance=float(variances[number]),
+            lumpiness=float(lumpiness[number]),
         )
         for number, (own, (origin, *stops)) in enumerate(zip(served, members, strict=True))
     )

@@ -14,6 +14,7 @@ from scndp.problems.model.parameters import Model
 from scndp.problems.model.wording import printable
 
 Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
 
 #: Distances are dense matrices, of 8 bytes for each pair of sites.
 MAX_SITES = 8000

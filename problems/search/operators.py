@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -17,17 +18,27 @@ from scndp.framework import (
     TabuMemory,
     Walk,
 )
+from scndp.framework.moves import counted, out_of_time
 from scndp.problems.search.kernels import (
     annealing,
     banks,
+    costs,
     descent,
     elementary,
     genes,
     rebuild,
     ruin,
 )
-from scndp.problems.search.kernels.work import BEST, NONE, Network, Work, add_route_cache
-from scndp.problems.search.state import NetworkState, seed_from, work_of
+from scndp.problems.search.kernels.work import (
+    BEST,
+    COST,
+    NONE,
+    TOTALS,
+    Network,
+    Work,
+    add_route_cache,
+)
+from scndp.problems.search.state import NetworkState, noted_move, seed_from, work_of
 
 _VISITS_PER_CALL = 2000
 
@@ -41,12 +52,7 @@ class _KernelOperator(Operator):
         raise NotImplementedError
 
     def move(self, work: Work, arguments: tuple[int, ...], keep: bool = False) -> Move | None:
-        delta = self.attempt(work, arguments, keep)
-        if delta == math.inf:
-            return None
-        added = np.asarray(work.added)[: work.added_count].tolist()
-        dropped = np.asarray(work.dropped)[: work.dropped_count].tolist()
-        return Move(self.name, delta, arguments, tuple(added), tuple(dropped))
+        return noted_move(work, self.name, self.attempt(work, arguments, keep), arguments)
 
     def apply(self, state: State, move: Move) -> None:
         self.attempt(work_of(state), move.arguments, True)
@@ -67,7 +73,7 @@ class _Elementary(_KernelOperator):
 
     def scan(self, state: State) -> Iterator[Move]:
         work = work_of(state)
-        for stop in range(1, work.site_count):
+        for stop in range(work.main_count, work.site_count):
             count = elementary.targets_of(work, stop)
             for target in np.asarray(work.targets)[:count].tolist():
                 for variant in range(elementary.VARIANTS[self.kind]):
@@ -92,7 +98,7 @@ class _Repaired(_KernelOperator):
 
     def scan(self, state: State) -> Iterator[Move]:
         work = work_of(state)
-        for site in range(1, work.site_count):
+        for site in range(work.main_count, work.site_count):
             if move := self.move(work, (site, site)):
                 yield move
 
@@ -108,6 +114,8 @@ class _Rebuilt(_Repaired):
 
 def _operators(network: Network) -> list[_KernelOperator]:
     order, assignment, structure = Level.SEQUENCE, Level.ASSIGNMENT, Level.STRUCTURE
+    # With direct supply, trucks may have as many stops as vans.
+    truck_weight = 0.12 if network.allows_direct else 0.03 * network.has_trucks
     return [
         _Elementary("relocate", elementary.RELOCATE, assignment, 0.0),
         _Elementary("swap", elementary.SWAP, assignment, 0.0),
@@ -118,9 +126,9 @@ def _operators(network: Network) -> list[_KernelOperator]:
         _Elementary("move_route", elementary.MOVE_ROUTE, assignment, 0.05),
         _Repaired("strings", ruin.STRINGS, assignment, 1.0),
         _Repaired("drop_route", ruin.DROP_ROUTE, assignment, 0.03),
-        _Repaired("add_route", ruin.ADD_ROUTE, assignment, 0.05),
+        _Repaired("add_route", ruin.ADD_ROUTE, assignment, 0.1 if network.allows_direct else 0.05),
         _Repaired("trade_routes", ruin.TRADE_ROUTES, assignment, 0.05),
-        _Repaired("truck_stops", ruin.TRUCK_STOPS, order, 0.03 * network.has_trucks),
+        _Repaired("truck_stops", ruin.TRUCK_STOPS, order, truck_weight),
         _Repaired("insertion", ruin.INSERTION, assignment, 0.0),
         _Repaired("open_bank", banks.OPEN_BANK, structure, 0.002),
         _Repaired("close_bank", banks.CLOSE_BANK, structure, 0.001),
@@ -134,25 +142,32 @@ def _operators(network: Network) -> list[_KernelOperator]:
     ]
 
 
+def is_built_in(operator: Operator) -> bool:
+    return isinstance(operator, _KernelOperator)
+
+
+def entries_for(styles: Collection[Style], *, samples: bool) -> list[Any]:
+    """The kernels behind operators of these styles; with `samples`, those that only draw, too."""
+    by_style: dict[Style, list[Any]] = {
+        Style.ELEMENTARY: [descent.descend, descent.best_move, elementary.try_move],
+        Style.REPAIRED: [annealing.anneal, annealing.try_repaired],
+        Style.REBUILT: [rebuild.try_rebuilt],
+    }
+    drawing = [elementary.sample_move, elementary.targets_of, genes.cross] if samples else []
+    entries = [entry for style in sorted(styles) for entry in by_style[style]]
+    return [genes.decode, genes.encode, costs.tabulated_cost, *entries, *drawing]
+
+
 class NetworkMoves(Moves):
+    """Its loops run the built-in operators in kernels, and call out to a user's between them."""
+
     def __init__(self, network: Network) -> None:
         self._by_kind = _operators(network)
         self._kinds = {operator.name: operator.kind for operator in self._by_kind}
         super().__init__(self._by_kind, network.attribute_count)
-
-    def entries(self, operators: Collection[str] | None) -> list[Any]:
-        """The kernels behind the named operators, or behind all that are not for SA-SCNDP."""
-        styles = {Style.ELEMENTARY, Style.REPAIRED}
-        if operators is not None:
-            styles = {self.operators[name].style for name in operators}
-        by_style: dict[Style, list[Any]] = {
-            Style.ELEMENTARY: [descent.descend, descent.best_move, elementary.try_move],
-            Style.REPAIRED: [annealing.anneal, annealing.try_repaired],
-            Style.REBUILT: [rebuild.try_rebuilt],
-        }
-        extras = [elementary.sample_move, elementary.targets_of, genes.cross]
-        entries = [entry for style in sorted(styles) for entry in by_style[style]]
-        return [genes.decode, genes.encode, *entries, *(extras if operators is None else [])]
+        if network.allows_direct or network.main_count > 1:
+            # The thesis's own moves never improve the trucks' routes, nor start a second van.
+            self.extras = ("truck_stops", "add_route", "trade_routes")
 
     def delta(self, state: State, move: Move) -> float:
         operator = self._by_kind[self._kinds[move.operator]]
@@ -165,15 +180,23 @@ class NetworkMoves(Moves):
         rng: np.random.Generator,
         memory: TabuMemory | None = None,
     ) -> Move | None:
-        if not self._are_elementary(operators):
-            return super().best_move(state, operators, rng, memory)
-        work, rules = work_of(state), (False, 0, 0.0, 0.0)
+        compiled, others = self._split(operators, elementary.ELEMENTARY_KINDS)
+        best = self._best_compiled_move(work_of(state), compiled, rng, memory) if compiled else None
+        if not others:
+            return best
+        moves = filter(None, (best, super().best_move(state, others, rng, memory)))
+        return min(moves, key=memory.score if memory else lambda move: move.delta, default=None)
+
+    def _best_compiled_move(
+        self, work: Work, names: Sequence[str], rng: np.random.Generator, memory: TabuMemory | None
+    ) -> Move | None:
+        rules = (False, 0, 0.0, 0.0)
         if memory is not None:
             if min(len(memory.expiry), len(memory.frequency)) < self.attribute_count:
                 raise ValueError("a tabu memory needs one entry for each attribute")
             work.attach(expiry=memory.expiry, frequency=memory.frequency)
             rules = (True, memory.now, float(memory.aspiration), float(memory.frequency_weight))
-        kind, *arguments = descent.best_move(work, self._mask(operators), seed_from(rng), *rules)
+        kind, *arguments = descent.best_move(work, self._mask(names), seed_from(rng), *rules)
         return None if kind == NONE else self._by_kind[kind].move(work, tuple(arguments))
 
     def descend(
@@ -183,14 +206,20 @@ class NetworkMoves(Moves):
         rng: np.random.Generator,
         should_stop: Callable[[], bool],
     ) -> Mapping[str, OperatorCount]:
-        if not self._are_elementary(operators):
-            return super().descend(state, operators, rng, should_stop)
-        work, mask, seed = work_of(state), self._mask(operators), seed_from(rng)
+        compiled, others = self._split(operators, elementary.ELEMENTARY_KINDS)
+        work, mask, seconds = work_of(state), self._mask(compiled), 0.0
+        counts = dict.fromkeys(others, OperatorCount())
         np.asarray(work.tallies)[:] = 0
-        visited = descent.descend(work, mask, seed, 0, _VISITS_PER_CALL)
-        while visited and not should_stop():
-            visited = descent.descend(work, mask, seed, visited, _VISITS_PER_CALL)
-        return self._counts(work, operators)
+        while True:
+            seed, started = seed_from(rng), perf_counter()
+            visited = descent.descend(work, mask, seed, 0, _VISITS_PER_CALL)
+            while visited and not should_stop():
+                visited = descent.descend(work, mask, seed, visited, _VISITS_PER_CALL)
+            seconds += perf_counter() - started
+            latest = super().descend(state, others, rng, should_stop) if others else {}
+            counts = {name: counts[name].plus(count) for name, count in latest.items()}
+            if should_stop() or not any(count.improved for count in latest.values()):
+                return self._counts(work, compiled, seconds) | counts
 
     def anneal(
         self,
@@ -201,28 +230,74 @@ class NetworkMoves(Moves):
         rng: np.random.Generator,
         to_beat: float = math.inf,
     ) -> Walk:
-        if any(self._kinds[name] >= rebuild.RANDOM_OPENING for name in weights):
-            return super().anneal(state, weights, temperature, steps, rng, to_beat)
         assert isinstance(state, NetworkState)
+        if not (all(0 <= each < math.inf for each in weights.values()) and any(weights.values())):
+            raise ValueError("operator weights must be finite, not negative, and not all zero")
+        compiled, others = self._split(weights, rebuild.RANDOM_OPENING)
         tallies = np.asarray(state.work.tallies)
         shares = np.zeros(len(tallies))
-        shares[[self._kinds[name] for name in weights]] = list(weights.values())
-        if not (shares.min() >= 0 and 0 < shares.max() < math.inf):
-            raise ValueError("operator weights must be finite, not negative, and not all zero")
-        shares = shares.cumsum()
+        shares[[self._kinds[name] for name in compiled]] = [weights[name] for name in compiled]
+        if not (shares := shares.cumsum())[-1]:
+            return super().anneal(state, weights, temperature, steps, rng, to_beat)
         tallies[:] = 0
         tallies["share"] = shares / shares[-1]
-        found = annealing.anneal(
-            state.work, seed_from(rng), float(temperature), steps, float(to_beat)
-        )
-        return Walk(state.snapshot(BEST) if found else None, self._counts(state.work, weights))
+        # Each step that draws a Python operator ends a stretch of compiled steps.
+        draws = [(steps, "")]
+        if others:
+            bounds = np.cumsum([weights[name] for name in others]) / sum(weights.values())
+            drawn = np.searchsorted(bounds, rng.random(steps), side="right")
+            draws[:0] = [(int(at), others[drawn[at]]) for at in np.flatnonzero(drawn < len(others))]
+        counts = dict.fromkeys(others, OperatorCount())
+        best, is_best_in_kernel, seconds, done = None, False, 0.0, 0
+        for step, name in draws:
+            started = perf_counter()
+            if annealing.anneal(
+                state.work, seed_from(rng), float(temperature), step - done, float(to_beat)
+            ):
+                is_best_in_kernel, to_beat = True, state.work.saved_totals[BEST * TOTALS + COST]
+            seconds, done = seconds + perf_counter() - started, step + 1
+            if not name or out_of_time.get()():
+                break
+            counts[name] = counts[name].plus(self._step(state, name, temperature, rng))
+            if state.feasible and state.cost < to_beat - 1e-10 * abs(state.cost):
+                best, is_best_in_kernel, to_beat = state.snapshot(), False, state.cost
+        best = state.snapshot(BEST) if is_best_in_kernel else best
+        return Walk(best, self._counts(state.work, compiled, seconds) | counts)
 
-    def _are_elementary(self, operators: Sequence[str]) -> bool:
-        return self._mask(operators) < 1 << elementary.ELEMENTARY_KINDS
+    def _step(
+        self, state: State, name: str, temperature: float, rng: np.random.Generator
+    ) -> OperatorCount:
+        started = perf_counter()
+        move = self.operators[name].sample(state, rng)
+        if move is None or move.delta > temperature * rng.exponential():
+            return counted(None, started)
+        self.apply(state, move)
+        return counted(move, started)
+
+    def _split(self, operators: Collection[str], kinds: int) -> tuple[list[str], list[str]]:
+        """Those that a kernel for the first few `kinds` runs, and the others."""
+        compiled = [name for name in operators if self._kinds.get(name, kinds) < kinds]
+        if len(compiled) == len(operators):
+            return compiled, []
+        return compiled, [name for name in operators if name not in compiled]
 
     def _mask(self, operators: Sequence[str]) -> int:
         return sum({1 << self._kinds[name] for name in operators})
 
-    def _counts(self, work: Work, operators: Collection[str]) -> dict[str, OperatorCount]:
-        tallies = np.asarray(work.tallies).tolist()
-        return {name: OperatorCount(*tallies[self._kinds[name]][1:]) for name in operators}
+    def _counts(self, work: Work, names: Sequence[str], seconds: float) -> dict[str, OperatorCount]:
+        """`seconds` are shared out by the clock's ticks; in a scan, which reads none, by tries."""
+        table = np.asarray(work.tallies).tolist()
+        tallies = [table[self._kinds[name]] for name in names]
+        ticks, tries = sum(tally[-1] for tally in tallies), sum(tally[1] for tally in tallies)
+        return {
+            name: OperatorCount(
+                tried,
+                accepted,
+                improved,
+                gain=gain,
+                seconds=seconds * (own_ticks / ticks if ticks > 0 else tried / (tries or 1)),
+            )
+            for name, (_, tried, accepted, improved, gain, own_ticks) in zip(
+                names, tallies, strict=True
+            )
+        }

@@ -1,74 +1,79 @@
-"""Cuts a few van routes out of a plan, as a small network of their own.
+"""Cuts a few routes out of a plan, as a small network of their own.
 
-Their banks stay open, with the other banks on the same trucks. Each takes the demand of its other
-routes as its own, so stock, capacities and truck loads are priced as in the whole plan.
+They are van routes, and truck routes with directly supplied hospitals. Their banks stay open, with
+all other stops of the same trucks. Each bank takes the demand of its other vans as its own, so
+stock, capacities and truck loads are priced as in the whole plan.
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scndp.framework import Genotype
-from scndp.problems.search.kernels.work import MAIN, NONE, TRUCK, VAN, Network
-from scndp.problems.search.layout import Indices, add_neighbours
-
-#: Each is its origin, and then its stops.
-Routes = list[list[int]]
+from scndp.problems.model.instance import Indices
+from scndp.problems.search.kernels.work import BANK, DIRECT, NONE, TRUCK, VAN, Network
+from scndp.problems.search.layout import Layout, add_neighbours
+from scndp.problems.search.state import Routes, routes_of
 
 _MOST_OVERSHOOT = 3
 
 
 @dataclass(frozen=True)
 class Cutting:
-    """Site i of `network` is site `sites[i]` of the whole."""
+    """The kernels' site i in `layout` is their site `sites[i]` in the whole."""
 
-    network: Network
+    layout: Layout
     sites: Indices
 
     def inside(self, whole: Genotype) -> Genotype:
-        is_open, before = whole.reshape(2, -1)[:, self.sites]
+        stock, before = whole.reshape(2, -1)[:, self.sites]
         before = np.where(before == NONE, NONE, np.searchsorted(self.sites, before))
-        return np.concatenate([is_open, before])
+        return np.concatenate([stock, before])
 
     def pasted(self, part: Genotype, whole: Genotype) -> Genotype:
-        genotype, before = whole.copy(), part[len(self.sites) :]
+        genotype, (stock, before) = whole.copy(), part.reshape(2, -1)
+        genotype[self.sites] = stock
         genotype[len(whole) // 2 + self.sites] = np.where(before == NONE, NONE, self.sites[before])
         return genotype
 
 
-def cut(whole: Network, routes: Routes, size: int, rng: np.random.Generator) -> Cutting | None:
+def cut(layout: Layout, genotype: Genotype, size: int, rng: np.random.Generator) -> Cutting | None:
     """None if the part would be the whole plan, or far above `size`."""
-    vans = [route for route in routes if route[0] != MAIN]
-    chosen = _neighbouring(whole, vans, size, rng) if vans else []
-    if len(chosen) == len(vans):
+    whole, mains, stock = layout.network, layout.network.main_count, genotype.tolist()
+    routes = routes_of(genotype, mains)
+    free = [r for r in routes if r[0] >= mains or any(stock[stop] == DIRECT for stop in r[1:])]
+    chosen = _neighbouring(whole, free, size, rng) if free else []
+    if len(chosen) == len(free):
         return None
     origins = {route[0] for route in chosen}
-    trucks = [route for route in routes if route[0] == MAIN and origins.intersection(route)]
-    banks = [bank for route in trucks for bank in route[1:]]
-    sites = np.unique([MAIN, *banks, *(stop for route in chosen for stop in route[1:])])
-    if len(sites) > _MOST_OVERSHOOT * size:
+    trucks = [r for r in routes if r[0] < mains and (r in chosen or origins.intersection(r[1:]))]
+    vans = [route for route in chosen if route[0] >= mains]
+    sites = np.unique([*range(mains), *(stop for route in trucks + vans for stop in route[1:])])
+    if len(sites) > _MOST_OVERSHOOT * size or len(sites) == whole.site_count:
         return None
+    banks = [site for site in sites.tolist() if stock[site] == BANK]
+    other_vans = [route for route in routes if route[0] in banks and route not in vans]
+    other_trucks = [route for route in routes if route[0] < mains and route not in trucks]
     network = Network()
     network.adopt(whole)
-    left = [route for route in vans if route[0] in banks and route not in chosen]
-    _narrow_sites(network, sites, banks, left)
-    _narrow_fleets(network, chosen, left, other_trucks=len(routes) - len(vans) - len(trucks))
-    for name in ("km", "km_reversed", "truck_km", "minutes"):
+    _narrow_sites(network, sites, banks, other_vans)
+    _narrow_fleets(network, {VAN: (vans, other_vans), TRUCK: (trucks, other_trucks)})
+    for name in ("km", "km_reversed", "truck_km", "truck_km_reversed", "minutes"):
         matrix = np.asarray(getattr(whole, name)).reshape(whole.site_count, -1)
         network.attach(**{name: matrix[np.ix_(sites, sites)]})
     add_neighbours(network)
-    return Cutting(network, sites)
+    return Cutting(replace(layout, network=network, order=layout.order[sites]), sites)
 
 
-def _neighbouring(network: Network, vans: Routes, size: int, rng: np.random.Generator) -> Routes:
-    """The routes around a random stop, until they have `size` stops; half the time, one bank's."""
-    bank, *stops = vans[rng.integers(len(vans))]
+def _neighbouring(network: Network, routes: Routes, size: int, rng: np.random.Generator) -> Routes:
+    """The routes around a random stop, with `size` stops in all; half the time, one origin's."""
+    origin, *stops = routes[rng.integers(len(routes))]
     centre = stops[rng.integers(len(stops))]
-    own = [route for route in vans if route[0] == bank]
+    own = [route for route in routes if route[0] == origin]
     km = np.asarray(network.km).reshape(network.site_count, -1)
     away = km[centre] + km[:, centre]
-    near = own if len(own) > 1 and rng.random() < 0.5 else vans
+    near = own if len(own) > 1 and rng.random() < 0.5 else routes
     near = sorted(near, key=lambda route: away[route[1:]].mean())
     return near[: np.searchsorted(np.cumsum([len(route) - 1 for route in near]), size) + 1]
 
@@ -90,12 +95,12 @@ def _narrow_sites(network: Network, sites: Indices, banks: list[int], left: Rout
     )
 
 
-def _narrow_fleets(network: Network, chosen: Routes, left: Routes, other_trucks: int) -> None:
-    """All banks share one limit on vans, so where they differ, pasting may have to mend it."""
+def _narrow_fleets(network: Network, inside_and_out: dict[int, tuple[Routes, Routes]]) -> None:
+    """A fleet has one limit for all origins, so where they differ, pasting may have to mend it."""
     fleets = np.array(network.fleets).view(np.recarray)
-    most_chosen, most_left = (
-        max(Counter(route[0] for route in routes).values(), default=0) for routes in (chosen, left)
-    )
-    fleets[VAN].max_routes = max(fleets[VAN].max_routes - most_left, most_chosen)
-    fleets[TRUCK].max_routes -= other_trucks
+    for fleet, both in inside_and_out.items():
+        inside, outside = (
+            max(Counter(route[0] for route in routes).values(), default=0) for routes in both
+        )
+        fleets[fleet].max_routes = max(fleets[fleet].max_routes - outside, inside, 1)
     network.attach(fleets=fleets)

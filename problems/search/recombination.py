@@ -1,11 +1,10 @@
 """Assembles a plan from the best van routes of many, by set partitioning on HiGHS.
 
-The incumbent's banks and trucks stay. Safety stock is priced along its tangent at the incumbent,
-which never understates a square root, so a cheaper selection is a cheaper plan.
+The incumbent's banks and trucks stay. Stock is priced along its tangent at the incumbent. That
+never understates normal stock, a square root, so a cheaper selection is then a cheaper plan.
 """
 
 import math
-import threading
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -14,9 +13,11 @@ import highspy
 import numpy as np
 
 from scndp.framework import Genotype, Solution
-from scndp.problems.model.instance import Floats
-from scndp.problems.search.kernels.work import MAIN, TRUCK, VAN, Network
-from scndp.problems.search.layout import Indices
+from scndp.problems.model.instance import Floats, Indices
+from scndp.problems.search.highs import Ending, check, new_highs, run
+from scndp.problems.search.kernels.work import BANK, NO_STOCK, NONE, TRUCK, VAN, Network
+from scndp.problems.search.layout import Layout
+from scndp.problems.search.state import routes_of
 
 _MOST_COLUMNS = 1200
 _MOST_NODES = 300
@@ -54,16 +55,17 @@ class _Routes(NamedTuple):
 
 
 def recombined(
-    network: Network, solutions: Sequence[Solution], seconds: float, should_stop: Callable[[], bool]
+    layout: Layout, solutions: Sequence[Solution], seconds: float, should_stop: Callable[[], bool]
 ) -> Genotype | None:
     """`solutions[0]` is the incumbent, and must be feasible."""
     deadline = time.perf_counter() + seconds
+    network = layout.network
     incumbent, count = solutions[0].genotype, network.site_count
     own = _van_routes(incumbent[None])
     if len(own.banks) < 2:
         return None
     routes = _van_routes(np.stack([solution.genotype for solution in solutions]))
-    routes, costs = _useful(network, routes, own, incumbent)
+    routes, costs = _useful(layout, routes, own, incumbent)
     highs = _partitioning_model(network, routes, costs, incumbent)
     chosen = _solve(highs, costs, len(own.banks), deadline, should_stop)
     if chosen is None:
@@ -75,9 +77,9 @@ def recombined(
 
 def _van_routes(genotypes: Genotype) -> _Routes:
     """All routes of all rows, followed one stop at a time, in step."""
-    is_open, before = np.split(genotypes, 2, axis=1)
-    rides_van = (before > MAIN) & (is_open == 0)
-    is_first = rides_van & (np.take_along_axis(is_open, before.clip(0), axis=1) == 1)
+    stock, before = np.split(genotypes, 2, axis=1)
+    rides_van = (before != NONE) & (stock == NO_STOCK)
+    is_first = rides_van & (np.take_along_axis(stock, before.clip(0), axis=1) == BANK)
     following = np.zeros_like(before)
     rows, sites = np.nonzero(rides_van & ~is_first)
     following[rows, before[rows, sites]] = sites
@@ -94,21 +96,27 @@ def _van_routes(genotypes: Genotype) -> _Routes:
 
 
 def _useful(
-    network: Network, routes: _Routes, own: _Routes, incumbent: Genotype
+    layout: Layout, routes: _Routes, own: _Routes, incumbent: Genotype
 ) -> tuple[_Routes, Floats]:
     """The cheapest route for each bank and set of stops that keeps the rules; `own` come first."""
+    network = layout.network
     count, sites, van = network.site_count, np.asarray(network.sites), network.fleets[VAN]
     km, minutes = (np.asarray(each).reshape(count, -1) for each in (network.km, network.minutes))
-    is_open = incumbent[:count] == 1
-    pooled = sites["variance"] + np.bincount(own.origins(), sites["variance"][own.stops], count)
-    slope = network.pooling_cost / (2 * np.sqrt(np.maximum(pooled, 1e-4 * pooled.max() + 1e-12)))
+    is_bank = incumbent[:count] == BANK
+    pooled = (
+        (sites[name] + np.bincount(own.origins(), sites[name][own.stops], count))[is_bank]
+        for name in ("demand", "variance")
+    )
+    per_unit, per_variance = np.zeros((2, count))
+    per_unit[is_bank], per_variance[is_bank] = layout.stock_cost.slopes(*pooled)
     loads = routes.sums(sites["demand"][routes.stops])
     costs = van.fixed_cost + van.km_cost * routes.lengths(km)
-    costs += sites["unit_cost"][routes.banks] * loads
-    costs += slope[routes.banks] * routes.sums(sites["variance"][routes.stops])
+    costs += (sites["unit_cost"] + per_unit)[routes.banks] * loads
+    costs += per_variance[routes.banks] * routes.sums(sites["variance"][routes.stops])
     driven = routes.lengths(minutes) * network.minutes_scale
     too_far = minutes[routes.origins(), routes.stops] * network.minutes_scale > network.max_reach
-    allowed = is_open[routes.banks] & (routes.sums(is_open[routes.stops] | too_far) == 0)
+    holds_stock = incumbent[routes.stops] != NO_STOCK
+    allowed = is_bank[routes.banks] & (routes.sums(holds_stock | too_far) == 0)
     allowed &= loads <= van.capacity
     allowed &= driven + van.stop_minutes * np.diff(routes.starts) <= van.max_minutes
     keys = routes.sums(sites["key"][routes.stops]) + sites["key"][routes.banks] // 2
@@ -122,22 +130,13 @@ def _partitioning_model(
     network: Network, routes: _Routes, costs: Floats, incumbent: Genotype
 ) -> highspy.Highs:
     count, sites = network.site_count, np.asarray(network.sites)
-    highs = highspy.Highs()
-    options = {
-        "output_flag": False,
-        "threads": 1,
-        "mip_rel_gap": 1e-6,
-        "mip_max_nodes": _MOST_NODES,
-    }
-    for option, value in options.items():
-        highs.setOptionValue(option, value)
-    is_served = ((sites["needs_supply"] == 1) & (incumbent[:count] == 0)).astype(float)
+    highs = new_highs(mip_rel_gap=1e-6, mip_max_nodes=_MOST_NODES)
+    is_served = ((sites["needs_supply"] == 1) & (incumbent[:count] == NO_STOCK)).astype(float)
     highs.addRows(count, is_served, is_served, 0, [], [], [])
     columns, entries = len(costs), len(routes.stops)
     bounds = np.zeros(columns), np.full(columns, math.inf)
-    highs.addCols(
-        columns, costs, *bounds, entries, routes.starts[:-1], routes.stops, np.ones(entries)
-    )
+    matrix = entries, routes.starts[:-1], routes.stops, np.ones(entries)
+    check(highs.addCols(columns, costs, *bounds, *matrix))
 
     def limit(banks: list[int], weights: Floats, most: float) -> None:
         members = np.flatnonzero(np.isin(routes.banks, banks))
@@ -145,19 +144,15 @@ def _partitioning_model(
             highs.addRow(-math.inf, most, len(members), members, weights[members])
 
     loads = routes.sums(sites["demand"][routes.stops])
-    trucks: dict[int, list[int]] = {}
-    for bank in np.flatnonzero(incumbent[:count]).tolist():
+    for bank in np.flatnonzero(incumbent[:count] == BANK).tolist():
         limit([bank], loads, sites["capacity"][bank] - sites["demand"][bank])
         # A column for the bank's number of vans: branching on it closes most of the gap.
         own = np.flatnonzero(routes.banks == bank)
         highs.addRow(0, 0, len(own), own, np.ones(len(own)))
         highs.addCol(0, 0, network.fleets[VAN].max_routes, 1, [highs.getNumRow() - 1], [-1.0])
-        first = bank
-        while incumbent[count + first] != MAIN:
-            first = incumbent[count + first]
-        trucks.setdefault(first, []).append(bank)
-    for banks in trucks.values():
-        limit(banks, loads, network.fleets[TRUCK].capacity - sites["demand"][banks].sum())
+    for origin, *stops in routes_of(incumbent, network.main_count):
+        if origin < network.main_count:
+            limit(stops, loads, network.fleets[TRUCK].capacity - sites["demand"][stops].sum())
     fewest = math.ceil(sites["demand"] @ is_served / network.fleets[VAN].capacity)
     highs.addRow(fewest, math.inf, columns, np.arange(columns), np.ones(columns))
     return highs
@@ -167,14 +162,10 @@ def _solve(
     highs: highspy.Highs, costs: Floats, own: int, deadline: float, should_stop: Callable[[], bool]
 ) -> Indices | None:
     """The relaxation picks the routes that could improve; the integer model gets only those."""
-    highs.HandleUserInterrupt = True
-    if not _run(highs, deadline, should_stop):
+    if _run(highs, deadline, should_stop) != Ending.OPTIMAL:
         return None
     gap = costs[:own].sum() - highs.getObjectiveValue()
-    if (
-        highs.getModelStatus() != highspy.HighsModelStatus.kOptimal
-        or gap <= 1e-9 * costs[:own].sum()
-    ):
+    if gap <= 1e-9 * abs(costs[:own].sum()):
         return None
     reduced = np.array(highs.getSolution().col_dual)[: len(costs)]
     reduced[:own] = -math.inf
@@ -185,21 +176,12 @@ def _solve(
     columns = np.arange(highs.getNumCol())
     highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
     highs.setSolution(len(kept), columns[: len(kept)], (kept < own).astype(float))
-    if not _run(highs, deadline, should_stop) or not highs.getSolution().value_valid:
+    ending = _run(highs, deadline, should_stop)
+    if ending not in (Ending.OPTIMAL, Ending.AT_LIMIT) or not highs.getSolution().value_valid:
         return None
     return kept[np.array(highs.getSolution().col_value)[: len(kept)] > 0.5]
 
 
-def _run(highs: highspy.Highs, deadline: float, should_stop: Callable[[], bool]) -> bool:
-    """HiGHS can be deaf for seconds, so it runs in a thread that is left behind if need be."""
-    if should_stop():
-        return False
-    highs.setOptionValue("time_limit", max(deadline - time.perf_counter(), 1e-3))
-    thread = threading.Thread(target=highs.run, daemon=True)
-    thread.start()
-    while thread.is_alive():
-        if should_stop():
-            highs.cancelSolve()
-            return False
-        thread.join(0.01)
-    return True
+def _run(highs: highspy.Highs, deadline: float, should_stop: Callable[[], bool]) -> Ending:
+    check(highs.setOptionValue("time_limit", max(deadline - time.perf_counter(), 1e-3)))
+    return run(highs, should_stop)

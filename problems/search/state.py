@@ -1,24 +1,33 @@
 """The working copy of a plan, and its encoding."""
 
+import math
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from scndp.framework import Encoding, Genotype, Solution, State
-from scndp.problems.search.kernels import genes
+from scndp.framework import Encoding, Genotype, Move, Solution, State
+from scndp.problems.model.instance import Floats, Indices
+from scndp.problems.model.plan import Plan
+from scndp.problems.search.kernels import costs, edits, genes
 from scndp.problems.search.kernels.work import (
+    BANK,
     COST,
-    MAIN,
+    DIRECT,
+    NO_STOCK,
     NONE,
-    PRICED_TERMS,
     STEP,
-    TERMS,
-    Network,
+    TOTALS,
+    WEIGHTED_TOTALS,
     Work,
     new_work,
 )
+from scndp.problems.search.layout import Layout
+
+#: Each is its origin, and then its stops.
+Routes = list[list[int]]
 
 _FIRST_PENALTY = 10.0
 _LEAST_PENALTY = 0.5
@@ -35,15 +44,56 @@ def work_of(state: State) -> Work:
     return state.work
 
 
+def noted_move(work: Work, operator: str, delta: float, arguments: tuple[int, ...]) -> Move | None:
+    """The move that a kernel has just tried, with the attributes that it listed."""
+    if delta == math.inf:
+        return None
+    added = np.asarray(work.added)[: work.added_count].tolist()
+    dropped = np.asarray(work.dropped)[: work.dropped_count].tolist()
+    return Move(operator, delta, arguments, tuple(added), tuple(dropped))
+
+
+def routes_of(genotype: Genotype, main_count: int) -> Routes:
+    """Both fleets' routes, in the kernels' numbers."""
+    stock, before = (half.tolist() for half in np.split(genotype, 2))
+    following, routes = {}, []
+    for site, previous in enumerate(before):
+        if previous == NONE:
+            continue
+        if previous < main_count or (stock[previous] == BANK and stock[site] == NO_STOCK):
+            routes.append([previous, site])
+        else:
+            following[previous] = site
+    for route in routes:
+        while route[-1] in following:
+            route.append(following[route[-1]])
+    return routes
+
+
+def plan_of(layout: Layout, genotype: Genotype) -> Plan:
+    """In the order of the instance's sites."""
+    sites, positions, mains = layout.instance.sites, layout.positions, layout.network.main_count
+    routes = sorted(routes_of(genotype, mains), key=lambda r: (positions[r[0]], positions[r[1]]))
+    trucks, vans = [], []
+    for route in routes:
+        ids = tuple(sites[positions[site]].id for site in (*route, route[0]))
+        if route[0] >= mains:
+            vans.append(ids)
+        elif layout.instance.has_trucks:
+            trucks.append(ids)
+    banks = np.sort(layout.order[genotype[: len(positions)] == BANK])
+    return Plan(tuple(sites[bank].id for bank in banks), tuple(trucks), tuple(vans))
+
+
 class NetworkState(State):
     _is_relaxed: bool
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
+    def __init__(self, layout: Layout) -> None:
+        self.layout, network = layout, layout.network
         self.work = new_work(network)
-        self._totals = np.asarray(self.work.totals)[:PRICED_TERMS]
+        self._totals = np.asarray(self.work.totals)[:WEIGHTED_TOTALS]
         self._penalties = np.asarray(self.work.weights)[1:]
-        self._relaxed_penalties = np.full(PRICED_TERMS - 1, _FIRST_PENALTY * network.cost_step)
+        self._relaxed_penalties = np.full(WEIGHTED_TOTALS - 1, _FIRST_PENALTY * network.cost_step)
         self.enforce()
 
     @property
@@ -58,11 +108,57 @@ class NetworkState(State):
     def objective(self) -> float:
         return float(self._totals @ np.asarray(self.work.weights))
 
-    def snapshot(self, level: int = STEP) -> Solution:
+    @cached_property
+    def node_fields(self) -> dict[str, NDArray[np.int32]]:
+        """Live columns of the table of nodes."""
+        nodes = np.asarray(self.work.nodes)
+        return {name: nodes[name] for name in nodes.dtype.names or ()}
+
+    def genes(self, level: int = STEP) -> Genotype:
+        """The genotype, in a buffer that the next call overwrites."""
         genes.encode(self.work, level)
-        genotype = np.array(self.work.genes)
+        return np.asarray(self.work.genes)
+
+    def table_error(self) -> float:
+        """How much more the banks' stock truly costs than the kernels' table says."""
+        nodes = np.asarray(self.work.nodes)
+        banks = np.flatnonzero(nodes["stock"] == BANK)
+        if not (self.work.has_stock_table and len(banks)):
+            return 0.0
+        true = self.layout.stock_cost.net(*self._pools(banks))
+        np.asarray(self.work.buffer)[: len(banks)] = banks
+        return math.fsum(true) - costs.tabulated_cost(self.work, len(banks))
+
+    def _pools(self, banks: Indices) -> list[Floats]:
+        """Each bank's mean, variance and lumpiness; a part's banks know only the first two.
+
+        They are summed as in the plain evaluator, so both put a stock on the same side of a step.
+        """
+        layout, nodes = self.layout, self.node_fields
+        if layout.is_part:
+            return [nodes[name][banks].astype(float) for name in ("load", "variance")]
+        sites = np.flatnonzero(nodes["route"][: self.work.site_count] != NONE)
+        holders = np.where(nodes["stock"][sites], sites, nodes["place"][nodes["route"][sites]])
+        by_holder = np.argsort(holders, kind="stable")
+        starts, ends = (np.searchsorted(holders[by_holder], banks, s) for s in ("left", "right"))
+        return [
+            np.array(
+                [math.fsum(values[start:end]) for start, end in zip(starts, ends, strict=True)]
+            )
+            for values in layout.demand_figures[:, sites[by_holder]].tolist()
+        ]
+
+    def bookmark(self) -> None:
+        """Remember the plan for `rewind`, until an annealing walk finds a best."""
+        edits.edit_plan(self.work, edits.BOOKMARK, NONE, NONE)
+
+    def rewind(self) -> None:
+        edits.edit_plan(self.work, edits.REWIND, NONE, NONE)
+
+    def snapshot(self, level: int = STEP) -> Solution:
+        genotype = self.genes(level).copy()
         genotype.flags.writeable = False
-        totals = np.asarray(self.work.saved_totals)[level * TERMS :][:PRICED_TERMS].tolist()
+        totals = np.asarray(self.work.saved_totals)[level * TOTALS :][:WEIGHTED_TOTALS].tolist()
         return Solution(genotype, totals[COST], sum(totals[1:]))
 
     def relax(self, feasible_share: float) -> None:
@@ -84,16 +180,16 @@ class NetworkState(State):
 class NetworkEncoding(Encoding):
     """See `kernels.genes` for the genotype."""
 
-    def __init__(self, network: Network) -> None:
-        self._network = network
+    def __init__(self, layout: Layout, new_state: Callable[[], NetworkState]) -> None:
+        self._layout, self._network, self.new_state = layout, layout.network, new_state
 
     def encode(self, state: State) -> Genotype:
         return state.snapshot().genotype
 
     def decode(self, genotype: Genotype, reuse: State | None = None) -> NetworkState:
         state = reuse if isinstance(reuse, NetworkState) else None
-        if state is None or state.network is not self._network:
-            state = NetworkState(self._network)
+        if state is None or state.layout is not self._layout:
+            state = self.new_state()
         values = np.asarray(state.work.genes)
         values[:] = genotype
         genes.decode(state.work, zlib.crc32(values.data), False)
@@ -106,23 +202,32 @@ class NetworkEncoding(Encoding):
     def _choices(self) -> list[Genotype]:
         network, count = self._network, self._network.site_count
         sites = np.asarray(network.sites)
-        neighbours = np.asarray(network.neighbours).reshape(count, -1)[:, :_PREDECESSOR_CHOICES]
-        candidates = np.asarray(network.near_candidates).reshape(count, -1)[:, :3]
-        is_open = [
-            [1] if site["must_be_bank"] else [0, 1] if site["may_be_bank"] else [0]
+        near = [
+            np.asarray(table).reshape(count, width)[:, :most]
+            for table, width, most in (
+                (network.neighbours, network.neighbour_count, _PREDECESSOR_CHOICES),
+                (network.near_candidates, network.near_candidate_count, 3),
+                (np.full(count, NONE), 1, 1),
+                (network.near_mains, network.near_main_count, 3),
+            )
+        ]
+        stocks = [
+            [BANK]
+            if site["must_be_bank"]
+            else [NO_STOCK]
+            + [DIRECT] * bool(network.allows_direct and site["needs_supply"])
+            + [BANK] * bool(site["may_be_bank"])
             for site in sites
         ]
-        before = [
-            list(dict.fromkeys([*neighbours[site], *candidates[site], NONE, MAIN]))
-            for site in range(count)
-        ]
-        return [np.array(values, dtype=np.int64) for values in is_open + before]
+        before = [list(dict.fromkeys(row)) for row in np.hstack(near).tolist()]
+        return [np.array(values, dtype=np.int64) for values in stocks + before]
 
     def crossover(self, first: Genotype, second: Genotype, rng: np.random.Generator) -> Genotype:
         count = self._network.site_count
         work = new_work(self._network)
         for table, parent in ((work.genes, first), (work.other_genes, second)):
             np.asarray(table)[:] = np.clip(parent, NONE, count - 1)
+            np.asarray(table)[:count] = np.clip(parent[:count], NO_STOCK, DIRECT)
         genes.cross(work, seed_from(rng))
         return np.array(work.genes)
 
@@ -132,5 +237,6 @@ class NetworkEncoding(Encoding):
         one, two = first[count:], second[count:]
         is_reversed = (one > 0) & (two[one] == np.arange(count))
         legs = np.count_nonzero((one != two) & ~is_reversed) / count
-        banks = np.count_nonzero(first[:count] != second[:count])
-        return float(0.8 * legs + 0.2 * banks / max(1, first[:count].sum() + second[:count].sum()))
+        banks, other_banks = first[:count] == BANK, second[:count] == BANK
+        unshared = np.count_nonzero(banks != other_banks) / max(1, banks.sum() + other_banks.sum())
+        return float(0.8 * legs + 0.2 * unshared)

@@ -3,20 +3,21 @@
 import math
 
 from scndp.problems.search.kernels.banks import OPEN_BANK, bank_trial
-from scndp.problems.search.kernels.chance import allowance, below, uniform
+from scndp.problems.search.kernels.clock import ticks
+from scndp.problems.search.kernels.costs import is_forbidden
 from scndp.problems.search.kernels.elementary import (
     ELEMENTARY_KINDS,
     draw_move,
     make_move,
-    move_price,
+    move_delta,
 )
 from scndp.problems.search.kernels.jit import entry, inline, kernel
 from scndp.problems.search.kernels.journal import noise, restore, save, settle, undo, watch_rules
-from scndp.problems.search.kernels.prices import is_forbidden
+from scndp.problems.search.kernels.rng import allowance, below, uniform
 from scndp.problems.search.kernels.routes import recount
 from scndp.problems.search.kernels.ruin import ruin_and_recreate
 from scndp.problems.search.kernels.segments import note, note_leg
-from scndp.problems.search.kernels.work import BEST, COST, NONE, STEP, TRIAL, Work
+from scndp.problems.search.kernels.work import BANK, BEST, COST, NONE, STEP, TRIAL, Work
 
 _STEPS_PER_SITE_BETWEEN_RECOUNTS = 20
 
@@ -24,7 +25,7 @@ _STEPS_PER_SITE_BETWEEN_RECOUNTS = 20
 @inline
 def _elementary_step(w: Work, kind: int, allowed: float) -> float:
     stop, target, variant = draw_move(w, kind)
-    if target == NONE or move_price(w, kind, stop, target, variant, allowed) > allowed:
+    if target == NONE or move_delta(w, kind, stop, target, variant, allowed) > allowed:
         return math.inf
     make_move(w, kind, stop, target, variant)
     return settle(w)
@@ -36,7 +37,7 @@ def _repaired_step(w: Work, kind: int, centre: int, temperature: float, allowed:
         centre = w.hospitals[below(w, w.hospital_count)]
     if kind >= OPEN_BANK:
         return bank_trial(w, kind, centre, temperature, allowed)
-    return ruin_and_recreate(w, kind, centre, allowed)
+    return ruin_and_recreate(w, kind, centre, allowed, False)
 
 
 @entry
@@ -46,7 +47,7 @@ def anneal(w: Work, seed: int, temperature: float, steps: int, to_beat: float) -
     w.steps_since_recount += steps
     if w.steps_since_recount > _STEPS_PER_SITE_BETWEEN_RECOUNTS * w.site_count:
         recount(w)
-    found = False
+    found, clock = False, ticks()
     for _ in range(steps):
         draw, kind = uniform(w), 0
         while draw >= w.tallies[kind].share:
@@ -61,7 +62,9 @@ def anneal(w: Work, seed: int, temperature: float, steps: int, to_beat: float) -
         if delta <= allowed and not is_forbidden(w, delta):
             save(w, STEP)
             tally.accepted += 1
-            tally.improved += delta < -noise(w)
+            if delta < -noise(w):
+                tally.improved += 1
+                tally.gain -= delta
         elif kind >= OPEN_BANK:
             restore(w, TRIAL)
         else:
@@ -69,12 +72,17 @@ def anneal(w: Work, seed: int, temperature: float, steps: int, to_beat: float) -
         if watch_rules(w) and w.totals[COST] < to_beat - noise(w):
             save(w, BEST)
             found, to_beat = True, w.totals[COST]
+        before, clock = clock, ticks()
+        tally.ticks += clock - before
     return found
 
 
 @kernel
 def conclude(w: Work, delta: float, keep: bool) -> float:
-    """Note what changed since TRIAL (banks if any did, or else legs), and keep it or go back."""
+    """End a move that began at TRIAL: keep it or go back, and return its delta.
+
+    It lists the move's attributes for tabu search: the banks that changed, or else the legs.
+    """
     if is_forbidden(w, delta):
         restore(w, TRIAL)
         return math.inf
@@ -84,9 +92,9 @@ def conclude(w: Work, delta: float, keep: bool) -> float:
         for position in range(w.changed_count[TRIAL] if w.added_count == 0 else 0):
             index = w.changed[offset + position]
             old, new = w.saved_nodes[offset + index], w.nodes[index]
-            if for_banks and old.is_open != new.is_open:
-                note(w, 2 * index + old.is_open, True)
-                note(w, 2 * index + new.is_open, False)
+            if for_banks and (old.stock == BANK) != (new.stock == BANK):
+                note(w, 2 * index + int(old.stock == BANK), True)
+                note(w, 2 * index + int(new.stock == BANK), False)
             elif not for_banks and index < w.site_count and old.next != new.next:
                 note_leg(w, index, w.nodes[new.next].place, True)
                 note_leg(w, index, w.saved_nodes[offset + old.next].place, False)

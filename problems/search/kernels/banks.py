@@ -2,42 +2,46 @@
 
 import math
 
-from scndp.problems.search.kernels.chance import allowance, below, mostly_small, uniform
+from scndp.problems.search.kernels.costs import round_trip_km
 from scndp.problems.search.kernels.insertion import OPEN_IF_CHEAPER, OPEN_IF_STUCK, recreate
 from scndp.problems.search.kernels.jit import inline, kernel
 from scndp.problems.search.kernels.journal import change_since, commit, save, undo
-from scndp.problems.search.kernels.near_banks import near_bank
-from scndp.problems.search.kernels.placing import open_bank, put, put_on_truck, relieve_truck
-from scndp.problems.search.kernels.prices import round_trip_km
-from scndp.problems.search.kernels.rehanging import cheapest_rehang, rehang_or_dissolve
+from scndp.problems.search.kernels.near_banks import near_bank, random_bank
+from scndp.problems.search.kernels.rng import allowance, below, mostly_small, uniform
 from scndp.problems.search.kernels.routes import (
-    count_bank,
     dissolve,
     has_spare_vehicle,
+    is_bank,
     origin_of,
+    put,
     queue,
-    rehang,
     remove,
-    reset_site,
     rides_a_van,
+    set_stock,
     take_off,
+    transfer_route,
 )
 from scndp.problems.search.kernels.ruin import (
     ADD_ROUTE,
     STRINGS,
     TRADE_ROUTES,
     TRUCK_STOPS,
-    random_bank,
+    demote_idle_banks,
+    random_direct_bias,
     ruin_and_recreate,
 )
+from scndp.problems.search.kernels.transfers import cheapest_transfer, transfer_or_dissolve
+from scndp.problems.search.kernels.trucks import open_bank, put_on_truck, relieve_truck
 from scndp.problems.search.kernels.work import (
     BANK_COUNT,
     BANK_KEY,
     BANK_ROOM,
+    DIRECT,
     NEAR_BANKS,
+    NO_STOCK,
     NONE,
     STEP,
-    TERMS,
+    TOTALS,
     TRIAL,
     Work,
 )
@@ -64,7 +68,7 @@ def _candidate_near(w: Work, site: int) -> int:
     candidate = w.candidates[below(w, w.candidate_count)]
     if w.near_candidate_count and (w.candidate_count > 200 or uniform(w) < 0.8):
         candidate = w.near_candidates[site * w.near_candidate_count + rank]
-    return NONE if w.nodes[candidate].is_open else candidate
+    return NONE if is_bank(w, candidate) else candidate
 
 
 @inline
@@ -77,14 +81,15 @@ def _draw_banks(w: Work, kind: int, centre: int) -> tuple[int, int, int, int]:
     """Up to two banks to close and two to open, which leave enough room; all NONE if it fails."""
     closed, opened = _CLOSED[kind - OPEN_BANK], _OPENED[kind - OPEN_BANK]
     count = int(w.totals[BANK_COUNT])
-    for _ in range(_DRAWS if w.min_banks <= count + opened - closed <= w.max_banks else 0):
+    is_possible = closed <= count and w.min_banks <= count + opened - closed <= w.max_banks
+    for _ in range(_DRAWS if is_possible else 0):
         old = other_old = new = other_new = NONE
         if closed >= 1:
-            old = centre if w.nodes[centre].is_open else random_bank(w)
-        if closed == 2 and count >= 2:
+            old = centre if is_bank(w, centre) else random_bank(w)
+        if closed == 2:
             other_old = near_bank(w, old, mostly_small(w, min(NEAR_BANKS, count - 1)))
         if opened >= 1 and closed == 0:
-            is_free = w.sites[centre].may_be_bank and not w.nodes[centre].is_open
+            is_free = w.sites[centre].may_be_bank and not is_bank(w, centre)
             new = centre if is_free else _candidate_near(w, centre)
         elif opened >= 1:
             new = _candidate_near(w, old)
@@ -94,22 +99,21 @@ def _draw_banks(w: Work, kind: int, centre: int) -> tuple[int, int, int, int]:
         if (
             int(_may_close(w, old)) + int(_may_close(w, other_old)) == closed
             and int(new != NONE) + int(other_new != NONE and other_new != new) == opened
-            and (room > 0.0 or w.totals[BANK_ROOM] + room >= w.total_demand)
+            and (room > 0.0 or w.allows_direct or w.totals[BANK_ROOM] + room >= w.total_demand)
         ):
             return old, other_old, new, other_new
     return NONE, NONE, NONE, NONE
 
 
 @kernel
-def _close(w: Work, bank: int) -> None:
-    """Close a bank that is off its truck. Its routes go to other banks, whole or stop by stop."""
+def close_bank(w: Work, bank: int) -> None:
+    """Hand a closed bank's routes to other banks, whole or stop by stop."""
     keeps_routes = uniform(w) < 0.8
     while w.nodes[bank].count > 0:
         if keeps_routes:
-            rehang_or_dissolve(w, w.nodes[bank].next_route)
+            transfer_or_dissolve(w, w.nodes[bank].next_route)
         else:
             dissolve(w, w.nodes[bank].next_route)
-    reset_site(w, bank, False)
     if w.sites[bank].needs_supply:
         queue(w, bank)
 
@@ -122,22 +126,25 @@ def _attract_routes(w: Work, bank: int) -> None:
         route = w.nodes[source].next_route if source != NONE else NONE
         while route != source and has_spare_vehicle(w, bank):
             following = w.nodes[route].next_route
-            price, first = cheapest_rehang(w, route, bank)
-            if price < 0.0:
-                rehang(w, first, bank)
+            delta, first = cheapest_transfer(w, route, bank)
+            if delta < 0.0:
+                transfer_route(w, first, bank)
             route = following
 
 
 @kernel
 def _attract_hospitals(w: Work, bank: int) -> None:
-    """Start a route with the nearest hospital that is closer to here than to its own bank."""
+    """Free near hospitals that are supplied directly or from farther; the nearest starts a van."""
     for rank in range(below(w, w.neighbour_count + 1)):
         stop = w.neighbours[bank * w.neighbour_count + rank]
-        if not rides_a_van(w, stop):
-            continue
-        if round_trip_km(w, stop, bank) < round_trip_km(w, stop, origin_of(w, stop)):
+        if rides_a_van(w, stop):
+            is_attracted = round_trip_km(w, stop, bank) < round_trip_km(w, stop, origin_of(w, stop))
+        else:
+            is_attracted = w.nodes[stop].stock == DIRECT and w.sites[stop].may_ride_van != 0
+        if is_attracted:
             if w.nodes[bank].count == 0:
                 take_off(w, stop)
+                set_stock(w, stop, NO_STOCK)
                 put(w, stop, bank, True)
             else:
                 remove(w, stop)
@@ -153,20 +160,22 @@ def change_banks(w: Work, kind: int, centre: int) -> bool:
     for bank in (old, other_old):
         if bank != NONE:
             take_off(w, bank)
-            count_bank(w, bank, -1.0)
+            set_stock(w, bank, NO_STOCK)
     for bank in (new, other_new):
         if bank != NONE:
             open_bank(w, bank)
     for bank in (old, other_old):
         if bank != NONE:
-            _close(w, bank)
+            close_bank(w, bank)
     for bank in (new, other_new):
         if bank != NONE:
             _attract_routes(w, bank)
-            if w.nodes[bank].count == 0:
+            if w.nodes[bank].count == 0 or (w.allows_direct and uniform(w) < 0.5):
                 _attract_hospitals(w, bank)
             take_off(w, bank)
             put_on_truck(w, bank, 0.0)
+    if w.allows_direct:
+        w.direct_bias = random_direct_bias(w, max(old, new))
     recreate(w, OPEN_IF_CHEAPER if uniform(w) < 0.2 else OPEN_IF_STUCK, math.inf)
     w.focus[0], w.focus_count = max(old, new), 1
     for position in range(w.changed_count[STEP]):
@@ -175,10 +184,11 @@ def change_banks(w: Work, kind: int, centre: int) -> bool:
             w.focus[w.focus_count] = node
             w.focus_count += 1
     for position in range(w.changed_count[STEP]):
-        if w.nodes[w.changed[position]].is_open:
+        if is_bank(w, w.changed[position]):
             relieve_truck(w, w.changed[position])
+    demote_idle_banks(w, True)
     commit(w)
-    return w.totals[BANK_KEY] != w.saved_totals[TRIAL * TERMS + BANK_KEY]
+    return w.totals[BANK_KEY] != w.saved_totals[TRIAL * TOTALS + BANK_KEY]
 
 
 @kernel
@@ -189,7 +199,8 @@ def _repair(w: Work, steps: int, temperature: float) -> None:
         if draw > 0.92 and w.has_trucks:
             kind = TRUCK_STOPS
         allowed = allowance(w, temperature)
-        if ruin_and_recreate(w, kind, w.focus[below(w, w.focus_count)], allowed) <= allowed:
+        centre = w.focus[below(w, w.focus_count)]
+        if ruin_and_recreate(w, kind, centre, allowed, True) <= allowed:
             save(w, STEP)
         else:
             undo(w)

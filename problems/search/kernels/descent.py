@@ -2,17 +2,17 @@
 
 import math
 
-from scndp.problems.search.kernels.chance import below, shuffle
 from scndp.problems.search.kernels.elementary import (
     ELEMENTARY_KINDS,
     VARIANTS,
     list_targets,
     make_move,
-    move_price,
+    move_delta,
     note_move,
 )
 from scndp.problems.search.kernels.jit import entry, inline, kernel
 from scndp.problems.search.kernels.journal import noise, save, settle, undo, watch_rules
+from scndp.problems.search.kernels.rng import below, shuffle
 from scndp.problems.search.kernels.work import NONE, STEP, Work
 
 _MOST_STOPS_SCANNED = 128
@@ -31,7 +31,7 @@ def _improve_stop(w: Work, stop: int, kinds: int, since: int) -> bool:
         for kind in range(ELEMENTARY_KINDS):
             for variant in range(VARIANTS[kind] if kinds & (1 << kind) else 0):
                 w.tallies[kind].tried += 1
-                if move_price(w, kind, stop, target, variant, enough) < enough:
+                if move_delta(w, kind, stop, target, variant, enough) < enough:
                     make_move(w, kind, stop, target, variant)
                     if _keep_if_better(w, kind, enough):
                         return True
@@ -40,8 +40,12 @@ def _improve_stop(w: Work, stop: int, kinds: int, since: int) -> bool:
 
 @inline
 def _keep_if_better(w: Work, kind: int, enough: float) -> bool:
-    """Totals have the last word, so that rounding in a delta cannot make a descent cycle."""
-    if settle(w) >= enough:
+    """Keep the move just made if the totals really fell, and return whether they did.
+
+    A predicted delta has rounding errors, which could make a descent go round in circles.
+    """
+    change = settle(w)
+    if change >= enough:
         undo(w)
         return False
     w.stamp += 1
@@ -50,6 +54,7 @@ def _keep_if_better(w: Work, kind: int, enough: float) -> bool:
     save(w, STEP)
     w.tallies[kind].accepted += 1
     w.tallies[kind].improved += 1
+    w.tallies[kind].gain -= change
     return True
 
 
@@ -59,13 +64,13 @@ def descend(w: Work, kinds: int, seed: int, visited: int, most_visits: int) -> i
 
     After `most_visits` it returns a number to pass as `visited`, to go on. Start with 0.
     """
-    stops = w.site_count - 1
+    stops = w.site_count - w.main_count
     if visited == 0:
         w.random_state = seed
         w.stamp += 1
         w.focus_count = 0
         for node in range(w.node_count):
-            w.memos[node].stamp, w.looked_at[node], w.focus[node] = w.stamp, 0, node + 1
+            w.memos[node].stamp, w.looked_at[node], w.focus[node] = w.stamp, 0, node + w.main_count
         shuffle(w, w.focus, stops)
     for visit in range(visited, visited + most_visits):
         if w.focus_count >= stops:
@@ -98,16 +103,16 @@ def best_move(
 ) -> tuple[int, int, int, int]:
     """The best (kind, stop, target, variant) in one region; sites are numbered region by region."""
     w.random_state = seed
-    stops = w.site_count - 1
+    stops = w.site_count - w.main_count
     best_score, best = math.inf, (NONE, NONE, NONE, NONE)
     start = below(w, stops)
     for offset in range(min(stops, _MOST_STOPS_SCANNED)):
-        stop = 1 + (start + offset) % stops
+        stop = w.main_count + (start + offset) % stops
         for position in range(list_targets(w, stop)):
             target = w.targets[position]
             for kind in range(ELEMENTARY_KINDS):
                 for variant in range(VARIANTS[kind] if kinds & (1 << kind) else 0):
-                    score = move_price(w, kind, stop, target, variant, best_score)
+                    score = move_delta(w, kind, stop, target, variant, best_score)
                     if score < best_score and has_memory:
                         note_move(w, kind, stop, target, variant)
                         score = _tabu_score(w, score, now, aspiration, charge)

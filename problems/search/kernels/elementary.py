@@ -6,41 +6,50 @@ constant time, but for the reach rule, which is checked stop by stop when stops 
 
 import math
 
-from scndp.problems.search.kernels.chance import below
-from scndp.problems.search.kernels.jit import entry, inline, kernel
-from scndp.problems.search.kernels.journal import commit, watch_rules
-from scndp.problems.search.kernels.near_banks import near_bank
-from scndp.problems.search.kernels.placing import blank_at
-from scndp.problems.search.kernels.prices import (
+from scndp.problems.search.kernels.costs import (
+    demand_transfer_change,
     detour_minutes,
     fleet_at,
     is_forbidden,
+    is_main,
     km_between,
     load_penalty_change,
     reach_penalty,
     route_change,
-    transfer_change,
 )
-from scndp.problems.search.kernels.rehanging import reach_change, rehang_price
+from scndp.problems.search.kernels.jit import entry, inline, kernel
+from scndp.problems.search.kernels.journal import commit, watch_rules
+from scndp.problems.search.kernels.near_banks import near_bank, near_main
+from scndp.problems.search.kernels.rng import below
 from scndp.problems.search.kernels.routes import (
+    blank_at,
     has_spare_vehicle,
+    is_bank,
     link,
     origin_of,
-    rehang,
     rides_a_van,
+    transfer_route,
     unlink,
 )
 from scndp.problems.search.kernels.segments import (
     Segment,
     exchange,
-    exchange_price,
+    exchange_delta,
     measure,
     no_segments,
     note_exchange,
     note_leg,
     segment,
 )
-from scndp.problems.search.kernels.work import MAIN, MOST_TARGETS, NEAR_BANKS, NONE, Work
+from scndp.problems.search.kernels.transfers import reach_change, route_transfer_delta
+from scndp.problems.search.kernels.work import (
+    DIRECT,
+    MOST_TARGETS,
+    NEAR_BANKS,
+    NO_STOCK,
+    NONE,
+    Work,
+)
 
 RELOCATE, SWAP, TWO_OPT, OR_OPT, TWO_OPT_STAR, SWAP_STAR, MOVE_ROUTE = range(7)
 ELEMENTARY_KINDS = 7
@@ -53,25 +62,24 @@ _HEADS = 8
 
 @inline
 def _is_origin(w: Work, stop: int, target: int) -> bool:
-    return target == MAIN or w.nodes[target].is_open > w.nodes[stop].is_open
+    return is_main(w, target) or (is_bank(w, target) and w.nodes[stop].stock == NO_STOCK)
 
 
 @kernel
 def list_targets(w: Work, stop: int) -> int:
-    """Fill `targets` with what is near `stop` in its own fleet."""
-    count, origin = 0, MAIN
-    if w.nodes[stop].route == NONE or (w.nodes[stop].is_open and not w.has_trucks):
+    """Fill `targets` with what is near `stop` in its own fleet: stops, origins and route heads."""
+    by_truck, count = w.nodes[stop].stock != NO_STOCK, 0
+    if w.nodes[stop].route == NONE or (by_truck and not w.has_trucks):
         return 0
-    if w.nodes[stop].is_open:
-        w.targets[0], count = MAIN, 1
-    else:
-        origin = near_bank(w, stop, 0)
-        for rank in range(min(_NEIGHBOURS, w.neighbour_count)):
-            w.targets[count] = w.neighbours[stop * w.neighbour_count + rank]
-            count += rides_a_van(w, w.targets[count])
-    for rank in range(NEAR_BANKS if origin == MAIN else _BANKS):
+    for rank in range(min(_BANKS, w.near_main_count) if by_truck else 0):
+        w.targets[count], count = near_main(w, stop, rank), count + 1
+    for rank in range(min(_NEIGHBOURS, w.neighbour_count)):
+        near = w.targets[count] = w.neighbours[stop * w.neighbour_count + rank]
+        count += w.nodes[near].stock == DIRECT if by_truck else rides_a_van(w, near)
+    for rank in range(NEAR_BANKS if by_truck else _BANKS):
         w.targets[count] = near_bank(w, stop, rank)
         count += w.targets[count] != NONE
+    origin = near_main(w, stop, 0) if by_truck else near_bank(w, stop, 0)
     route, end = w.nodes[origin].next_route, min(count + _HEADS, MOST_TARGETS)
     while route != origin and count < end:
         w.targets[count] = route
@@ -151,7 +159,7 @@ def _detour_km(w: Work, fleet: int, before: int, stop: int, after: int) -> float
 def _place_instead_of(w: Work, stop: int, leaver: int) -> tuple[int, int]:
     """The two nodes to put `stop` between, on the route of `leaver` once that has left."""
     node = w.nodes[leaver]
-    fleet = fleet_at(origin_of(w, leaver))
+    fleet = fleet_at(w, origin_of(w, leaver))
     before, after = node.previous, node.next
     best = _detour_km(w, fleet, before, stop, after)
     for rank in range(-1, min(_NEIGHBOURS, w.neighbour_count)):
@@ -167,9 +175,9 @@ def _place_instead_of(w: Work, stop: int, leaver: int) -> tuple[int, int]:
 
 
 @kernel
-def _replacement_price(w: Work, stop: int, leaver: int) -> float:
+def _replacement_delta(w: Work, stop: int, leaver: int) -> float:
     node, origin = w.nodes[leaver], origin_of(w, leaver)
-    fleet = fleet_at(origin)
+    fleet = fleet_at(w, origin)
     before, after = _place_instead_of(w, stop, leaver)
     km = _detour_km(w, fleet, before, stop, after)
     km -= _detour_km(w, fleet, node.previous, leaver, node.next)
@@ -182,46 +190,48 @@ def _replacement_price(w: Work, stop: int, leaver: int) -> float:
 
 
 @kernel
-def _swap_star_price(w: Work, stop: int, target: int, to_beat: float) -> float:
+def _swap_star_delta(w: Work, stop: int, target: int, to_beat: float) -> float:
     node, other = w.nodes[stop], w.nodes[target]
     if target >= w.site_count or _is_origin(w, stop, target) or node.route == other.route:
         return math.inf
     source, load = origin_of(w, stop), node.load - other.load
-    fleet = fleet_at(source)
-    price = transfer_change(w, source, origin_of(w, target), load, node.variance - other.variance)
+    fleet = fleet_at(w, source)
+    delta = demand_transfer_change(
+        w, source, origin_of(w, target), load, node.variance - other.variance
+    )
     saved_km = _detour_km(w, fleet, node.previous, stop, node.next)
     saved_km += _detour_km(w, fleet, other.previous, target, other.next)
-    hope = price - w.fleets[fleet].km_cost * saved_km
+    hope = delta - w.fleets[fleet].km_cost * saved_km
     hope += load_penalty_change(w, fleet, w.nodes[node.route].load, -load)
     hope += load_penalty_change(w, fleet, w.nodes[other.route].load, load)
     if hope >= to_beat:
         return math.inf
-    return price + _replacement_price(w, stop, target) + _replacement_price(w, target, stop)
+    return delta + _replacement_delta(w, stop, target) + _replacement_delta(w, target, stop)
 
 
 @kernel
-def _move_route_price(w: Work, first: int, bank: int) -> float:
+def _move_route_delta(w: Work, first: int, bank: int) -> float:
     route = w.nodes[first].route
     head = w.nodes[route]
     if not _is_origin(w, first, bank):
         return math.inf
     if first == head.next if bank == head.place else not has_spare_vehicle(w, bank):
         return math.inf
-    price = rehang_price(w, first, bank) + reach_change(w, route, route, bank)
-    return price + transfer_change(w, head.place, bank, head.load, head.variance)
+    delta = route_transfer_delta(w, first, bank) + reach_change(w, route, route, bank)
+    return delta + demand_transfer_change(w, head.place, bank, head.load, head.variance)
 
 
 @kernel
-def move_price(w: Work, kind: int, stop: int, target: int, variant: int, to_beat: float) -> float:
+def move_delta(w: Work, kind: int, stop: int, target: int, variant: int, to_beat: float) -> float:
     """The move's delta. Infinity if it is not allowed, and perhaps if it misses `to_beat`."""
     if kind == SWAP_STAR:
-        price = _swap_star_price(w, stop, target, to_beat)
+        delta = _swap_star_delta(w, stop, target, to_beat)
     elif kind == MOVE_ROUTE:
-        price = _move_route_price(w, stop, target)
+        delta = _move_route_delta(w, stop, target)
     else:
         one, two = _segments(w, kind, stop, target, variant)
-        price = math.inf if min(one.before, two.before) == NONE else exchange_price(w, one, two)
-    return math.inf if is_forbidden(w, price) else price
+        delta = math.inf if min(one.before, two.before) == NONE else exchange_delta(w, one, two)
+    return math.inf if is_forbidden(w, delta) else delta
 
 
 @kernel
@@ -261,7 +271,7 @@ def make_move(w: Work, kind: int, stop: int, target: int, variant: int) -> None:
         link(w, stop, stop_after)
         link(w, target, target_after)
     elif kind == MOVE_ROUTE:
-        rehang(w, stop, target)
+        transfer_route(w, stop, target)
     else:
         one, two = _segments(w, kind, stop, target, variant)
         exchange(w, one, two)
@@ -270,11 +280,13 @@ def make_move(w: Work, kind: int, stop: int, target: int, variant: int) -> None:
 @kernel
 def draw_move(w: Work, kind: int) -> tuple[int, int, int]:
     """A random stop, target and variant; the target is NONE if the stop has none."""
-    stop = 1 + below(w, w.site_count - 1)
+    stop = w.main_count + below(w, w.site_count - w.main_count)
     count = list_targets(w, stop)
     target = w.targets[below(w, count)] if count else NONE
-    if kind == MOVE_ROUTE and count and not w.nodes[stop].is_open:
+    if kind == MOVE_ROUTE and count and rides_a_van(w, stop):
         target = near_bank(w, stop, below(w, _BANKS))
+    elif kind == MOVE_ROUTE and count:
+        target = near_main(w, stop, below(w, min(_BANKS, w.near_main_count)))
     return stop, target, below(w, VARIANTS[kind])
 
 
@@ -291,12 +303,12 @@ def targets_of(w: Work, stop: int) -> int:
 
 @entry
 def try_move(w: Work, kind: int, stop: int, target: int, variant: int, keep: bool) -> float:
-    """Price a move and list its attributes; if it is allowed and `keep` is set, make it."""
-    price = move_price(w, kind, stop, target, variant, math.inf)
-    if price < math.inf:
+    """Return a move's delta and list its attributes. With `keep`, an allowed move is made."""
+    delta = move_delta(w, kind, stop, target, variant, math.inf)
+    if delta < math.inf:
         note_move(w, kind, stop, target, variant)
         if keep:
             make_move(w, kind, stop, target, variant)
             commit(w)
             watch_rules(w)
-    return price
+    return delta

@@ -1,30 +1,34 @@
-"""The genotype: for each site whether it is an open bank, then for each site the stop before it.
+"""The genotype: for each site what stock it holds, then for each site the stop before it.
 
 A route's first stop has its origin before it, and a site on no route has NONE.
 """
 
 import math
 
-from scndp.problems.search.kernels.chance import below, shuffle, sort_by_key, uniform
+from scndp.problems.search.kernels.costs import is_main, round_trip_km
 from scndp.problems.search.kernels.insertion import OPEN_IF_MUCH_CHEAPER, OPEN_IF_STUCK, recreate
 from scndp.problems.search.kernels.jit import entry, kernel
 from scndp.problems.search.kernels.journal import commit
 from scndp.problems.search.kernels.near_banks import near_bank
-from scndp.problems.search.kernels.placing import put_on_truck, relieve_truck
-from scndp.problems.search.kernels.prices import round_trip_km
-from scndp.problems.search.kernels.rehanging import rehang_or_dissolve
+from scndp.problems.search.kernels.rng import below, shuffle, sort_by_key, uniform
 from scndp.problems.search.kernels.routes import (
     clear,
     has_spare_vehicle,
+    is_bank,
     link,
     new_route,
     queue,
-    set_open,
+    set_stock,
 )
+from scndp.problems.search.kernels.ruin import demote_idle_banks
+from scndp.problems.search.kernels.transfers import transfer_or_dissolve
+from scndp.problems.search.kernels.trucks import put_on_truck, relieve_truck
 from scndp.problems.search.kernels.work import (
+    BANK,
     BANK_COUNT,
     BANK_ROOM,
-    MAIN,
+    DIRECT,
+    NO_STOCK,
     NONE,
     OVERLOAD,
     TRUCK,
@@ -39,7 +43,7 @@ def encode(w: Work, level: int) -> None:
     for site in range(w.site_count):
         node = w.saved_nodes[offset + site]
         before = w.saved_nodes[offset + node.previous].place
-        w.genes[site] = node.is_open
+        w.genes[site] = node.stock
         w.genes[w.site_count + site] = before if node.route != NONE else NONE
 
 
@@ -47,7 +51,7 @@ def encode(w: Work, level: int) -> None:
 def open_required_banks(w: Work) -> None:
     for position in range(w.candidate_count):
         if w.sites[w.candidates[position]].must_be_bank:
-            set_open(w, w.candidates[position], True)
+            set_stock(w, w.candidates[position], BANK)
 
 
 @kernel
@@ -60,8 +64,7 @@ def open_enough_banks(w: Work, demand: float) -> None:
         count = w.totals[BANK_COUNT]
         if count >= w.max_banks or (count >= w.min_banks and w.totals[BANK_ROOM] >= demand):
             break
-        if not w.nodes[w.buffer[position]].is_open:
-            set_open(w, w.buffer[position], True)
+        set_stock(w, w.buffer[position], BANK)
 
 
 @kernel
@@ -69,19 +72,19 @@ def _find_followers(w: Work) -> None:
     """Fill `second_buffer` with the stop after each stop. Of two claims, the first holds."""
     for site in range(w.site_count):
         w.second_buffer[site] = NONE
-    for site in range(1, w.site_count):
+    for site in range(w.main_count, w.site_count):
         before = w.genes[w.site_count + site]
-        if not 0 < before < w.site_count or w.second_buffer[before] != NONE:
+        if not w.main_count <= before < w.site_count or w.second_buffer[before] != NONE:
             continue
-        both_banks = w.nodes[site].is_open and w.nodes[before].is_open
-        if both_banks or (_is_waiting(w, site) and _is_waiting(w, before)):
+        both_by_truck = w.nodes[site].stock != NO_STOCK and w.nodes[before].stock != NO_STOCK
+        if both_by_truck or (_awaits_van(w, site) and _awaits_van(w, before)):
             w.second_buffer[before] = site
 
 
 @kernel
-def _is_waiting(w: Work, site: int) -> bool:
+def _awaits_van(w: Work, site: int) -> bool:
     node = w.nodes[site]
-    return w.sites[site].needs_supply != 0 and not node.is_open and node.route == NONE
+    return w.sites[site].needs_supply != 0 and node.stock == NO_STOCK and node.route == NONE
 
 
 @kernel
@@ -97,35 +100,39 @@ def _link_followers(w: Work, stop: int, origin: int) -> int:
 def _link_routes(w: Work) -> None:
     """Link what the genes say of both fleets, and queue the hospitals that they leave out."""
     _find_followers(w)
-    for site in range(1, w.site_count):
+    for site in range(w.main_count, w.site_count):
         origin = w.genes[w.site_count + site]
         if 0 <= origin < w.site_count and has_spare_vehicle(w, origin):
-            by_truck = origin == MAIN and w.nodes[site].is_open
-            if by_truck or (w.nodes[origin].is_open and _is_waiting(w, site)):
+            by_truck = is_main(w, origin) and w.nodes[site].stock != NO_STOCK
+            if by_truck or (is_bank(w, origin) and _awaits_van(w, site)):
                 _link_followers(w, site, origin)
-    for site in range(1, w.site_count):
-        if w.nodes[site].is_open and w.nodes[site].route == NONE:
+    for site in range(w.main_count, w.site_count):
+        if w.nodes[site].stock != NO_STOCK and w.nodes[site].route == NONE:
             put_on_truck(w, site, 0.0)
-    for site in range(1, w.site_count):
+    # A chain of van stops that lost its bank goes to a near one, in one piece if it can.
+    for site in range(w.main_count, w.site_count if w.totals[BANK_COUNT] > 0 else 0):
         before = w.genes[w.site_count + site]
-        follows = 0 < before < w.site_count and w.second_buffer[before] == site
-        if _is_waiting(w, site) and not follows and w.second_buffer[site] != NONE:
-            rehang_or_dissolve(w, _link_followers(w, site, near_bank(w, site, 0)))
+        follows = w.main_count <= before < w.site_count and w.second_buffer[before] == site
+        if _awaits_van(w, site) and not follows and w.second_buffer[site] != NONE:
+            transfer_or_dissolve(w, _link_followers(w, site, near_bank(w, site, 0)))
     w.removed_count = 0
-    for site in range(1, w.site_count):
-        if _is_waiting(w, site):
+    for site in range(w.main_count, w.site_count):
+        if _awaits_van(w, site):
             queue(w, site)
 
 
 @kernel
 def _construct(w: Work) -> None:
     """Trucks are loaded last: a full one would have every later hospital open its own bank."""
-    penalty, w.weights[OVERLOAD + TRUCK] = w.weights[OVERLOAD + TRUCK], 0.0
+    penalty = w.weights[OVERLOAD + TRUCK]
+    if not w.allows_direct:
+        w.weights[OVERLOAD + TRUCK] = 0.0
     recreate(w, OPEN_IF_MUCH_CHEAPER, math.inf)
     w.weights[OVERLOAD + TRUCK] = penalty
-    for site in range(1, w.site_count):
-        if w.nodes[site].is_open:
+    for site in range(w.main_count, w.site_count):
+        if is_bank(w, site):
             relieve_truck(w, site)
+    demote_idle_banks(w, False)
 
 
 @entry
@@ -136,9 +143,15 @@ def decode(w: Work, seed: int, from_scratch: bool) -> None:
     open_required_banks(w)
     for position in range(w.candidate_count):
         site = w.candidates[position]
-        if w.genes[site] > 0 and not w.nodes[site].is_open and w.totals[BANK_COUNT] < w.max_banks:
-            set_open(w, site, True)
-    open_enough_banks(w, w.total_demand if from_scratch else 0.0)
+        is_direct = w.allows_direct and w.genes[site] == DIRECT
+        if w.genes[site] > 0 and not is_direct and w.totals[BANK_COUNT] < w.max_banks:
+            set_stock(w, site, BANK)
+    pooled_share = uniform(w) if w.allows_direct else 1.0
+    open_enough_banks(w, pooled_share * w.total_demand if from_scratch else 0.0)
+    for position in range(w.hospital_count if w.allows_direct else 0):
+        site = w.hospitals[position]
+        if not is_bank(w, site) and (w.genes[site] == DIRECT or not w.sites[site].may_ride_van):
+            set_stock(w, site, DIRECT)
     _link_routes(w)
     if from_scratch:
         _construct(w)
@@ -151,32 +164,40 @@ def decode(w: Work, seed: int, from_scratch: bool) -> None:
 def cross(w: Work, seed: int) -> None:
     """Graft a region of `other_genes` onto `genes`: its routes, and half the time its banks."""
     w.random_state = seed
-    sites = w.site_count
+    sites, mains = w.site_count, w.main_count
     centre = w.hospitals[below(w, w.hospital_count)]
-    for site in range(1, sites):
-        w.buffer[site - 1] = site
+    for site in range(mains, sites):
+        w.buffer[site - mains] = site
         w.sort_keys[site] = round_trip_km(w, centre, site)
-    sort_by_key(w, w.buffer, sites - 1)
-    size = 1 + int((0.1 + 0.5 * uniform(w)) * (sites - 1))
+    sort_by_key(w, w.buffer, sites - mains)
+    size = 1 + int((0.1 + 0.5 * uniform(w)) * (sites - mains))
     takes_banks = uniform(w) < 0.5
+    # Stamp the sites whose predecessor is to come from the other parent.
     w.stamp += 1
     for position in range(size):
         site = w.buffer[position]
-        if takes_banks:
+        if takes_banks or (w.genes[site] != BANK and w.other_genes[site] != BANK):
             w.genes[site] = w.other_genes[site]
-        # A stop brings the start of its route along, so that routes arrive in long pieces.
-        while site > 0 and not w.other_genes[site] and w.memos[site].stamp != w.stamp:
+        if w.allows_direct and w.genes[site] != NO_STOCK and w.other_genes[site] != NO_STOCK:
             w.memos[site].stamp = w.stamp
+        # A van's stop brings the start of its route along, so that routes arrive in long pieces.
+        while site >= mains and not w.other_genes[site] and w.memos[site].stamp != w.stamp:
+            w.memos[site].stamp = w.stamp
+            if w.genes[site] == DIRECT:
+                w.genes[site] = NO_STOCK
             site = w.other_genes[sites + site]
-    for site in range(1, sites):
+    for site in range(mains, sites):
         w.second_buffer[site] = w.genes[sites + site]
-    for site in range(1, sites):
-        before = w.second_buffer[site]
-        if w.memos[site].stamp == w.stamp and not w.genes[site]:
+    # The other sites close the gaps that the stamped ones leave in their routes.
+    for site in range(mains, sites):
+        before, is_stamped = w.second_buffer[site], w.memos[site].stamp == w.stamp
+        if is_stamped and (w.genes[site] == NO_STOCK) == (w.other_genes[site] == NO_STOCK):
             before = w.other_genes[sites + site]
         else:
             for _ in range(sites):
-                if before <= 0 or w.genes[before] or w.memos[before].stamp != w.stamp:
+                if before < mains or w.genes[before] == BANK:
+                    break
+                if w.memos[before].stamp != w.stamp or w.genes[before] == w.genes[site] == DIRECT:
                     break
                 before = w.second_buffer[before]
         w.genes[sites + site] = before

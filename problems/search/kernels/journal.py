@@ -1,27 +1,30 @@
 """Running totals and undo, both at a cost that depends only on how many nodes changed.
 
-Each checkpoint has a copy of the nodes, and a list of those that have changed since.
+Each checkpoint has a copy of the nodes, and a list of those that have changed since. A move edits
+nodes, `settle` works out its delta, and `save` or `undo` then accepts or rejects it.
 """
 
-from scndp.problems.search.kernels.jit import inline, kernel
-from scndp.problems.search.kernels.prices import (
+from scndp.problems.search.kernels.costs import (
     LEAST_EXCESS,
     bank_cost,
     fleet_at,
     overload,
     overtime,
 )
+from scndp.problems.search.kernels.jit import inline, kernel
 from scndp.problems.search.kernels.structs import Table
 from scndp.problems.search.kernels.work import (
+    BANK,
     BANK_OVERLOAD,
     CHECKPOINTS,
     COST,
+    DIRECT,
     OVERLOAD,
     OVERREACH,
     OVERTIME,
-    PRICED_TERMS,
     STEP,
-    TERMS,
+    TOTALS,
+    WEIGHTED_TOTALS,
     Node,
     Work,
 )
@@ -44,14 +47,16 @@ def edit(w: Work, node: int) -> Node:
 
 
 @inline
-def add_terms(w: Work, nodes: Table[Node], index: int, sign: float) -> None:
-    """Add to the totals what an open bank or a route costs, and how far it breaks each rule."""
+def add_to_totals(w: Work, nodes: Table[Node], index: int, sign: float) -> None:
+    """Add to the totals what a stock or a route costs, and how far it breaks each rule."""
     node = nodes[index]
-    if node.is_open:
+    if node.stock == BANK:
         w.totals[COST] += sign * bank_cost(w, index, node.load, node.variance)
         w.totals[BANK_OVERLOAD] += sign * overload(w, node.load, w.sites[index].capacity)
+    elif node.stock == DIRECT:
+        w.totals[COST] += sign * w.sites[index].direct_cost
     elif index >= w.site_count and node.count > 0 and index != w.spare:
-        fleet = fleet_at(node.place)
+        fleet = fleet_at(w, node.place)
         facts = w.fleets[fleet]
         w.totals[COST] += sign * (facts.fixed_cost + facts.km_cost * node.km)
         w.totals[OVERLOAD + fleet] += sign * overload(w, node.load, facts.capacity)
@@ -62,17 +67,17 @@ def add_terms(w: Work, nodes: Table[Node], index: int, sign: float) -> None:
 @kernel
 def settle(w: Work) -> float:
     """Bring the totals up to date; returns the objective's change since the STEP checkpoint."""
-    for term in range(PRICED_TERMS):
-        w.totals[term] = 0.0
+    for figure in range(WEIGHTED_TOTALS):
+        w.totals[figure] = 0.0
     for position in range(w.changed_count[STEP]):
-        add_terms(w, w.nodes, w.changed[position], 1.0)
-        add_terms(w, w.saved_nodes, w.changed[position], -1.0)
+        add_to_totals(w, w.nodes, w.changed[position], 1.0)
+        add_to_totals(w, w.saved_nodes, w.changed[position], -1.0)
     change = w.totals[COST]
     w.totals[COST] += w.saved_totals[COST]
-    for term in range(1, PRICED_TERMS):
-        total = w.saved_totals[term] + w.totals[term]
-        w.totals[term] = total if total > LEAST_EXCESS / 2 else 0.0
-        change += w.weights[term] * (w.totals[term] - w.saved_totals[term])
+    for figure in range(1, WEIGHTED_TOTALS):
+        total = w.saved_totals[figure] + w.totals[figure]
+        w.totals[figure] = total if total > LEAST_EXCESS / 2 else 0.0
+        change += w.weights[figure] * (w.totals[figure] - w.saved_totals[figure])
     return change
 
 
@@ -85,8 +90,8 @@ def save(w: Work, level: int) -> None:
         w.saved_nodes[offset + node] = w.nodes[node]
         w.change_marks[node] &= ~(1 << level)
     w.changed_count[level] = 0
-    for term in range(TERMS):
-        w.saved_totals[level * TERMS + term] = w.totals[term]
+    for figure in range(TOTALS):
+        w.saved_totals[level * TOTALS + figure] = w.totals[figure]
 
 
 @kernel
@@ -104,8 +109,8 @@ def undo(w: Work) -> None:
         w.nodes[node] = w.saved_nodes[node]
         w.change_marks[node] &= ~(1 << STEP)
     w.changed_count[STEP] = 0
-    for term in range(TERMS):
-        w.totals[term] = w.saved_totals[term]
+    for figure in range(TOTALS):
+        w.totals[figure] = w.saved_totals[figure]
 
 
 @kernel
@@ -116,8 +121,8 @@ def restore(w: Work, level: int) -> None:
         node = w.changed[offset + position]
         edit(w, node)
         w.nodes[node] = w.saved_nodes[offset + node]
-    for term in range(TERMS):
-        w.totals[term] = w.saved_totals[level * TERMS + term]
+    for figure in range(TOTALS):
+        w.totals[figure] = w.saved_totals[level * TOTALS + figure]
     save(w, STEP)
     save(w, level)
 
@@ -126,8 +131,8 @@ def restore(w: Work, level: int) -> None:
 def change_since(w: Work, level: int) -> float:
     """How much the settled objective has risen since a checkpoint."""
     change = 0.0
-    for term in range(PRICED_TERMS):
-        change += w.weights[term] * (w.totals[term] - w.saved_totals[level * TERMS + term])
+    for figure in range(WEIGHTED_TOTALS):
+        change += w.weights[figure] * (w.totals[figure] - w.saved_totals[level * TOTALS + figure])
     return change
 
 
@@ -135,8 +140,8 @@ def change_since(w: Work, level: int) -> float:
 def noise(w: Work) -> float:
     """A change in the objective below this may be rounding."""
     size = 1e-11 * abs(w.totals[COST]) + 1e-9 * w.cost_step
-    for term in range(1, PRICED_TERMS):
-        size += 1e-11 * w.weights[term] * w.totals[term]
+    for figure in range(1, WEIGHTED_TOTALS):
+        size += 1e-11 * w.weights[figure] * w.totals[figure]
     return size
 
 
@@ -145,8 +150,8 @@ def watch_rules(w: Work) -> bool:
     """Count this state towards the penalties' adaptation; returns whether it is feasible."""
     w.steps_watched += 1
     feasible = True
-    for term in range(1, PRICED_TERMS):
-        if w.totals[term] > 0.0:
-            w.steps_broken[term] += 1
+    for figure in range(1, WEIGHTED_TOTALS):
+        if w.totals[figure] > 0.0:
+            w.steps_broken[figure] += 1
             feasible = False
     return feasible

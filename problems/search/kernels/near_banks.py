@@ -1,23 +1,30 @@
-"""The open banks nearest to each site, found when asked for and kept until the banks change."""
+"""The open banks, and those nearest to each site: listed when asked for, until the banks change."""
 
+from scndp.problems.search.kernels.costs import round_trip_km
 from scndp.problems.search.kernels.jit import inline, kernel
-from scndp.problems.search.kernels.prices import (
-    round_trip_km,
-)
-from scndp.problems.search.kernels.routes import (
-    next_bank,
-)
-from scndp.problems.search.kernels.work import (
-    BANK_COUNT,
-    BANK_KEY,
-    MAIN,
-    NEAR_BANKS,
-    NONE,
-    Work,
-)
+from scndp.problems.search.kernels.rng import below
+from scndp.problems.search.kernels.routes import is_bank
+from scndp.problems.search.kernels.work import BANK_COUNT, BANK_KEY, NEAR_BANKS, NONE, Work
 
 #: Up to this many, looking at every bank is quicker than looking around a site.
 FEW_BANKS = 24
+
+
+@kernel
+def list_banks(w: Work) -> int:
+    """Bring `banks` up to date, and return their number."""
+    if w.banks_key != w.totals[BANK_KEY]:
+        w.banks_key, count = w.totals[BANK_KEY], 0
+        for position in range(w.candidate_count):
+            w.banks[count] = w.candidates[position]
+            count += is_bank(w, w.candidates[position])
+    return int(w.totals[BANK_COUNT])
+
+
+@kernel
+def random_bank(w: Work) -> int:
+    """Some bank must be open."""
+    return w.banks[below(w, list_banks(w))]
 
 
 @kernel
@@ -27,7 +34,7 @@ def _list_near_banks(w: Work, site: int) -> None:
     start, count = site * NEAR_BANKS, 0
     for rank in range(w.near_candidate_count if w.totals[BANK_COUNT] > FEW_BANKS else 0):
         bank = w.near_candidates[site * w.near_candidate_count + rank]
-        if w.nodes[bank].is_open and w.nodes[bank].route != NONE:
+        if is_bank(w, bank):
             w.near_banks[start + count] = bank
             count += 1
             if count == NEAR_BANKS:
@@ -37,29 +44,33 @@ def _list_near_banks(w: Work, site: int) -> None:
 
 @kernel
 def _rank_all_banks(w: Work, site: int) -> None:
+    """An insertion sort that keeps only the nearest few."""
     start, count = site * NEAR_BANKS, 0
-    bank = next_bank(w, MAIN)
-    while bank != MAIN:
+    for position in range(list_banks(w)):
+        bank = w.banks[position]
+        if bank == site:
+            continue
         km, hole = round_trip_km(w, site, bank), count
-        while hole > 0 and bank != site:
-            other = w.near_banks[start + hole - 1]
-            other_km = round_trip_km(w, site, other)
-            if other_km < km or (other_km == km and other < bank):
-                break
+        while hole > 0 and round_trip_km(w, site, w.near_banks[start + hole - 1]) > km:
             if hole < NEAR_BANKS:
-                w.near_banks[start + hole] = other
+                w.near_banks[start + hole] = w.near_banks[start + hole - 1]
             hole -= 1
-        if hole < NEAR_BANKS and bank != site:
+        if hole < NEAR_BANKS:
             w.near_banks[start + hole] = bank
             count = min(count + 1, NEAR_BANKS)
-        bank = next_bank(w, bank)
     for rank in range(count, NEAR_BANKS):
         w.near_banks[start + rank] = NONE
 
 
 @inline
 def near_bank(w: Work, site: int, rank: int) -> int:
-    """The other open banks, nearest first, then NONE. Every bank must be on a truck route."""
+    """The other open banks, nearest first, then NONE."""
     if w.near_banks_key[site] != w.totals[BANK_KEY]:
         _list_near_banks(w, site)
     return w.near_banks[site * NEAR_BANKS + rank]
+
+
+@inline
+def near_main(w: Work, site: int, rank: int) -> int:
+    """The main banks, nearest first, for ranks below `near_main_count`."""
+    return w.near_mains[site * w.near_main_count + rank]

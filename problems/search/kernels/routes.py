@@ -1,25 +1,28 @@
 """The functions that change a plan. They keep loads, km and minutes true, for both fleets."""
 
-from scndp.problems.search.kernels.jit import inline, kernel
-from scndp.problems.search.kernels.journal import add_terms, edit, save
-from scndp.problems.search.kernels.prices import (
+from scndp.problems.search.kernels.costs import (
     detour_minutes,
     fleet_at,
+    is_main,
     km_between,
     minutes_between,
     overreach,
 )
+from scndp.problems.search.kernels.jit import inline, kernel
+from scndp.problems.search.kernels.journal import add_to_totals, edit, save
 from scndp.problems.search.kernels.structs import Table
 from scndp.problems.search.kernels.work import (
+    BANK,
     BANK_COUNT,
     BANK_KEY,
     BANK_ROOM,
     COST,
-    MAIN,
+    DIRECT,
+    NO_STOCK,
     NONE,
-    PRICED_TERMS,
     STEP,
-    TERMS,
+    TOTALS,
+    WEIGHTED_TOTALS,
     Node,
     Work,
 )
@@ -32,12 +35,22 @@ def origin_of(w: Work, stop: int) -> int:
 
 @inline
 def rides_a_van(w: Work, site: int) -> bool:
-    return w.nodes[site].route != NONE and not w.nodes[site].is_open
+    return w.nodes[site].route != NONE and w.nodes[site].stock == NO_STOCK
+
+
+@inline
+def rides_a_truck(w: Work, site: int) -> bool:
+    return w.nodes[site].route != NONE and w.nodes[site].stock != NO_STOCK
+
+
+@inline
+def is_bank(w: Work, site: int) -> bool:
+    return w.nodes[site].stock == BANK
 
 
 @inline
 def has_spare_vehicle(w: Work, origin: int) -> bool:
-    return w.nodes[origin].count < w.fleets[fleet_at(origin)].max_routes
+    return w.nodes[origin].count < w.fleets[fleet_at(w, origin)].max_routes
 
 
 @inline
@@ -46,7 +59,7 @@ def _carry(w: Work, head: Node, stop: int, sign: int) -> None:
     load, variance = sign * w.nodes[stop].load, sign * w.nodes[stop].variance
     head.count += sign
     head.load += load
-    if head.place != MAIN:
+    if not is_main(w, head.place):
         head.variance += variance
         head.overreach += sign * overreach(w, head.place, stop)
         bank = edit(w, head.place)
@@ -61,7 +74,7 @@ def link(w: Work, stop: int, after: int) -> None:
     """Put `stop` on the route of the node `after`, right behind it."""
     node, before = edit(w, stop), edit(w, after)
     behind, head = edit(w, before.next), edit(w, before.route)
-    fleet = fleet_at(head.place)
+    fleet = fleet_at(w, head.place)
     node.previous, node.next, node.route = after, before.next, before.route
     before.next, behind.previous = stop, stop
     old_leg = before.leg
@@ -78,7 +91,7 @@ def unlink(w: Work, stop: int) -> None:
     """Take `stop` off its route, which stays even if it is now empty."""
     node = edit(w, stop)
     before, behind, head = edit(w, node.previous), edit(w, node.next), edit(w, node.route)
-    fleet = fleet_at(head.place)
+    fleet = fleet_at(w, head.place)
     before.next, behind.previous, node.route = node.next, node.previous, NONE
     old_legs = before.leg + node.leg
     before.leg = km_between(w, fleet, before.place, behind.place)
@@ -112,6 +125,19 @@ def new_route(w: Work, origin: int) -> int:
 
 
 @inline
+def blank_at(w: Work, origin: int) -> int:
+    """An empty route from `origin`, only for working out deltas."""
+    w.nodes[w.blank].place = origin
+    return w.blank
+
+
+@inline
+def put(w: Work, stop: int, place: int, is_new_route: bool) -> None:
+    """A place is the node to go behind, or for a new route its origin."""
+    link(w, stop, new_route(w, place) if is_new_route else place)
+
+
+@inline
 def drop_if_empty(w: Work, route: int) -> None:
     if w.nodes[route].count == 0:
         _hand_over(w, route, w.spare)
@@ -127,8 +153,10 @@ def take_off(w: Work, stop: int) -> None:
 
 @inline
 def remove(w: Work, stop: int) -> None:
-    """Take `stop` off its route, to be put back later."""
+    """Take `stop` off its route, to be put back later. A bank stays open meanwhile."""
     take_off(w, stop)
+    if w.nodes[stop].stock == DIRECT:
+        w.nodes[stop].stock = NO_STOCK
     queue(w, stop)
 
 
@@ -152,7 +180,7 @@ def link_all(w: Work, stops: Table[int], start: int, end: int, after: int) -> No
 
 
 @kernel
-def rehang(w: Work, first: int, origin: int) -> None:
+def transfer_route(w: Work, first: int, origin: int) -> None:
     """Move the whole route of `first` to `origin`, as the same loop but starting at `first`."""
     route = w.nodes[first].route
     count, stop = w.nodes[route].count, first
@@ -166,34 +194,15 @@ def rehang(w: Work, first: int, origin: int) -> None:
     link_all(w, w.buffer, 0, count, new_route(w, origin))
 
 
-@inline
-def reset_site(w: Work, site: int, is_open: bool) -> None:
-    """For a site that is on no route and sends out none."""
-    node, facts = edit(w, site), w.sites[site]
-    node.is_open, node.load, node.variance = is_open, facts.demand, facts.variance
-
-
-@inline
-def count_bank(w: Work, site: int, sign: float) -> None:
-    w.totals[BANK_COUNT] += sign
-    w.totals[BANK_KEY] += sign * (w.sites[site].key >> 24)  # few enough bits for exact sums
-    w.totals[BANK_ROOM] += sign * w.sites[site].room
-
-
 @kernel
-def set_open(w: Work, site: int, is_open: bool) -> None:
-    reset_site(w, site, is_open)
-    count_bank(w, site, 1.0 if is_open else -1.0)
-
-
-@inline
-def next_bank(w: Work, bank: int) -> int:
-    """Walks the open banks along the truck routes, from MAIN round to MAIN."""
-    node = w.nodes[bank].next if bank != MAIN else MAIN
-    if node >= w.site_count or node == MAIN:
-        route = w.nodes[node].next_route
-        return w.nodes[route].next if route != MAIN else MAIN
-    return node
+def set_stock(w: Work, site: int, stock: int) -> None:
+    """Change what a site holds. The caller sees to its routes, and to the route that it is on."""
+    node, facts = edit(w, site), w.sites[site]
+    opened = int(stock == BANK) - int(node.stock == BANK)
+    node.stock = stock
+    w.totals[BANK_COUNT] += opened
+    w.totals[BANK_KEY] += opened * (facts.key >> 24)  # few enough bits for exact sums
+    w.totals[BANK_ROOM] += opened * facts.room
 
 
 @kernel
@@ -203,14 +212,14 @@ def clear(w: Work) -> None:
         node = edit(w, index)
         node.next = node.previous = node.next_route = node.previous_route = index
         node.route, node.place = (NONE, index) if index < w.site_count else (index, w.spare)
-        node.count = node.is_open = 0
+        node.count, node.stock = 0, NO_STOCK
         node.load = node.variance = node.km = node.minutes = node.overreach = node.leg = 0.0
         if index < w.site_count:
             node.load, node.variance = w.sites[index].demand, w.sites[index].variance
     for route in range(w.site_count, w.spare):
         _hand_over(w, route, w.spare)
-    for term in range(TERMS):
-        w.totals[term] = 0.0
+    for figure in range(TOTALS):
+        w.totals[figure] = 0.0
     w.totals[COST] = w.base_cost
     save(w, STEP)
 
@@ -242,13 +251,14 @@ def _recount_routes(w: Work, origin: int) -> None:
 def recount(w: Work) -> None:
     """Work out every sum afresh, to shed the rounding that updates pile up."""
     for site in range(w.site_count):
-        if w.nodes[site].is_open:
+        if is_bank(w, site):
             _recount_routes(w, site)
-    _recount_routes(w, MAIN)
-    for term in range(PRICED_TERMS):
-        w.totals[term] = 0.0
+    for main in range(w.main_count):
+        _recount_routes(w, main)
+    for figure in range(WEIGHTED_TOTALS):
+        w.totals[figure] = 0.0
     w.totals[COST] = w.base_cost
     for index in range(w.node_count):
-        add_terms(w, w.nodes, index, 1.0)
+        add_to_totals(w, w.nodes, index, 1.0)
     save(w, STEP)
     w.steps_since_recount = 0

@@ -1,35 +1,52 @@
-"""Ruin and recreate around one hospital, with the banks left as they are.
+"""Ruin and recreate around one hospital, without opening or moving banks.
 
 String removal is that of SISR (Christiaens and Vanden Berghe, Transportation Science, 2020).
 """
 
 import math
 
-from scndp.problems.search.kernels.chance import below, mostly_small, shuffle, uniform
+from scndp.problems.search.kernels.costs import bank_cost, fleet_at, is_main, round_trip_km
 from scndp.problems.search.kernels.insertion import NEVER_OPEN, recreate
 from scndp.problems.search.kernels.jit import inline, kernel
 from scndp.problems.search.kernels.journal import settle
-from scndp.problems.search.kernels.near_banks import near_bank
-from scndp.problems.search.kernels.placing import cheapest_place_at, put, put_on_truck
-from scndp.problems.search.kernels.rehanging import cheapest_rehang
+from scndp.problems.search.kernels.near_banks import near_bank, near_main, random_bank
+from scndp.problems.search.kernels.places import cheapest_place_at
+from scndp.problems.search.kernels.rng import below, mostly_small, shuffle, uniform
 from scndp.problems.search.kernels.routes import (
     dissolve,
     has_spare_vehicle,
-    next_bank,
+    is_bank,
     origin_of,
+    put,
     queue,
-    rehang,
     remove,
+    rides_a_truck,
     rides_a_van,
+    set_stock,
     take_off,
+    transfer_route,
 )
-from scndp.problems.search.kernels.work import BANK_COUNT, MAIN, NEAR_BANKS, NONE, VAN, Work
+from scndp.problems.search.kernels.transfers import cheapest_transfer
+from scndp.problems.search.kernels.trucks import has_few_truck_stops, put_on_truck
+from scndp.problems.search.kernels.work import (
+    BANK,
+    BANK_COUNT,
+    DIRECT,
+    NEAR_BANKS,
+    NO_STOCK,
+    NONE,
+    STEP,
+    TRIAL,
+    VAN,
+    Work,
+)
 
 STRINGS, DROP_ROUTE, ADD_ROUTE, TRADE_ROUTES, TRUCK_STOPS, INSERTION = range(7, 13)
 
 _MEAN_REMOVED = 10
 _LONGEST_STRING = 10
 _LONG_ROUTE = 30
+_BIASED_SHARE = 0.3
 
 
 @inline
@@ -42,7 +59,7 @@ def _along(w: Work, node: int, is_forward: bool) -> int:
 
 
 @kernel
-def _remove_string(w: Work, stop: int, longest: int) -> None:
+def _remove_string(w: Work, stop: int, longest: int, keeps_stock: bool) -> None:
     """Remove consecutive stops around `stop`; half the time, some in their middle stay."""
     count = w.nodes[w.nodes[stop].route].count
     length = 1 + below(w, min(count, longest))
@@ -57,27 +74,40 @@ def _remove_string(w: Work, stop: int, longest: int) -> None:
     for position in range(length + kept):
         following = _along(w, stop, True)
         if not first_kept <= position < first_kept + kept:
-            remove(w, stop)
+            if keeps_stock:
+                take_off(w, stop)
+                queue(w, stop)
+            else:
+                remove(w, stop)
         stop = following
 
 
 @kernel
-def remove_strings(w: Work, centre: int) -> None:
-    """Remove one string each from a few routes near `centre`; a long route may lose several."""
+def _remove_strings(w: Work, centre: int, trucks_only: bool) -> None:
+    """Remove one string each from a few routes near `centre`; a long route may lose several.
+
+    With `trucks_only`, what is removed keeps its stock. Otherwise the strings are of vans, and
+    of trucks where they pass a directly supplied hospital, which may then change fleets.
+    """
     longest = _LONGEST_STRING
-    if rides_a_van(w, centre):
+    if w.nodes[centre].route != NONE and (trucks_only or not is_bank(w, centre)):
         longest = min(longest, w.nodes[w.nodes[centre].route].count + 1)
     strings = 1 + int(uniform(w) * (4.0 * _MEAN_REMOVED / (1 + longest) - 1.0))
     w.stamp += 1
-    for rank in range(-1, w.neighbour_count):
-        stop = w.neighbours[centre * w.neighbour_count + rank] if rank >= 0 else centre
-        if not rides_a_van(w, stop):
+    for rank in range(-1, w.neighbour_count + NEAR_BANKS * trucks_only):
+        if rank >= w.neighbour_count:
+            stop = near_bank(w, centre, rank - w.neighbour_count)
+        else:
+            stop = w.neighbours[centre * w.neighbour_count + rank] if rank >= 0 else centre
+        if stop == NONE or w.nodes[stop].route == NONE:
+            continue
+        if rides_a_van(w, stop) if trucks_only else is_bank(w, stop):
             continue
         route = w.nodes[stop].route
         if w.memos[route].stamp != w.stamp:
-            if w.nodes[route].count < _LONG_ROUTE:
+            if w.nodes[route].count < _LONG_ROUTE or (rides_a_truck(w, stop) and uniform(w) < 0.8):
                 w.memos[route].stamp = w.stamp
-            _remove_string(w, stop, longest)
+            _remove_string(w, stop, longest, trucks_only)
             strings -= 1
             if strings == 0:
                 break
@@ -88,44 +118,69 @@ def _some_near_bank(w: Work, site: int) -> int:
     return near_bank(w, site, mostly_small(w, min(NEAR_BANKS, int(w.totals[BANK_COUNT]))))
 
 
+@inline
+def _some_near_main(w: Work, site: int) -> int:
+    return near_main(w, site, mostly_small(w, w.near_main_count))
+
+
+@kernel
+def _free_direct_neighbours(w: Work, centre: int) -> None:
+    """Remove the nearest few directly supplied hospitals, which together may repay a van."""
+    left = 1 + below(w, 2 * _MEAN_REMOVED)
+    for rank in range(w.neighbour_count):
+        stop = w.neighbours[centre * w.neighbour_count + rank]
+        if left and w.nodes[stop].stock == DIRECT and w.sites[stop].may_ride_van:
+            remove(w, stop)
+            left -= 1
+
+
 @kernel
 def _add_route(w: Work, centre: int) -> None:
-    """Give `centre` a van of its own, for the strings around it to fill."""
-    bank = _some_near_bank(w, centre)
+    """Give `centre` a van or a truck of its own, for the strings around it to fill."""
+    origin = _some_near_bank(w, centre) if w.sites[centre].may_ride_van else NONE
+    if origin == NONE or (w.nodes[centre].stock == DIRECT and uniform(w) < 0.3):
+        origin = _some_near_main(w, centre)
     take_off(w, centre)
-    remove_strings(w, centre)
-    if has_spare_vehicle(w, bank):
-        put(w, centre, bank, True)
+    set_stock(w, centre, NO_STOCK)
+    if w.allows_direct and not is_main(w, origin) and uniform(w) < 0.5:
+        _free_direct_neighbours(w, centre)
+        w.direct_bias = abs(random_direct_bias(w, centre))
+    else:
+        _remove_strings(w, centre, False)
+    if has_spare_vehicle(w, origin):
+        set_stock(w, centre, DIRECT if is_main(w, origin) else NO_STOCK)
+        put(w, centre, origin, True)
     else:
         queue(w, centre)
 
 
 @kernel
 def _trade_routes(w: Work, centre: int) -> bool:
-    """Hand the route of `centre` to another bank, and most often take one of that bank's back."""
-    source, target = origin_of(w, centre), _some_near_bank(w, centre)
+    """Hand the route of `centre` to another origin, and most often take one of its routes back."""
+    source = origin_of(w, centre)
+    target = _some_near_main(w, centre) if is_main(w, source) else _some_near_bank(w, centre)
     if source == target or w.nodes[w.nodes[centre].route].count > _LONG_ROUTE:
         return False
     best, best_first, route = math.inf, NONE, w.nodes[target].next_route
-    rehang(w, cheapest_rehang(w, w.nodes[centre].route, target)[1], target)
-    must_trade = w.nodes[target].count > w.fleets[VAN].max_routes
+    transfer_route(w, cheapest_transfer(w, w.nodes[centre].route, target)[1], target)
+    must_trade = w.nodes[target].count > w.fleets[fleet_at(w, target)].max_routes
     if must_trade or uniform(w) < 0.7:
         for _ in range(min(w.nodes[target].count - 1, _LONG_ROUTE)):
-            price, first = cheapest_rehang(w, route, source)
-            if price < best and (best_first == NONE or uniform(w) < 0.8):
-                best, best_first = price, first
+            delta, first = cheapest_transfer(w, route, source)
+            if delta < best and (best_first == NONE or uniform(w) < 0.8):
+                best, best_first = delta, first
             route = w.nodes[route].next_route
     if best_first != NONE:
-        rehang(w, best_first, source)
-    remove_strings(w, centre if best_first == NONE or uniform(w) < 0.5 else best_first)
+        transfer_route(w, best_first, source)
+    _remove_strings(w, centre if best_first == NONE or uniform(w) < 0.5 else best_first, False)
     return True
 
 
 @kernel
-def reroute_trucks(w: Work, centre: int) -> None:
+def _reroute_banks(w: Work, centre: int) -> None:
     """Take the banks near `centre` off their trucks, and put them back greedily."""
     count = 0
-    if w.nodes[centre].is_open:
+    if is_bank(w, centre):
         w.buffer[0], count = centre, 1
     for rank in range(1 + below(w, NEAR_BANKS)):
         w.buffer[count] = near_bank(w, centre, rank)
@@ -133,62 +188,111 @@ def reroute_trucks(w: Work, centre: int) -> None:
     for position in range(count):
         take_off(w, w.buffer[position])
     shuffle(w, w.buffer, count)
+    if count and w.main_count > 1 and uniform(w) < 0.2:
+        # Greedily, no first stop would repay a truck from another main bank.
+        main = _some_near_main(w, centre)
+        if has_spare_vehicle(w, main):
+            count -= 1
+            put(w, w.buffer[count], main, True)
     for position in range(count):
         put_on_truck(w, w.buffer[position], 0.1)
 
 
 @kernel
-def random_bank(w: Work) -> int:
-    bank, count = MAIN, int(w.totals[BANK_COUNT])
-    if count * count > w.candidate_count:
-        while not w.nodes[bank].is_open:
-            bank = w.candidates[below(w, w.candidate_count)]
-        return bank
-    for _ in range(1 + below(w, count)):
-        bank = next_bank(w, bank)
-    return bank
-
-
-@kernel
 def _insert_elsewhere(w: Work, hospital: int) -> bool:
-    """SA-SCNDP's insertion: to a random other bank, at the cheapest place there."""
-    if w.totals[BANK_COUNT] < 2:
+    """SA-SCNDP's insertion: to a random other bank, at the cheapest place there.
+
+    With direct supply, the trucks count as one more bank.
+    """
+    banks, origin = int(w.totals[BANK_COUNT]), origin_of(w, hospital)
+    if banks + w.allows_direct < 2 or not w.sites[hospital].may_ride_van:
         return False
-    bank = source = origin_of(w, hospital)
-    while bank == source:
-        bank = random_bank(w)
     take_off(w, hospital)
+    if w.allows_direct and not is_main(w, origin) and below(w, banks) == 0:
+        set_stock(w, hospital, DIRECT)
+        put_on_truck(w, hospital, 0.0)
+        return True
+    bank = origin
+    while bank == origin:
+        bank = random_bank(w)
+    set_stock(w, hospital, NO_STOCK)
     place = cheapest_place_at(w, hospital, bank, 0.0)[1]
     put(w, hospital, place, place == bank)
     return True
 
 
 @kernel
-def ruin_and_recreate(w: Work, kind: int, centre: int, allowed: float) -> float:
+def demote_idle_banks(w: Work, spares_new_banks: bool) -> None:
+    """A hospital whose last van has just gone is supplied directly, and saves its facility cost.
+
+    A bank move spares the banks that it has opened, or its repair would often just undo it.
+    """
+    for position in range(w.changed_count[STEP] if w.allows_direct else 0):
+        site = w.changed[position]
+        node = w.nodes[site]
+        if spares_new_banks and w.saved_nodes[TRIAL * w.node_count + site].stock != BANK:
+            continue
+        if is_bank(w, site) and node.count == 0 and w.totals[BANK_COUNT] > w.min_banks:
+            facts = w.sites[site]
+            is_dearer = bank_cost(w, site, node.load, node.variance) > facts.direct_cost
+            if facts.needs_supply and not facts.must_be_bank and is_dearer:
+                set_stock(w, site, DIRECT)
+
+
+@kernel
+def random_direct_bias(w: Work, centre: int) -> float:
+    """Makes a repair lean to one fleet, since a group may repay a detour that no one stop does."""
+    size = w.sites[centre].direct_cost
+    if w.neighbour_count:
+        size += w.fleets[VAN].km_cost * round_trip_km(
+            w, centre, w.neighbours[centre * w.neighbour_count]
+        )
+    return 4.0 * abs(size) * (2.0 * uniform(w) - 1.0) ** 3
+
+
+@kernel
+def _ruin(w: Work, kind: int, centre: int) -> bool:
+    """Returns whether there is such a move around `centre`."""
+    if kind == TRUCK_STOPS:
+        if w.allows_direct or (not has_few_truck_stops(w) and uniform(w) < 0.5):
+            _remove_strings(w, centre, True)
+        else:
+            _reroute_banks(w, centre)
+        return True
+    if is_bank(w, centre) and kind != STRINGS and not (kind == TRADE_ROUTES and w.main_count > 1):
+        return False
+    if kind == INSERTION:
+        return _insert_elsewhere(w, centre)
+    if kind == TRADE_ROUTES:
+        return _trade_routes(w, centre)
+    if kind == ADD_ROUTE:
+        _add_route(w, centre)
+        return True
+    route = w.nodes[centre].route
+    if kind == DROP_ROUTE and (w.nodes[route].count <= _LONG_ROUTE or rides_a_truck(w, centre)):
+        dissolve(w, route)
+    _remove_strings(w, centre, False)
+    return True
+
+
+@kernel
+def ruin_and_recreate(w: Work, kind: int, centre: int, allowed: float, in_trial: bool) -> float:
     """Make one move, uncommitted, and return its delta.
 
     It returns infinity, with the plan in pieces, if there is no such move or it runs over
-    `allowed`: undo it then.
+    `allowed`: undo it then. `in_trial` says that it is part of a bank move's repair.
     """
     w.removed_count = 0
-    if kind == TRUCK_STOPS:
-        if not w.has_trucks:
-            return math.inf
-        reroute_trucks(w, centre)
-        return settle(w)
-    if kind != STRINGS and not rides_a_van(w, centre):
+    if w.nodes[centre].route == NONE and kind != STRINGS and kind != TRUCK_STOPS:
         return math.inf
-    if kind == INSERTION:
-        return settle(w) if _insert_elsewhere(w, centre) else math.inf
-    if kind == ADD_ROUTE:
-        _add_route(w, centre)
-    elif kind == TRADE_ROUTES:
-        if not _trade_routes(w, centre):
+    if (kind == TRUCK_STOPS and not w.has_trucks) or not _ruin(w, kind, centre):
+        return math.inf
+    if w.removed_count:
+        if w.allows_direct and w.totals[BANK_COUNT] > 0 and uniform(w) < _BIASED_SHARE:
+            w.direct_bias += random_direct_bias(w, centre)
+        budget = allowed + w.cost_step - settle(w) if w.insertions_only_add else math.inf
+        if not recreate(w, NEVER_OPEN, budget):
             return math.inf
-    else:
-        if kind == DROP_ROUTE and w.nodes[w.nodes[centre].route].count <= _LONG_ROUTE:
-            dissolve(w, w.nodes[centre].route)
-        remove_strings(w, centre)
-    # Prices are seldom far below zero, except where a stop can mend a missing road.
-    budget = allowed + w.cost_step - settle(w) if w.minutes_follow_km else math.inf
-    return settle(w) if recreate(w, NEVER_OPEN, budget) else math.inf
+    w.direct_bias = 0.0
+    demote_idle_banks(w, in_trial)
+    return settle(w)

@@ -5,8 +5,8 @@ Each route end remembers its best partner, so the pairs need be neither stored n
 
 import math
 
+from scndp.problems.search.kernels.costs import fleet_at, km_between, minutes_between, overtime
 from scndp.problems.search.kernels.jit import inline, kernel
-from scndp.problems.search.kernels.prices import fleet_at, km_between, minutes_between, overtime
 from scndp.problems.search.kernels.structs import Table
 from scndp.problems.search.kernels.work import NONE, Work
 
@@ -20,7 +20,7 @@ def _joined_minutes(w: Work, origin: int, tail: int, head: int) -> float:
 @kernel
 def _find_partner(w: Work, origin: int, tail: int, count: int, keeps_limits: bool) -> None:
     """The end in `second_buffer` that saves most when driven to from `tail`."""
-    fleet, chain = fleet_at(origin), w.chains[tail]
+    fleet, chain = fleet_at(w, origin), w.chains[tail]
     facts = w.fleets[fleet]
     chain.saving, chain.partner = -math.inf, NONE
     if chain.next != NONE and not w.is_symmetric:
@@ -37,7 +37,7 @@ def _find_partner(w: Work, origin: int, tail: int, count: int, keeps_limits: boo
 
 @inline
 def _may_join(w: Work, origin: int, tail: int, head: int, keeps_limits: bool) -> bool:
-    fleet, one, two = fleet_at(origin), w.chains[tail], w.chains[head]
+    fleet, one, two = fleet_at(w, origin), w.chains[tail], w.chains[head]
     if head == tail or head == one.other_end or (two.next != NONE and two.previous != NONE):
         return False
     if not w.is_symmetric and (one.next != NONE or two.previous != NONE):
@@ -77,8 +77,11 @@ def _join(w: Work, origin: int, tail: int, head: int) -> None:
 
 @kernel
 def _merge(w: Work, origin: int, count: int) -> None:
-    """Join routes while that saves; then, if there are too many, whatever it breaks."""
-    routes, most_routes = count, w.fleets[fleet_at(origin)].max_routes
+    """Join routes while that saves and keeps the limits.
+
+    If more than `max_routes` routes remain, join them even though that breaks a limit.
+    """
+    routes, most_routes = count, w.fleets[fleet_at(w, origin)].max_routes
     for keeps_limits in (True, False):
         for position in range(count if keeps_limits or routes > most_routes else 0):
             _find_partner(w, origin, w.second_buffer[position], count, keeps_limits)
@@ -104,7 +107,7 @@ def _merge(w: Work, origin: int, count: int) -> None:
 @kernel
 def _reverse_if_better(w: Work, origin: int, stops: Table[int], first: int, end: int) -> bool:
     """Reverse the first stretch from `first` on that shortens the route and takes no longer."""
-    fleet = fleet_at(origin)
+    fleet = fleet_at(w, origin)
     before = stops[first - 1] if stops[first - 1] != NONE else origin
     start, turned_km, turned_minutes = stops[first], 0.0, 0.0
     for last in range(first + 1, end):
@@ -130,7 +133,7 @@ def _reverse_if_better(w: Work, origin: int, stops: Table[int], first: int, end:
 @kernel
 def build_routes(w: Work, origin: int, count: int, routes: Table[int], start: int) -> int:
     """Route the stops in `buffer` into `routes`, each behind a NONE; returns where they end."""
-    facts = w.fleets[fleet_at(origin)]
+    facts = w.fleets[fleet_at(w, origin)]
     for position in range(count):
         stop = w.second_buffer[position] = w.buffer[position]
         chain = w.chains[stop]

@@ -6,15 +6,14 @@ A segment is the stops strictly between the nodes `before` and `after`, and may 
 import math
 from typing import NamedTuple
 
-from scndp.problems.search.kernels.jit import inline, kernel
-from scndp.problems.search.kernels.prices import (
+from scndp.problems.search.kernels.costs import (
+    demand_transfer_change,
     fleet_at,
     km_between,
     minutes_between,
     route_change,
-    transfer_change,
 )
-from scndp.problems.search.kernels.rehanging import reach_change
+from scndp.problems.search.kernels.jit import inline, kernel
 from scndp.problems.search.kernels.routes import (
     drop_if_empty,
     link_all,
@@ -23,6 +22,7 @@ from scndp.problems.search.kernels.routes import (
     unlink,
 )
 from scndp.problems.search.kernels.structs import Table
+from scndp.problems.search.kernels.transfers import reach_change
 from scndp.problems.search.kernels.work import MOST_ATTRIBUTES, NONE, Work
 
 
@@ -34,7 +34,7 @@ class Segment(NamedTuple):
 
 @kernel
 def _measure(w: Work, route: int) -> None:
-    fleet = fleet_at(w.nodes[route].place)
+    fleet = fleet_at(w, w.nodes[route].place)
     previous, stop = route, w.nodes[route].next
     while stop != route:
         here, last = w.paths[stop], w.paths[previous]
@@ -115,11 +115,11 @@ def _are_apart(w: Work, one: Segment, two: Segment) -> bool:
 
 
 @kernel
-def exchange_price(w: Work, one: Segment, two: Segment) -> float:
+def exchange_delta(w: Work, one: Segment, two: Segment) -> float:
     """The delta of two segments changing places. A segment given twice is reversed in place."""
     route, other = w.nodes[one.before].route, w.nodes[two.before].route
     source, target = w.nodes[route].place, w.nodes[other].place
-    fleet = fleet_at(source)
+    fleet = fleet_at(w, source)
     km, minutes = _replacement(w, fleet, one, two)
     if one.before == two.before and one.after == two.after:
         return route_change(w, route, 0, km, minutes, 0.0) if one.is_reversed else math.inf
@@ -131,13 +131,13 @@ def exchange_price(w: Work, one: Segment, two: Segment) -> float:
     stops_out, load_out, variance_out = _contents(w, one)
     stops_in, load_in, variance_in = _contents(w, two)
     stops, load = stops_out - stops_in, load_out - load_in
-    price = route_change(w, route, -stops, km, minutes, -load)
-    price += route_change(w, other, stops, other_km, other_minutes, load)
+    delta = route_change(w, route, -stops, km, minutes, -load)
+    delta += route_change(w, other, stops, other_km, other_minutes, load)
     if source != target:
-        price += transfer_change(w, source, target, load, variance_out - variance_in)
-        price += reach_change(w, one.before, one.after, target)
-        price += reach_change(w, two.before, two.after, source)
-    return price
+        delta += demand_transfer_change(w, source, target, load, variance_out - variance_in)
+        delta += reach_change(w, one.before, one.after, target)
+        delta += reach_change(w, two.before, two.after, source)
+    return delta
 
 
 @kernel
@@ -213,7 +213,7 @@ def note_exchange(w: Work, one: Segment, two: Segment) -> None:
 
 @inline
 def segment(before: int, after: int, is_reversed: int) -> Segment:
-    """Built here, its fields have one integer type."""
+    """A `Segment` with 64-bit fields. Built straight from nodes, it would have 32-bit ones."""
     return Segment(before, after, is_reversed)
 
 

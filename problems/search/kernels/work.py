@@ -1,6 +1,6 @@
 """The data that kernels work on.
 
-A site is on at most one route: a hospital on a van's, an open bank on a truck's. So one table of
+A site is on at most one route: a truck's if it holds stock, and else a van's. So one table of
 linked nodes holds both fleets. A route is a ring through its stops and a head node, which stands
 for its origin. The routes of an origin form a second ring, through `next_route`.
 """
@@ -10,17 +10,19 @@ import numpy as np
 from scndp.problems.search.kernels.structs import Int32, Row, Struct, Table, laid_out
 
 NONE = -1
-MAIN = 0
 
 # Fleets.
 VAN, TRUCK = 0, 1
 
-# The terms of `Work.totals`: the cost, then how far each rule is broken (add a fleet to the first
-# two), then figures of the set of open banks.
+# What a site holds: no stock, a bank's, or its own, which a truck brings directly.
+NO_STOCK, BANK, DIRECT = 0, 1, 2
+
+# The figures in `Work.totals`. The objective is the weighted sum of the first seven: the cost, and
+# how far each rule is broken (add a fleet to OVERLOAD or OVERTIME). The rest describe the banks.
 COST, OVERLOAD, OVERTIME, BANK_OVERLOAD, OVERREACH = 0, 1, 3, 5, 6
-PRICED_TERMS = 7
+WEIGHTED_TOTALS = 7
 BANK_COUNT, BANK_KEY, BANK_ROOM = 7, 8, 9
-TERMS = 10
+TOTALS = 10
 
 # Checkpoints: before the move in hand, before a bank move and its repair, and the best plan.
 STEP, TRIAL, BEST = 0, 1, 2
@@ -44,7 +46,7 @@ class Node(Row):
     count: Int32  # a head's stops, or the routes that leave a site
     next_route: Int32
     previous_route: Int32
-    is_open: Int32
+    stock: Int32  # NO_STOCK, BANK or DIRECT
     load: float  # weekly demand: a hospital's own, an open bank's pool, or a route's sum
     variance: float
     km: float  # of a route
@@ -70,11 +72,13 @@ class SiteFacts(Row):
     needs_supply: Int32
     may_be_bank: Int32
     must_be_bank: Int32
+    may_ride_van: Int32
     key: int  # random; sums of keys tell sets of sites apart
     demand: float
     variance: float
     facility_cost: float
-    unit_cost: float  # above the cheapest bank's
+    unit_cost: float  # the variable cost, above the cheapest site's
+    direct_cost: float  # the variable cost and the stock, if it is supplied directly
     capacity: float  # at most what one truck carries
     room: float  # the capacity, or less if its vans cannot move that much
 
@@ -90,10 +94,10 @@ class FleetFacts(Row):
 
 
 class Memo(Row):
-    """A price or a mark that holds while `stamp` equals `Work.stamp`."""
+    """A value or a mark that holds while `stamp` equals `Work.stamp`."""
 
     stamp: int
-    price: float
+    value: float
 
 
 class Chain(Row):
@@ -113,13 +117,33 @@ class Tally(Row):
     tried: int
     accepted: int
     improved: int
+    gain: float
+    ticks: int  # of the processor's clock
+
+
+class Axis(Row):
+    """A side of the stock table. Its points are spaced like floats: evenly within each doubling.
+
+    A value x lies at `x * scale + shift`, which is 1 at the first point.
+    """
+
+    scale: float
+    shift: float
+    dropped_bits: int  # of a float's 52 bits of fraction, those that fall between two points
+    fraction_scale: float  # 2 ** -dropped_bits
+    points: int
 
 
 @laid_out
 class Network(Struct):
-    """An instance, shared and never changed. Matrices are flat, row by row."""
+    """An instance, shared and never changed. Matrices are flat, row by row.
+
+    Where `leg` terms apply to a fleet, its "km" are each leg's weekly cost, and its `km_cost` is 1.
+    """
 
     site_count: int
+    main_count: int  # the main banks are the first sites
+    near_main_count: int
     hospital_count: int
     candidate_count: int
     neighbour_count: int
@@ -127,12 +151,15 @@ class Network(Struct):
     min_banks: int
     max_banks: int
     has_trucks: int
+    allows_direct: int
+    has_stock_table: int
+    insertions_only_add: int  # so a repair that is over its budget can be given up
     is_symmetric: int
     minutes_follow_km: int
     attribute_count: int
     total_demand: float
     base_cost: float  # what every plan pays
-    pooling_cost: float  # per standard deviation of a bank's demand
+    pooling_cost: float  # per standard deviation of a bank's demand, without a stock table
     minutes_scale: float
     max_reach: float
     per_load_unit: float  # broken rules are measured in typical stops
@@ -144,11 +171,15 @@ class Network(Struct):
     km: Table[float]
     km_reversed: Table[float]
     truck_km: Table[float]
+    truck_km_reversed: Table[float]
     minutes: Table[float]  # times `minutes_scale`
     hospitals: Table[int]
     candidates: Table[int]
     neighbours: Table[int]  # each site's nearest hospitals
     near_candidates: Table[int]
+    near_mains: Table[int]
+    stock_axes: Table[Axis]  # weekly demand, and its standard deviation
+    stock_table: Table[float]
 
 
 @laid_out
@@ -157,7 +188,7 @@ class Work(Network):
 
     node_count: int
     spare: int  # the origin of unused heads
-    blank: int  # a head that stands for a new route while a move is priced
+    blank: int  # a head that stands for a new route while a delta is worked out
     random_state: int
     stamp: int
     steps_watched: int
@@ -167,6 +198,8 @@ class Work(Network):
     added_count: int
     dropped_count: int
     cache_used: int
+    banks_key: float  # the BANK_KEY for which `banks` holds
+    direct_bias: float  # what a repair adds to the cost of direct supply, to vary its choices
     nodes: Table[Node]
     totals: Table[float]
     weights: Table[float]
@@ -180,6 +213,7 @@ class Work(Network):
     memos: Table[Memo]
     chains: Table[Chain]
     tallies: Table[Tally]
+    banks: Table[int]
     near_banks: Table[int]
     near_banks_key: Table[float]
     removed: Table[int]  # stops waiting to be put back
@@ -206,9 +240,10 @@ def new_work(network: Network) -> Work:
     work.adopt(network)
     sites = network.site_count
     work.node_count = nodes = 2 * sites + 4
+    work.banks_key = -1.0
     work.spare, work.blank = nodes - 2, nodes - 1
     lengths = {
-        "steps_broken": PRICED_TERMS,
+        "steps_broken": WEIGHTED_TOTALS,
         "changed": CHECKPOINTS * nodes,
         "changed_count": CHECKPOINTS,
         "near_banks": sites * NEAR_BANKS,
@@ -216,15 +251,15 @@ def new_work(network: Network) -> Work:
         "added": MOST_ATTRIBUTES,
         "dropped": MOST_ATTRIBUTES,
     } | dict.fromkeys(("genes", "other_genes"), 2 * sites)
-    per_node = ("change_marks", "removed", "focus", "buffer", "second_buffer", "looked_at")
+    per_node = ("change_marks", "removed", "focus", "buffer", "second_buffer", "looked_at", "banks")
     lengths |= dict.fromkeys(per_node, nodes)
     work.attach(
         **{name: np.zeros(length, np.int64) for name, length in lengths.items()},
         nodes=Node.table(nodes),
-        totals=np.zeros(TERMS),
-        weights=np.ones(PRICED_TERMS),
+        totals=np.zeros(TOTALS),
+        weights=np.ones(WEIGHTED_TOTALS),
         saved_nodes=Node.table(CHECKPOINTS * nodes),
-        saved_totals=np.zeros(CHECKPOINTS * TERMS),
+        saved_totals=np.zeros(CHECKPOINTS * TOTALS),
         paths=Path.table(nodes),
         memos=Memo.table(nodes),
         tallies=Tally.table(MOST_OPERATORS),

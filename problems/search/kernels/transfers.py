@@ -2,19 +2,19 @@
 
 import math
 
-from scndp.problems.search.kernels.jit import kernel
-from scndp.problems.search.kernels.near_banks import near_bank
-from scndp.problems.search.kernels.prices import (
+from scndp.problems.search.kernels.costs import (
+    demand_transfer_change,
     fleet_at,
     km_between,
     minutes_between,
     reach_penalty,
     route_change,
-    transfer_change,
 )
+from scndp.problems.search.kernels.jit import kernel
+from scndp.problems.search.kernels.near_banks import near_bank
 from scndp.problems.search.kernels.routes import (
     dissolve,
-    rehang,
+    transfer_route,
 )
 from scndp.problems.search.kernels.work import (
     NEAR_BANKS,
@@ -25,11 +25,11 @@ from scndp.problems.search.kernels.work import (
 
 
 @kernel
-def rehang_price(w: Work, first: int, bank: int) -> float:
-    """The change on the van route of `first` if it starts there, from `bank`; reach aside."""
+def route_transfer_delta(w: Work, first: int, bank: int) -> float:
+    """The change on the route of `first` if it starts with that stop, from `bank`; reach aside."""
     node = w.nodes[first]
     head = w.nodes[node.route]
-    fleet = fleet_at(bank)
+    fleet = fleet_at(w, bank)
     last = node.previous if node.previous != node.route else head.previous
     km = km_between(w, fleet, bank, first) + km_between(w, fleet, last, bank)
     km -= head.leg + w.nodes[head.previous].leg
@@ -56,31 +56,31 @@ def reach_change(w: Work, before: int, after: int, origin: int) -> float:
 
 
 @kernel
-def cheapest_rehang(w: Work, route: int, bank: int) -> tuple[float, int]:
-    """The price of moving a van route to `bank`, and the stop that it should then start at."""
+def cheapest_transfer(w: Work, route: int, bank: int) -> tuple[float, int]:
+    """The delta of moving a route to `bank`, and the stop that it should then start at."""
     head = w.nodes[route]
     best, first, stop = math.inf, head.next, head.next
     while stop != route:
-        price = rehang_price(w, stop, bank)
-        if price < best:
-            best, first = price, stop
+        delta = route_transfer_delta(w, stop, bank)
+        if delta < best:
+            best, first = delta, stop
         stop = w.nodes[stop].next
-    best += transfer_change(w, head.place, bank, head.load, head.variance)
+    best += demand_transfer_change(w, head.place, bank, head.load, head.variance)
     return best + reach_change(w, route, route, bank), first
 
 
 @kernel
-def rehang_or_dissolve(w: Work, route: int) -> None:
-    """Move a van route to the near bank that suits it best, its own only if that has a van."""
+def transfer_or_dissolve(w: Work, route: int) -> None:
+    """Move a van route to the near bank that suits it best, or dissolve it if none has a van."""
     head = w.nodes[route]
     source, best, best_first, best_bank = head.place, math.inf, NONE, NONE
     for rank in range(NEAR_BANKS):
         bank = near_bank(w, head.next, rank)
         if bank != NONE and (w.nodes[bank].count - (bank == source) < w.fleets[VAN].max_routes):
-            price, first = cheapest_rehang(w, route, bank)
-            if price < best:
-                best, best_first, best_bank = price, first, bank
+            delta, first = cheapest_transfer(w, route, bank)
+            if delta < best:
+                best, best_first, best_bank = delta, first, bank
     if best_bank == NONE:
         dissolve(w, route)
     else:
-        rehang(w, best_first, best_bank)
+        transfer_route(w, best_first, best_bank)

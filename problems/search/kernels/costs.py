@@ -2,26 +2,34 @@
 
 import math
 
-from scndp.problems.search.kernels.jit import inline
+import numpy as np
+
+from scndp.problems.search.kernels.jit import entry, inline
 from scndp.problems.search.kernels.work import (
     BANK_OVERLOAD,
-    MAIN,
     NONE,
     OVERLOAD,
     OVERREACH,
     OVERTIME,
     TRUCK,
     VAN,
+    Axis,
     Work,
 )
 
 #: The least that a broken rule counts for, so that rounding never hides one or makes one up.
 LEAST_EXCESS = 0.02
+_BITS_OF_ONE = 0x3FF << 52
 
 
 @inline
-def fleet_at(origin: int) -> int:
-    return TRUCK if origin == MAIN else VAN
+def is_main(w: Work, site: int) -> bool:
+    return site < w.main_count
+
+
+@inline
+def fleet_at(w: Work, origin: int) -> int:
+    return TRUCK if is_main(w, origin) else VAN
 
 
 @inline
@@ -59,17 +67,49 @@ def overtime(w: Work, fleet: int, driving: float, stops: int) -> float:
 
 @inline
 def overreach(w: Work, origin: int, stop: int) -> float:
-    if w.max_reach == math.inf or origin == MAIN:
+    if w.max_reach == math.inf or is_main(w, origin):
         return 0.0
     late = minutes_between(w, origin, stop) - w.max_reach
     return late * w.per_minute_unit + 1.0 if late > 0.0 else 0.0
 
 
 @inline
+def _cell(axis: Axis, value: float) -> tuple[int, float]:
+    """The point of the axis just below `value`, and how far `value` is on towards the next."""
+    position = np.float64(max(value * axis.scale + axis.shift, 1.0))
+    bits = int(position.view(np.int64)) - _BITS_OF_ONE
+    point = min(bits >> axis.dropped_bits, axis.points - 2)
+    return point, (bits - (point << axis.dropped_bits)) * axis.fraction_scale
+
+
+@inline
+def stock_cost(w: Work, load: float, variance: float) -> float:
+    """What `model.stock` charges, less the part in `base_cost`. A table is read bilinearly."""
+    if not w.has_stock_table:
+        return w.pooling_cost * math.sqrt(max(variance, 0.0)) if w.pooling_cost > 0.0 else 0.0
+    row, down = _cell(w.stock_axes[0], load)
+    column, across = _cell(w.stock_axes[1], math.sqrt(max(variance, 0.0)))
+    table, upper = w.stock_table, row * w.stock_axes[1].points + column
+    lower = upper + w.stock_axes[1].points
+    above = table[upper] + across * (table[upper + 1] - table[upper])
+    below = table[lower] + across * (table[lower + 1] - table[lower])
+    return above + down * (below - above)
+
+
+@entry
+def tabulated_cost(w: Work, banks: int) -> float:
+    """The stock table's cost for the first banks in `buffer`, for comparing with the true one."""
+    cost = 0.0
+    for position in range(banks):
+        node = w.nodes[w.buffer[position]]
+        cost += stock_cost(w, node.load, node.variance)
+    return cost
+
+
+@inline
 def bank_cost(w: Work, bank: int, load: float, variance: float) -> float:
     facts = w.sites[bank]
-    stock = w.pooling_cost * math.sqrt(max(variance, 0.0)) if w.pooling_cost > 0.0 else 0.0
-    return facts.facility_cost + facts.unit_cost * load + stock
+    return facts.facility_cost + facts.unit_cost * load + stock_cost(w, load, variance)
 
 
 @inline
@@ -83,7 +123,7 @@ def load_penalty_change(w: Work, fleet: int, load: float, more: float) -> float:
 def route_change(w: Work, route: int, stops: int, km: float, minutes: float, load: float) -> float:
     """The change in a route's cost and penalties when each figure grows by this much."""
     head = w.nodes[route]
-    fleet = fleet_at(head.place)
+    fleet = fleet_at(w, head.place)
     facts = w.fleets[fleet]
     routes = int(head.count + stops > 0) - int(head.count > 0)
     change = facts.km_cost * km + facts.fixed_cost * routes
@@ -117,9 +157,11 @@ def supply_change(w: Work, bank: int, load: float, variance: float) -> float:
 
 
 @inline
-def transfer_change(w: Work, source: int, target: int, load: float, variance: float) -> float:
+def demand_transfer_change(
+    w: Work, source: int, target: int, load: float, variance: float
+) -> float:
     """The change at two origins, and on their trucks, when demand moves between them."""
-    if source == target:
+    if source == target or is_main(w, source):
         return 0.0
     if w.nodes[source].route == w.nodes[target].route:
         return pool_change(w, source, -load, -variance) + pool_change(w, target, load, variance)
