@@ -48,8 +48,9 @@ def harsh_instance(seed):
     rng = np.random.default_rng(seed)
     sites = [Site("main", 0, 0, role=Role.MAIN)]
     for number in range(int(rng.integers(1, 5))):
-        role = Role(rng.choice(["hospital", "hospital", "no_bank", "bank", "site"][: 4 + number]))
-        demand = 0 if role == Role.SITE else 70 * int(rng.integers(0, 6))
+        roles = ["hospital", "hospital", "no_bank", "bank", "own_stock"]
+        role = Role(rng.choice([*roles, "site", "main"] if number else roles))
+        demand = 0 if role in (Role.SITE, Role.MAIN) else 70 * int(rng.integers(0, 6))
         capacity = 70 * int(rng.integers(2, 12)) if rng.random() < 0.2 else None
         sites.append(Site(f"h{number}", 0, 0, demand, 0, role, capacity=capacity))
     km = rng.choice([0, 5, 5, 10, 40, np.inf], (len(sites), len(sites)))
@@ -69,6 +70,9 @@ def harsh_instance(seed):
     }
     keys = {key: int(rng.choice(each)) for key, each in choices.items() if rng.random() < 0.35}
     has_trucks = bool(rng.random() < 0.9)
+    if has_trucks and rng.random() < 0.4:
+        no_banks = "min_banks" not in keys and rng.random() < 0.2
+        keys = {"direct_supply": True} | keys | ({"max_banks": 0} if no_banks else {})
     return with_keys(Instance("harsh", tuple(sites), PLANNING, km, minutes, None, has_trucks), keys)
 
 
