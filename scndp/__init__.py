@@ -19,6 +19,8 @@ __all__ = [
     "InputError",
     "Instance",
     "Model",
+    "NetworkOperator",
+    "NetworkView",
     "Outcome",
     "Plan",
     "Simulation",
@@ -62,11 +64,14 @@ if TYPE_CHECKING:
         simulate,
         solve,
     )
+    from scndp.problems.search.view import NetworkOperator, NetworkView
 else:
     # Loaded on first use, so that the command handles Ctrl-C and sets up before NumPy is imported.
     def __getattr__(name):
         if name in ("algorithms", "framework"):
             return import_module(f"scndp.{name}")
+        if name in ("NetworkOperator", "NetworkView"):  # they import numba, which _api puts off
+            return getattr(import_module("scndp.problems.search.view"), name)
         if name not in __all__:
             raise AttributeError(f"module 'scndp' has no attribute {name!r}")
         return getattr(import_module("scndp._api"), name)

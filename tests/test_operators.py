@@ -62,6 +62,17 @@ def test_an_added_operator_is_drawn_by_its_weight(name):
     assert not hasattr(mine, "name") and TwoOpt.weight == 1
 
 
+class RemoveThree(scndp.NetworkOperator):
+    def change(self, network, rng):
+        for site in rng.choice(network.hospitals, 3):
+            network.remove(site)
+
+
+@pytest.mark.parametrize("name", ITERATIONS)
+def test_every_algorithm_draws_an_operator_added_to_the_network(network, name):
+    assert tried(network, name, {"mine": RemoveThree()})["mine"] > 0
+
+
 @pytest.mark.parametrize(
     ("operators", "message"),
     [
@@ -88,6 +99,7 @@ def test_the_check_passes_sound_operators():
     scndp.check_operator(Swap(), Tour(8))
     scndp.check_operator("two_opt", Tour(8))
     scndp.check_operator("strings", moves=60)
+    scndp.check_operator(RemoveThree(), moves=60)
 
 
 class Optimistic(Swap):
