@@ -52,6 +52,7 @@ class Job:
     def run(self) -> Exit:
         """Raises `InputError` if the inputs cannot be read, before anything is tracked."""
         check_writable(self.folder)
+        self.display.reading(self.task.reading)
         for note in self.task.notes:
             self.display.warn(note)
         tracked = self.tracked

@@ -14,6 +14,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from scndp._cli import Exit, terminal
 from scndp._cli.launchers import launcher_name, set_up_launcher
+from scndp._cli.patterns import expand_patterns
 from scndp._cli.settings import read_tracking
 from scndp._cli.sweep_folder import Earlier, choose_ledger
 from scndp._cli.sweep_job import NOT_JOBS, SweepContext, this_process
@@ -103,6 +104,8 @@ class Sweep:
         overrides = read_overrides(config)
         lines = {key: str(each.input_line) for key, each in overrides.items()}
         command = digest(sorted(v for key, v in lines.items() if not key.startswith(_NOT_THE_WORK)))
+        expand_patterns(config)
+        overrides = read_overrides(config)
         swept = [key for key, each in overrides.items() if each.is_sweep_override()]
         tracking = read_tracking(cast(Any, OmegaConf.to_container(config.tracking, resolve=True)))
         ledger = choose_ledger(config, command)
@@ -116,8 +119,8 @@ class Sweep:
 
         self._header_before = ledger.header()
         ledger.begin(command, resume=config.resume)
-        name = " ".join(["sweep", *(lines[key] for key in swept)])
-        typed = [line for key, line in lines.items() if not key.startswith("hydra")]
+        name = " ".join(["sweep", *(lines.get(key, key) for key in swept)])
+        typed = [line for key, line in lines.items() if not key.startswith(("hydra.", "hydra/"))]
         run = self._run = SweepRun(
             ledger,
             tracking,

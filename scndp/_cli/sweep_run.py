@@ -34,6 +34,7 @@ class SweepRun:
         self._record = self._new
         self._before = ledger.record()
         self._run_id: str | None = None
+        self._is_whole = False
 
     @property
     def as_parent(self) -> Parent:
@@ -41,7 +42,8 @@ class SweepRun:
 
     @property
     def directions(self) -> str | None:
-        return self._tracker.directions if self._tracker else None
+        """Where the runs are, if all of them got there."""
+        return self._tracker.directions if self._tracker and self._is_whole else None
 
     def begin(self) -> None:
         self._save(self._new)
@@ -66,7 +68,8 @@ class SweepRun:
         backlog.add(self._record.id, self._ledger.folder, self._tracker.address)
         with giving_up_on_second_ctrl_c(self._stop):
             tally = self._fill_in()
-        if not (self._tracker.failure or tally.problems):
+        self._is_whole = not (self._tracker.failure or tally.problems)
+        if self._is_whole:
             backlog.remove(self._record.id)
 
     def take_back(self) -> None:

@@ -4,17 +4,18 @@ import math
 import os
 from collections import defaultdict
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 import yaml
 from omegaconf import DictConfig, OmegaConf
 
 from scndp._cli import Exit, terminal
 from scndp._cli.job import first_record
-from scndp._cli.ledger import Ledger
-from scndp._cli.settings import read_settings
-from scndp._cli.tasks import load_task
+from scndp._cli.ledger import Entry, Ledger
+from scndp._cli.network_task import NetworkTask
+from scndp._cli.settings import read_saved_settings
 from scndp._tracking import backlog, names
 from scndp._tracking.fill_in import Found, copy_all, records_under
 from scndp._tracking.rebuilt import lacks_record, rebuilt
@@ -75,26 +76,27 @@ def _copy(found: list[Found], address: Address) -> list[str]:
 def _give_records(root: Path) -> list[str]:
     """Write a record for each result that has none. Returns a line for each that gets none."""
     problems = []
+    jobs_in = cache(lambda sweep: {entry.folder: entry for entry in Ledger(sweep).entries()})
     for folder, _ in folders_under(root):
         try:
             if lacks_record(folder):
-                _record_from_config(folder).write(folder / RESULT_FILE)
+                entry = jobs_in(folder.parent).get(folder.name)
+                _record_from_config(folder, entry).write(folder / RESULT_FILE)
         except (InputError, OSError, yaml.YAMLError) as error:
             problems.append(f"{folder}: {error}")
     return problems
 
 
-def _record_from_config(folder: Path) -> Record:
-    """The job's inputs are read again, and must be the ones that it had."""
+def _record_from_config(folder: Path, entry: Entry | None) -> Record:
+    """The job's inputs are read again, and must be the ones that it had. `entry` is its sweep's."""
     config = cast(DictConfig, OmegaConf.load(folder / ".hydra/config.yaml"))
     overrides = yaml.safe_load((folder / ".hydra/overrides.yaml").read_text(encoding="utf-8"))
-    settings = replace(read_settings(config), overrides=tuple(map(str, overrides or ())))
-    task: Any = load_task(settings)
+    settings = read_saved_settings(config, [str(each) for each in overrides or ()])
+    task = NetworkTask(settings)
     first = first_record(task.identity, settings.overrides)
     if settings.tracking:
         first = replace(first, experiment=settings.tracking.experiment)
     ledger = Ledger(folder.parent)
-    entry = next((each for each in ledger.entries() if each.folder == folder.name), None)
     interrupted = entry is not None and entry.status in (None, Exit.INTERRUPTED)
     record = rebuilt(first, folder, interrupted=interrupted)
     cost = evaluate(task.instance, read_plan(folder / "plan.json")).cost.total

@@ -1,5 +1,6 @@
 """Fills in the store from the records in result folders."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -36,7 +37,8 @@ def fill_in(tracking: Mlflow) -> tuple[int, list[str]]:
     Returns how many runs were filled in, and a line for each thing that could not be.
     """
     address = Address.of(tracking)
-    tracker, count, lines = Tracker(address, lambda _: None), 0, []
+    tracker = Tracker(address, partial(print, file=sys.stderr), warns_of_failure=False)
+    count, lines = 0, []
     for waiting in backlog.waiting():
         if waiting.experiment != address.experiment:
             continue

@@ -61,6 +61,8 @@ class TrackedRun:
 
     def fail(self, error: str, folder: Path) -> None:
         """End a run that saved nothing. It leaves a record only if one may be needed."""
+        if self.record.ended is not None:  # its result is saved, and stands
+            return
         self.record = self.record.ending("FAILED", error)
         if self._parent or not self._copy_last(folder, files=False):
             with suppress(OSError):

@@ -1,5 +1,6 @@
 """Opens the MLflow store, and creates the local one safely."""
 
+import importlib
 import logging
 import os
 import re
@@ -53,9 +54,13 @@ class Address:
     def file(self) -> Path | None:
         return _sqlite_file(self.uri)
 
+    @property
+    def is_server(self) -> bool:
+        return self.uri.startswith(("http://", "https://"))
+
     def directions(self, experiment_id: str) -> str:
         """Where the runs are, and how to look at them."""
-        if self.uri.startswith(("http://", "https://")):
+        if self.is_server:
             return f"Tracked in {view.link(str(self), experiment_id)}"
         is_default = self.file == working_folder() / "mlflow.db"
         command = (
@@ -107,6 +112,8 @@ def existing_store(address: Address) -> Store | None:
         if not _is_database(address.file):
             return None
         mend_paths(address.file)
+    elif address.uri.startswith(("postgresql", "mysql", "mssql")):
+        _check_reachable(address.uri)
     client = _client(address.uri)
     with failing_fast(first_contact=True):
         experiment = client.get_experiment_by_name(address.experiment)
@@ -152,13 +159,29 @@ def without_passwords(text: str) -> str:
 
 
 def _client(uri: str) -> "MlflowClient":
-    for name, value in _ENVIRONMENT.items():
-        os.environ.setdefault(name, value)
+    _import_quietly()
     from mlflow import MlflowClient
 
-    if "MLFLOW_LOGGING_LEVEL" not in os.environ:
-        logging.getLogger("mlflow").setLevel(logging.ERROR)
     return MlflowClient(uri)
+
+
+def _import_quietly() -> None:
+    for name, value in _ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
+    importlib.import_module("mlflow")
+    if "MLFLOW_LOGGING_LEVEL" not in os.environ:
+        # It logs a traceback for an error that it then raises, and that we explain or retry.
+        logging.getLogger("mlflow").setLevel(logging.CRITICAL)
+
+
+def _check_reachable(uri: str) -> None:
+    """MLflow would go on trying a database that is not there for minutes."""
+    _import_quietly()
+    from mlflow.store.db.utils import create_sqlalchemy_engine
+
+    engine = create_sqlalchemy_engine(uri)  # type: ignore[no-untyped-call]
+    engine.connect().close()
+    engine.dispose()
 
 
 def _is_database(file: Path) -> bool:

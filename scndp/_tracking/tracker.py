@@ -1,6 +1,7 @@
 """The link to a store that may fail at any moment, which must never cost the user a result."""
 
 import os
+import re
 import sqlite3
 import threading
 import time
@@ -67,6 +68,8 @@ class Tracker:
                 return result
             self._has_answered |= trouble == "busy"
             spent = time.monotonic() - started + pause
+            if self._retried_as_asked():
+                trouble = None
             if trouble is None or spent > (PATIENTLY if wait and self._has_answered else BRIEFLY):
                 break
             if spent > BRIEFLY and not has_told and not self._stop.is_set():
@@ -86,6 +89,10 @@ class Tracker:
             )
         return None
 
+    def _retried_as_asked(self) -> bool:
+        """A user who sets MLflow's own number of retries gets exactly those."""
+        return self.address.is_server and "MLFLOW_HTTP_REQUEST_MAX_RETRIES" in os.environ
+
 
 def may_pass(error: BaseException) -> bool:
     return _trouble(error) is not None
@@ -96,8 +103,6 @@ def _trouble(error: BaseException) -> Literal["busy", "unreachable"] | None:
     import requests
     import sqlalchemy.exc
 
-    # A user who sets MLflow's own number of retries gets exactly those.
-    retries_http = "MLFLOW_HTTP_REQUEST_MAX_RETRIES" not in os.environ
     for cause in _causes(error):
         if isinstance(cause, sqlalchemy.exc.OperationalError):
             cause = cause.orig or cause
@@ -105,15 +110,27 @@ def _trouble(error: BaseException) -> Literal["busy", "unreachable"] | None:
                 return "unreachable"
         if isinstance(cause, sqlite3.OperationalError):
             return "busy" if "locked" in str(cause) else None
-        if isinstance(cause, requests.RequestException) and retries_http:
-            if isinstance(cause, requests.exceptions.RetryError):
-                return "busy"
-            if isinstance(cause, requests.HTTPError):
-                is_busy = cause.response is not None and cause.response.status_code in _BUSY_CODES
-                return "busy" if is_busy else None
+        if status := _http_status(cause):
+            return "busy" if status in _BUSY_CODES else None
+        if isinstance(cause, requests.exceptions.RetryError):
+            return "busy"
+        if isinstance(cause, requests.RequestException):
             is_wrong_address = isinstance(cause, ValueError)
             return None if is_wrong_address else "unreachable"
     return None
+
+
+def _http_status(error: BaseException) -> int | None:
+    """MLflow tells of a server's refusal in three ways. It gives 500 for one that has no code."""
+    import requests
+    from mlflow.exceptions import RestException
+
+    if isinstance(error, RestException):
+        return int(error.get_http_status_code())  # type: ignore[no-untyped-call]
+    if isinstance(error, requests.HTTPError) and error.response is not None:
+        return error.response.status_code
+    match = re.match(r"API request to endpoint \S+ failed with error code (\d+)", str(error))
+    return int(match[1]) if match else None
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:
