@@ -1,14 +1,19 @@
 """Runs the command as a user does, in a process of its own."""
 
+import csv
 import json
 import os
 import signal
+import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
+
+from scndp._tracking.store import Address, existing_store
+from scndp.conf.keys import Mlflow
 
 ROOT = Path(__file__).parent.parent
 #: A run that takes no time and leaves only its plan.
@@ -69,6 +74,23 @@ def plan_in(folder):
 def routes_in(folder):
     plan = plan_in(folder)
     return plan["banks"], plan["truck_routes"], plan["van_routes"]
+
+
+def rows_of(file):
+    with open(file, encoding="utf-8-sig", newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def the_store():
+    return existing_store(Address.of(Mlflow()))
+
+
+def in_store(sql):
+    """Runs a query, or a script, on the database of the working folder."""
+    with closing(sqlite3.connect("mlflow.db")) as database:
+        if sql.startswith("SELECT"):
+            return database.execute(sql).fetchall()
+        return database.executescript(sql)
 
 
 def tracked(store, kind="run"):

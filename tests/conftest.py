@@ -1,11 +1,13 @@
 import os
 import shutil
+import uuid
 
 import pytest
 
 from scndp._cli import collect_garbage_rarely, run
 from scndp._tracking.store import Address, open_store
 from tests.command import ROOT, Finished
+from tests.servers import Gate, mlflow_server
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 collect_garbage_rarely()
@@ -47,6 +49,23 @@ def store(tmp_path, monkeypatch, _empty_database):
     return open_store(Address(f"sqlite:///{tmp_path / 'mlflow.db'}", "scndp"))
 
 
+@pytest.fixture(scope="session")
+def _mlflow_port(tmp_path_factory, _empty_database):
+    folder = tmp_path_factory.mktemp("server")
+    shutil.copy(_empty_database, folder)
+    with mlflow_server(folder) as port:
+        yield port
+
+
+@pytest.fixture
+def server(_mlflow_port, monkeypatch):
+    """The gate to a real `mlflow server`, in which the test has an experiment of its own."""
+    with Gate(_mlflow_port) as gate:
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{gate.server_port}")
+        monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", uuid.uuid4().hex)
+        yield gate
+
+
 @pytest.fixture
 def plugins(tmp_path_factory, monkeypatch):
     """Installs the algorithms of tests/odd_algorithms.py, for child processes too."""
@@ -54,7 +73,7 @@ def plugins(tmp_path_factory, monkeypatch):
     package = site / "odd_algorithms-1.0.dist-info"
     package.mkdir()
     (package / "METADATA").write_text("Name: odd-algorithms\nVersion: 1.0\n")
-    names = ("first", "liar", "fragile", "compiled", "patient")
+    names = ("first", "liar", "fragile", "compiled", "patient", "noisy")
     lines = [f"{name} = tests.odd_algorithms:{name.title()}" for name in names]
     lines = ["[scndp.algorithms]", *lines, "missing = no_such_module:Missing"]
     (package / "entry_points.txt").write_text("\n".join(lines))

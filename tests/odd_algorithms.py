@@ -34,6 +34,18 @@ class First(Algorithm):
 
 
 @dataclass(frozen=True)
+class Noisy(First):
+    """Reports figures under names that MLflow refuses, or that are ours."""
+
+    def search(self, problem, run):
+        super().search(problem, run)
+        for name in ("/restarts", "a//b/", "..", "x" * 300):
+            run.report_metric(name, 1)
+        run.report_metric("/cost.total", -1)
+        run.report_metric("ratio", float("nan"))
+
+
+@dataclass(frozen=True)
 class Liar(First):
     def search(self, problem, run):
         solution = problem.initial(run.rng).snapshot()

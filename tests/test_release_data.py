@@ -1,18 +1,16 @@
 """What release 0.1.0 wrote, in tests/data/release, must keep opening, comparing and resuming."""
 
-import csv
 import shutil
-import sqlite3
 from collections import Counter
-from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 import scndp
-from scndp._tracking.store import Address, existing_store
-from scndp.conf.keys import Mlflow
-from tests.command import ROOT, plan_in, routes_in, tracked
+from scndp._compare.grouping import group
+from scndp._compare.reading import read_runs
+from scndp.conf.keys import Compare, Mlflow
+from tests.command import ROOT, in_store, plan_in, routes_in, rows_of, the_store, tracked
 
 RELEASE = ROOT / "tests/data/release"
 SITES = "instance=file instance.path=hospitals.csv"
@@ -39,22 +37,6 @@ def study(tmp_path, monkeypatch, _empty_database, cli):
         artifacts.mkdir(parents=True)
         shutil.copy(Path(result).relative_to(tmp_path / "old") / "plan.json", artifacts)
     return folder
-
-
-def in_store(sql):
-    with closing(sqlite3.connect("mlflow.db")) as database:
-        if sql.startswith("SELECT"):
-            return database.execute(sql).fetchall()
-        return database.executescript(sql)
-
-
-def the_store():
-    return existing_store(Address.of(Mlflow()))
-
-
-def rows_of(file):
-    with open(file, encoding="utf-8-sig", newline="") as stream:
-        return list(csv.DictReader(stream))
 
 
 @pytest.mark.parametrize("file", ["plan.json", "plan.xlsx"])
@@ -112,5 +94,25 @@ def test_its_half_done_sweep_resumes_and_gets_back_a_lost_cost(study, cli):
     assert parent.info.status == "FINISHED"
     assert Counter(run.info.status for run in jobs) == {"FINISHED": 10, "KILLED": 1}
     assert len(list(Path("multirun").glob("*/*/*/plan.json"))) == 10
-    assert cli("task=compare out=c").status == 0
-    assert [row["runs"] for row in rows_of("c/summary.csv")] == ["2"] * 5
+    (cells,) = group(read_runs(Compare(), Mlflow()).records).cells.values()
+    assert [len(cell.runs) for cell in cells] == [2] * 5
+
+
+def test_its_untracked_results_can_be_tracked_and_the_others_are_not_doubled(study, cli):
+    for filled, whole in [(2, 8), (0, 10)]:
+        status, out, err = cli("task=track")
+        assert status == 0 and f"{filled} filled in, {whole} already tracked" in out, err
+    store = the_store()
+    costs = {
+        run.data.params["algorithm"]: run.data.metrics.get("cost.total") for run in tracked(store)
+    }
+    assert costs["lns"] == plan_in("untracked/1")["cost"]["total"]
+    assert len(tracked(store)) == 11 and len(tracked(store, "sweep")) == 2
+
+
+def test_a_result_is_not_tracked_against_data_that_was_edited_since(study, cli):
+    Path("mlflow.db").unlink()
+    sites = Path("hospitals.csv")
+    sites.write_text(sites.read_text().replace(",400,", ",500,"))
+    status, _, err = cli("task=track task.folder=solved")
+    assert status == 2 and "inputs have changed" in err

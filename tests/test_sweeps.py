@@ -1,17 +1,14 @@
-import os
-import signal
-import socket
-import subprocess
-import sys
 from collections import Counter
 from itertools import product
 from pathlib import Path
 
 import pytest
 from joblib import cpu_count
+from omegaconf import OmegaConf
 
+from scndp._compare.reading import read_runs
 from scndp._tracking.store import Address, existing_store
-from scndp.conf.keys import Mlflow
+from scndp.conf.keys import Compare, Mlflow
 from tests.command import QUICK, command, ended, plan_in, press_ctrl_c, started, tracked, wait_for
 
 JOBLIB = "hydra/launcher=joblib hydra.launcher.n_jobs=2"
@@ -111,34 +108,6 @@ def test_jobs_with_several_workers_do_not_oversubscribe_the_cores(cli):
     assert "n_jobs: 1\n" in Path("r/multirun.yaml").read_text()
 
 
-@pytest.fixture
-def server(tmp_path_factory, _empty_database, monkeypatch):
-    """A real `mlflow server`, which also holds the artifacts."""
-    folder = tmp_path_factory.mktemp("server")
-    (folder / "mlflow.db").write_bytes(_empty_database.read_bytes())
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    words = f"-m mlflow server --host 127.0.0.1 --port {port} --workers 1"
-    log = folder / "log"
-    with log.open("w") as stream:
-        process = subprocess.Popen(
-            [sys.executable, *words.split(), "--backend-store-uri", "sqlite:///mlflow.db"],
-            cwd=folder,
-            env={**os.environ, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"},
-            stdout=stream,
-            stderr=stream,
-            start_new_session=True,
-        )
-    try:
-        wait_for(lambda: "Uvicorn running" in log.read_text(), process)
-        monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{port}")
-        yield
-    finally:
-        os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
-
-
 def test_submitit_against_a_real_server(cli, server):
     status, out, err = command(".", f"-m {QUICK} seed=1,2 hydra/launcher=submitit_local out=r")
     assert status == 0 and "2 finished" in out, err
@@ -150,3 +119,50 @@ def test_submitit_against_a_real_server(cli, server):
         assert "plan.json" in {each.path for each in store.client.list_artifacts(run.info.run_id)}
     assert not Path("mlflow.db").exists() and not Path("mlruns").exists()
     assert parent.info.run_id in cli("task=compare").out
+
+
+def test_a_different_sweep_does_not_overwrite_the_first(cli):
+    words = f"-m {QUICK} tracking=none out=r"
+    assert cli(f"{words} scenario=1").status == 0
+    before = plan_in("r/0")
+    status, _, err = cli(f"{words} scenario=4")
+    assert status == 2 and "resume=true" in err and plan_in("r/0") == before
+    status, _, err = cli(f"{words} scenario=1")
+    assert status == 0 and "will be replaced" in err
+    assert cli(f"{words} scenario=4 resume=true").status == 0
+    assert cli(f"{words} scenario=4").status == 2
+
+
+@pytest.mark.parametrize(
+    ("values", "seeds"),
+    [
+        ("sort(range(3,10,3),reverse=true)", [9, 6, 3]),
+        ("sort(sweep=range(9,8,-4))", [9]),
+    ],
+)
+def test_a_sorted_range_keeps_its_values(cli, values, seeds):
+    assert cli(f"-m {QUICK} tracking=none out=r seed={values}").status == 0
+    configs = sorted(Path("r").glob("*/.hydra/config.yaml"))
+    assert [OmegaConf.load(each).seed for each in configs] == seeds
+
+
+def test_a_refused_sweep_leaves_the_last_one_as_it_was(cli, store):
+    words = f"-m {QUICK}"
+    assert cli(f"{words} out=old").status == cli(f"{words} out=r").status == 0
+    before = [(run.info.status, run.info.end_time) for run in tracked(store, "sweep")]
+    assert cli(f"{words} sede=1,2 out=old resume=true").status == 2
+    assert cli(f"{words} sede=1,2 out=new").status == 2
+    assert [(run.info.status, run.info.end_time) for run in tracked(store, "sweep")] == before
+    assert cli(f"-m {QUICK} model.service_level=2").status == 2
+    assert tracked(store, "sweep")[1].info.run_id in read_runs(Compare(), Mlflow()).source
+
+
+def test_a_job_killed_just_after_saving_is_not_done_twice(cli, store, monkeypatch):
+    def die(*_):
+        raise SystemExit
+
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr("scndp._tracking.run.TrackedRun.end", die)
+        cli(f"-m {QUICK} seed=1,2")
+    assert cli(f"-m {QUICK} seed=1,2 resume=true").out.count("finished earlier") == 1
+    assert states(store, "seed") == {("1", "FINISHED"): 1, ("2", "FINISHED"): 1}

@@ -1,15 +1,19 @@
+import json
 import socket
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import scndp
 from scndp._identity import instance_digest
-from scndp._tracking.metrics import curve
+from scndp._results import save_outcome
+from scndp._simulating import simulate
+from scndp._tracking.metrics import curve, outcome_metrics
 from scndp._tracking.store import Address, existing_store
 from scndp.conf.keys import Mlflow
 from scndp.framework import CurvePoint, Result
-from tests.command import QUICK, plan_in, tracked
+from tests.command import QUICK, plan_in, rows_of, tracked
 
 
 def test_a_run_is_tracked_with_no_set_up_in_any_folder(cli, tmp_path, monkeypatch):
@@ -106,3 +110,30 @@ def test_a_long_curve_is_thinned_to_true_points_and_keeps_its_ends():
     assert 25 < len(thinned) <= 50 and thinned == sorted(thinned)
     assert thinned[0] == (0.01, 999.0) and thinned[-2:] == [(8.99, 101.0), (20.0, 101.0)]
     assert set(thinned[:-1]) <= {(point.seconds, point.cost) for point in points}
+
+
+def test_each_operators_figures_are_saved_and_tracked(cli, store):
+    assert cli("algorithm=sa instance=20x20 reports=false out=r").status == 0
+    rows, metrics = rows_of("r/operators.csv"), tracked(store)[0].data.metrics
+    assert list(rows[0]) == ["operator", "tried", "accepted", "improved", "gain", "seconds"]
+    for row in rows:
+        name = row.pop("operator")
+        assert {k: metrics[f"operators/{name}/{k}"] for k in row} == {k: float(row[k]) for k in row}
+    assert all(sum(float(row[what]) for row in rows) > 0 for what in ("gain", "seconds"))
+
+
+def test_cost_terms_direct_hospitals_and_a_simulation_are_among_the_figures(tmp_path):
+    class Toll(scndp.CostTerm):
+        def plan(self, evaluation):
+            return 12.5
+
+    model = replace(scndp.PLANNING, direct_supply=True, terms={"toll": Toll()})
+    instance = replace(scndp.istanbul(10), model=model)
+    main, *hospitals = (site.id for site in instance.sites)
+    plan = scndp.Plan((), tuple((main, each, main) for each in hospitals), ())
+    outcome = simulate(instance, plan, weeks=100)
+    metrics = outcome_metrics(outcome)
+    assert (metrics["cost.toll"], metrics["direct_hospitals"]) == (12.5, 10)
+    save_outcome(outcome, tmp_path, reports=False)
+    saved = json.loads((tmp_path / "simulation.json").read_text())["plan"]["stock_cost"]["mean"]
+    assert metrics["simulated.plan.stock_cost"] == pytest.approx(saved)
