@@ -1,6 +1,6 @@
 """Measures the command's start-up, sweeps and comparison. Run it on a quiet machine.
 
-    python -m benchmarks.experiments [start_up] [speed_up] [compare] [trials] [--quick]
+    python -m benchmarks.experiments [start_up] [speed_up] [compare] [trials] [kills] [--quick]
 
 Each part's figures are kept in benchmarks/results/experiments.json, and a part that is already
 there runs again only if it is named.
@@ -10,13 +10,14 @@ import argparse
 import json
 import os
 import random
+import signal
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections import Counter
-from contextlib import chdir
+from contextlib import chdir, suppress
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -114,7 +115,57 @@ def trials(quick: bool) -> dict[str, float]:
     return figures
 
 
-PARTS = {part.__name__: part for part in (start_up, speed_up, compare, trials)}
+def kills(quick: bool) -> dict[str, float]:
+    """Sweeps of 20 jobs, killed at a random moment, moved and resumed. None may lose or double."""
+    sweep = "-m algorithm=sa,tabu seed=range(10) instance=20x20 time_limit=0.05 reports=false"
+    due = Counter(product(("sa", "tabu"), map(str, range(10))))
+    os.mkdir("whole")
+    with chdir("whole"):
+        timed("algorithm=tabu instance=20x20 time_limit=0.05 tracking=none")  # compiles
+        duration = timed(sweep)
+    figures: Counter[str] = Counter()
+    moments = random.Random(1)
+    for trial in range(2 if quick else 10):
+        words = sweep + " hydra/launcher=joblib hydra.launcher.n_jobs=2" * (trial % 2)
+        before, after = Path(f"before-{trial}").absolute(), Path(f"after-{trial}").absolute()
+        before.mkdir()
+        figures["killed"] += _killed(words, before, moments.uniform(0.2, 1) * duration)
+        before.rename(after)
+        with chdir(after):
+            figures["jobs saved before the kill"] += len(
+                list(after.glob("multirun/*/*/*/plan.json"))
+            )
+            timed(f"{words} resume=true")
+            store = open_store(Address.of(Mlflow()))
+            runs = store.search("tags.scndp.kind = 'run' AND attributes.status = 'FINISHED'")
+            done = Counter((run.data.params["algorithm"], run.data.params["seed"]) for run in runs)
+            figures["lost"] += (due - done).total()
+            figures["doubled"] += (done - due).total()
+            figures["further parent runs"] += len(store.search("tags.scndp.kind = 'sweep'")) - 1
+            figures["left running"] += len(store.search("attributes.status = 'RUNNING'"))
+            figures["runs without their plan"] += sum(
+                "plan.json" not in {f.path for f in store.client.list_artifacts(run.info.run_id)}
+                for run in runs
+            )
+        figures["old paths made again"] += before.exists()
+    return dict(figures)
+
+
+def _killed(words: str, folder: Path, seconds: float) -> bool:
+    """Kills the command and its workers after `seconds`. False if it ended sooner."""
+    command = [sys.executable, str(ROOT / "run.py"), *words.split()]
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(
+        command, cwd=folder, stdout=quiet, stderr=quiet, start_new_session=True
+    ) as process:
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(seconds)
+            return False
+        os.killpg(process.pid, signal.SIGKILL)
+    return True
+
+
+PARTS = {part.__name__: part for part in (start_up, speed_up, compare, trials, kills)}
 
 
 def main() -> None:
