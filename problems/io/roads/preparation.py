@@ -56,7 +56,7 @@ def prepared(map_file: Path, identity: str, package: Path) -> Path:
 
 def _is_whole(folder: Path) -> bool:
     try:
-        return bool(json.loads((folder / _MANIFEST).read_bytes()) == _sizes(folder) != {})
+        return bool(json.loads((folder / _MANIFEST).read_bytes()) == _sizes(folder))
     except (OSError, ValueError):
         return False
 

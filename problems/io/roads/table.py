@@ -52,7 +52,7 @@ class _Block:
     seconds: Singles
     rows_off_road: Singles
     columns_off_road: Singles
-    #: OSRM's note of where it put the first point. It holds a checksum of the whole map.
+    #: OSRM's note of where it put the first point. It holds a checksum of the map's roads.
     hint: str
 
 
