@@ -14,7 +14,7 @@ from scndp.problems.model.instance import Role
 from scndp.problems.search.problem import NetworkProblem
 from tests.tiny import Crowding, Fairness, Tolls, brute_force, tiny_instance
 
-BUDGETS = {"sa": 4000, "tabu": 300, "ga": 40, "vns": 40, "lns": 25_000, "nsga2": 80}
+BUDGETS = {"sa": 4000, "tabu": 300, "ga": 40, "vns": 40, "lns": 60_000, "nsga2": 80}
 
 
 def with_terms(instance, **terms):

@@ -1,0 +1,105 @@
+"""Direct supply, several main banks, and how well the current system's trucks are routed.
+
+    pip install pyvrp
+    python -m benchmarks.direct_supply REGISTER [--fresh]
+
+REGISTER is the Istanbul municipality's list of hospitals, with its Turkish headers. It takes
+3 minutes, resumes where it was stopped, and exits 1 if a target is missed.
+"""
+
+import argparse
+import sys
+import time
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import scndp
+from benchmarks.journal import HERE, Journal, checked_cost, percent_above, table
+from scndp._current_system import _deliveries, _searched
+from scndp.framework import Budget
+from scndp.problems.model.distances import estimated_km
+from scndp.problems.model.evaluation import evaluate
+
+DIRECT = replace(scndp.PLANNING, direct_supply=True)
+#: The most weekly cost, by units a bed.
+TARGETS = {0.15: 20_768 * 1.0005, 0.5: 55_917 * 1.0005}
+#: PyVRP takes whole numbers, so its costs are in these fractions of ours.
+_PEER_SCALE = 200
+
+
+def register(path: Path, units_a_bed: float) -> scndp.Instance:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        options = {"columns": {"weekly_demand": "YATAK"}, "skip_no_demand": True}
+        return scndp.read_sites(
+            path, DIRECT, scenario=1, main_bank="2016", demand_factor=units_a_bed, **options
+        )
+
+
+def copies(direct_supply: bool) -> list[float]:
+    """The cost of 100 hospitals, and of two copies of them far apart, given twice the time."""
+    one = scndp.istanbul(100, model=replace(DIRECT, direct_supply=direct_supply))
+    far = [replace(site, id=f"{site.id}'", longitude=site.longitude + 20) for site in one.sites]
+    sites = (*one.sites, *far)
+    two = scndp.Instance("two", sites, one.model, estimated_km(sites, one.model))
+    return [checked_cost(each, "lns", Budget(time_limit=t)) for each, t in ((one, 10), (two, 20))]
+
+
+def our_trucks(hospitals: int) -> list[float]:
+    """The cost of the current system's trucks, and the CPU seconds that routing them takes."""
+    deliveries = _deliveries(scndp.generated(hospitals))
+    _searched(_deliveries(scndp.generated(5)), None)  # loads the kernels
+    started = time.process_time()
+    cost = evaluate(deliveries, _searched(deliveries, None)).cost
+    return [cost.truck_fixed + cost.truck_travel, time.process_time() - started]
+
+
+def peer_trucks(hospitals: int, seconds: float) -> float:
+    import pyvrp
+    from pyvrp.stop import MaxRuntime
+
+    instance = scndp.generated(hospitals)
+    truck, model = instance.model.truck, pyvrp.Model()
+    places = [model.add_location(site.longitude, site.latitude) for site in instance.sites]
+    model.add_depot(places[0])
+    for place, demand in zip(places[1:], instance.demand[1:], strict=True):
+        model.add_client(place, delivery=int(demand))
+    fixed_cost = round(_PEER_SCALE * truck.fixed_cost)
+    model.add_vehicle_type(hospitals // 10, int(truck.weekly_capacity), fixed_cost=fixed_cost)
+    legs = np.rint(_PEER_SCALE * truck.weekly_cost_per_km * instance.km).astype(np.int64)
+    data = model.data().replace(distance_matrices=[legs], duration_matrices=[0 * legs])
+    return float(pyvrp.solve(data, MaxRuntime(seconds), seed=1, display=False).cost() / _PEER_SCALE)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("register", type=Path)
+    parser.add_argument("--fresh", action="store_true", help="measure everything again")
+    options = parser.parse_args()
+    measured = Journal(HERE / "results" / "direct_supply", options.fresh)
+
+    def planned(units_a_bed: float) -> list[float]:
+        outcome = scndp.solve(register(options.register, units_a_bed), time_limit=20)
+        assert outcome.current_system is not None
+        plan, today = outcome.plan, outcome.current_system.cost.total
+        return [outcome.cost.total, today, len(plan.banks), len(plan.direct)]
+
+    rows = [(units, *measured(planned, units)) for units in TARGETS]
+    print(table(["Units a bed", "Plan", "Current system", "Banks", "Direct"], rows), end="\n\n")
+    met = all(cost <= TARGETS[units] for units, cost, *_ in rows)
+    for direct_supply in (False, True):
+        one, two = measured(copies, direct_supply)
+        excess = percent_above(two, 2 * one)
+        print(f"direct_supply={direct_supply}: two copies cost {excess:+.3f}% beside twice one.")
+        met &= abs(excess) <= 0.1
+    (ours, seconds), theirs = measured(our_trucks, 1000), measured(peer_trucks, 1000, 30)
+    excess = percent_above(ours, theirs)
+    print(f"Today's trucks: {ours:,.0f} in {seconds:.1f} s, {excess:+.2f}% beside {theirs:,.0f}.")
+    sys.exit(not (met and excess <= 2))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,132 @@
+"""What a user's own costs and moves do to the search: its quality, and its speed.
+
+    python -m benchmarks.extensions [--release PYTHON] [--fresh]
+
+PYTHON is an interpreter that has an earlier release installed, to measure beside this one. It
+takes 3 minutes, and exits 1 if a target is missed.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass, replace
+from statistics import median
+
+import numpy as np
+
+import scndp
+from benchmarks.journal import HERE, Journal, checked_cost, known_costs, percent_above, table
+from scndp.framework import Budget
+from scndp.problems.model.instance import Floats
+from scndp.problems.model.stock import normal_rates
+
+MOST_GAP = {"lns": 0.3, "tabu": 0.3, "ga": 0.3, "vns": 0.3, "sa": 1.5}
+CASES = ((75, "THESIS"), (100, "PLANNING"))
+ROUNDS, SECONDS = 5, 2.0
+_RELEASE_SCRIPT = """
+import json, sys, scndp
+instance = scndp.istanbul(int(sys.argv[1]), model=getattr(scndp, sys.argv[2]))
+result = scndp.solve(instance, time_limit=float(sys.argv[3]), seed=int(sys.argv[4])).result
+print(json.dumps(result.iterations / result.cpu_seconds))
+"""
+
+
+@dataclass(frozen=True)
+class VanKm(scndp.CostTerm):
+    price: float
+
+    def leg(self, fleet: str, km: Floats, minutes: Floats) -> Floats:
+        return (self.price if fleet == "van" else 0.0) * km
+
+
+@dataclass(frozen=True)
+class Stock(scndp.CostTerm):
+    per_sd: float
+    per_unit: float
+
+    def pool(self, mean: Floats, variance: Floats) -> Floats:
+        return self.per_sd * np.sqrt(variance) + self.per_unit * mean
+
+
+class Neighbourhood(scndp.NetworkOperator):
+    """A ruin: a random hospital and its nearest few."""
+
+    def change(self, network: scndp.NetworkView, rng: np.random.Generator) -> None:
+        centre = network.hospitals[rng.integers(len(network.hospitals))]
+        for site in (centre, *network.neighbours(centre)[:7]):
+            network.remove(site)
+
+
+def as_terms(model: scndp.Model, *kinds: str) -> scndp.Model:
+    """The same costs, with the vans' km as a `leg` term or the stock as a `pool` term."""
+    terms: dict[str, scndp.CostTerm] = {}
+    if "leg" in kinds:
+        terms["van km"] = VanKm(model.van.cost_per_km)
+        model = replace(model, van=replace(model.van, cost_per_km=0.0))
+    if "pool" in kinds:
+        terms["stock"] = Stock(*normal_rates(model))
+        model = replace(model, holding_cost=0.0)
+    return replace(model, terms=terms)
+
+
+def cost(algorithm: str, kind: str) -> float:
+    instance = scndp.istanbul(75, model=as_terms(scndp.THESIS, kind))
+    return checked_cost(instance, algorithm, Budget(time_limit=3))
+
+
+def speeds(size: int, preset: str, seed: int, release: str | None) -> dict[str, float]:
+    """Iterations a CPU second of `lns`, one after the other."""
+    model, rates = getattr(scndp, preset), {}
+    for name, changed, operators in (
+        ("plain", model, {}),
+        ("terms", as_terms(model, "leg", "pool"), {}),
+        ("operator", model, {"mine": Neighbourhood()}),
+    ):
+        instance = scndp.istanbul(size, model=changed)
+        result = scndp.solve(instance, time_limit=SECONDS, seed=seed, operators=operators).result
+        assert result is not None
+        rates[name] = result.iterations / result.cpu_seconds
+        if operators:
+            rates["moves a draw"] = result.iterations / result.operator_counts["mine"].tried
+    if release:
+        environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+        command = [release, "-c", _RELEASE_SCRIPT, *map(str, (size, preset, SECONDS, seed))]
+        with tempfile.TemporaryDirectory() as elsewhere:
+            output = subprocess.check_output(command, cwd=elsewhere, env=environment)
+        rates["release"] = json.loads(output)
+    return rates
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--release", help="the Python of an earlier release")
+    parser.add_argument("--fresh", action="store_true", help="measure everything again")
+    options = parser.parse_args()
+    measured = Journal(HERE / "results" / "extensions", options.fresh)
+    known = known_costs("thesis")[75, 1]["best_known"]
+    gaps = {
+        name: [percent_above(measured(cost, name, kind), known) for kind in ("leg", "pool")]
+        for name in MOST_GAP
+    }
+    met = all(max(gaps[name]) <= most for name, most in MOST_GAP.items())
+    header = ["Algorithm", "% above the best known: leg", "pool"]
+    print(table(header, [(name, *each) for name, each in gaps.items()]), end="\n\n")
+    rows = []
+    for size, preset in CASES:
+        runs = [speeds(size, preset, seed, options.release) for seed in range(1, ROUNDS + 1)]
+        base = "release" if options.release else "plain"
+        plain, terms = (median(run[key] / run[base] for run in runs) for key in ("plain", "terms"))
+        operator = median(run["operator"] / run["plain"] for run in runs)
+        rate, draws = (round(median(run[k] for run in runs)) for k in ("plain", "moves a draw"))
+        rows.append((f"{size} {preset.lower()}", rate, plain, terms, operator, draws))
+        met &= plain >= 0.95 and terms >= 0.7 and operator >= 0.5
+    header = ["Instance", "Moves a second", f"Share of {base}", "With terms"]
+    print(table([*header, "With an operator, share of plain", "Moves a draw of it"], rows))
+    sys.exit(not met)
+
+
+if __name__ == "__main__":
+    main()
