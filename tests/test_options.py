@@ -94,3 +94,15 @@ def test_a_file_that_is_not_yaml_gets_a_short_error(cli):
     for flag in ("", "--help"):
         status, _, err = cli(f"--config-dir mine algorithm=broken {flag}")
         assert status == 2 and "broken.yaml" in err and len(err.splitlines()) == 1
+
+
+@pytest.mark.parametrize("group", FILES)
+def test_every_key_is_shown_in_a_file_of_its_class(group):
+    """The presets share one class, and only blood.yaml shows the keys of perishable stock."""
+    hidden = {
+        option_class(group, name): set(defaults(option_class(group, name))) for name in FILES[group]
+    }
+    for name in FILES[group]:
+        values = yaml.safe_load((ROOT / f"conf/{group}/{name}.yaml").read_text(encoding="utf-8"))
+        hidden[option_class(group, name)] -= dotted(values).keys()
+    assert {cls.__name__: keys for cls, keys in hidden.items() if keys} == {}

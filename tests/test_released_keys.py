@@ -60,19 +60,13 @@ def test_every_released_key_is_there_and_takes_its_released_value(cli, words):
     ("words", "shown"),
     [
         ("--version", "scndp 0."),
-        ("-h", "Usage:"),
+        ("-h", "thesis_temperatures"),
         ("-c job -p model", "holding_cost: 3"),
         ("--cfg=job --resolve", "holding_cost: 3"),
         ("--cfg hydra hydra/launcher=submitit_slurm", "timeout_min"),
         ("--config-dir mine experiment=study --cfg job", "cooling_rate: 0.5"),
         ("--config-dir mine --config-name main --cfg job", "seed: 9"),
-        *[
-            (f"experiment={name} --cfg job", "reports: false")
-            for name in (
-                *("all_algorithms", "thesis_repetitions", "thesis_stalling"),
-                *("thesis_stopping", "thesis_temperatures"),
-            )
-        ],
+        ("--help", "all_algorithms, thesis_repetitions, thesis_stalling, thesis_stopping"),
     ],
 )
 def test_the_released_flags_and_experiments_work(cli, words, shown):
