@@ -1,5 +1,6 @@
 """Keys, their defaults, and the short errors for bad ones."""
 
+import shutil
 import subprocess
 import sys
 from dataclasses import asdict
@@ -160,6 +161,26 @@ def test_lists_and_sweeps_of_text(tmp_path, monkeypatch):
     assert received("instance.exclude=[007, 1.10,'a,b',Ş 1]") == ["007", "1.10", "a,b", "Ş 1"]
     assert received("instance.exclude=12") == ["12"]
     assert received("instance.exclude=[a[1],'b],[c']") == ["a[1]", "b],[c"]
+
+
+def test_a_pattern_gives_one_job_for_each_file(cli):
+    for name in ("set [a]/c100.dat", "set [a]/c20, b.dat", "set [a]/more/c5.dat", "set [a]/x.txt"):
+        Path(name).parent.mkdir(exist_ok=True)
+        shutil.copy(ROOT / "tests/data/tiny-benchmark.dat", name)
+    words = "instance=benchmark algorithm=sa max_iterations=20 tracking=none reports=false"
+
+    def files(folder):
+        configs = sorted(Path(folder).glob("*/.hydra/config.yaml"))
+        return [OmegaConf.load(each).instance.path.removeprefix("set [a]/") for each in configs]
+
+    assert cli(f"-m {words} out=a", "instance.path=set [a]/*.dat").status == 0
+    assert files("a") == ["c20, b.dat", "c100.dat"]
+    Path("set [a]/s.yaml").write_text("instance.path: '**/*5.dat'")
+    assert cli(f"-m {words} out=b", "settings=set [a]/s.yaml").status == 0
+    assert files("b") == ["more/c5.dat"]
+    assert "add -m" in cli(words, "instance.path=set [a]/*.dat").err
+    status, _, err = cli(f"-m {words} instance.path=*.dat")
+    assert status == 2 and "no file matches *.dat" in err
 
 
 def test_optuna_gets_each_trials_cost_and_goes_on_after_a_refused_one(cli):
