@@ -240,3 +240,8 @@ def test_a_plan_is_simulated_from_its_settings_and_tracked(cli, store):
     (on, with_it), (off, without) = short("out=s"), short("out=s task.substitution=false")
     assert (on, off) == ("true", "false") and with_it < without
     assert "task.substitution: false" in Path("s/settings.yaml").read_text()
+
+
+def test_settings_that_contradict_each_other_are_warned_of_once(cli):
+    status, out, err = cli(f"{UNTRACKED} model=planning model.truck.trips_per_week=7")
+    assert status == 0 and (out + err).count("Warning: ") == 1 and "cover_days" in err

@@ -9,7 +9,7 @@ from scndp._cli import Exit
 from scndp._cli.instances import load_instance
 from scndp._cli.settings import Settings
 from scndp._cli.settings_file.writing import repetition
-from scndp._cli.tasks import Controls, Identity, Output
+from scndp._cli.task_interface import Controls, Identity, Output
 from scndp._identity import changed_keys, digest, instance_digest, job_key, unused_keys
 from scndp._outcome import Outcome
 from scndp._results import Saved, save_outcome
@@ -42,10 +42,13 @@ class NetworkTask:
             outcome = work(controls)
         except CheckError as error:
             outcome, fault = error.outcome, str(error)
+        later_notes = [note for note in outcome.notes if note not in self.notes]
+        for note in later_notes:
+            controls.display.warn(note)
         outcome = replace(
             outcome,
             scenario=self.settings.keys.scenario,
-            notes=(*self.notes, *outcome.notes),
+            notes=(*self.notes, *later_notes),
             reading=tuple(self.reading),
         )
         exit_status, message = _verdict(outcome, fault, interrupted=controls.stop.is_set())
@@ -82,8 +85,6 @@ class NetworkTask:
         search, options = self.settings.search, self.settings.task_keys
         if isinstance(options, SimulationOptions):
             outcome = controls.compiling(partial(with_simulation, outcome, options, search.seed))
-            for note in outcome.notes:
-                controls.display.warn(note)
         if search.bound and outcome.evaluation.feasible:
             controls.display.bounding(search.bound_seconds)
             return with_bound(outcome, search.bound_seconds, controls.stop)

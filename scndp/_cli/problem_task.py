@@ -11,7 +11,7 @@ import numpy as np
 from scndp._cli import Exit, terminal
 from scndp._cli.settings import Settings
 from scndp._cli.settings_file.writing import repetition
-from scndp._cli.tasks import Controls, Identity, Output
+from scndp._cli.task_interface import Controls, Identity, Output
 from scndp._identity import changed_keys, digest, job_key, problem_digest
 from scndp._interrupts import stopping_on_ctrl_c
 from scndp._results import Saved, save_search

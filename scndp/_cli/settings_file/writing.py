@@ -47,9 +47,8 @@ def repetition(settings: Settings, folder: Path, start: Mapping[str, Any] | None
                 values["start"] = str(folder / _START_COPY)
         lines = [_line(key, value, folder) for key, value in values.items()]
     if values.keys() & rules.PATH_KEYS:
-        lines.append(
-            f"{rules.SAVED_IN}: {_scalar(folder.as_posix())}  # if this file is moved alone"
-        )
+        here = _scalar(folder.as_posix())
+        lines.append(f"{rules.SAVED_IN}: {here}  # where paths start if this file is moved alone")
     name = rules.FILE_NAME
     if _is_users(folder / name):
         keep.append(folder / name)
