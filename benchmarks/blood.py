@@ -1,7 +1,7 @@
 """Perishable stock: its price against the simulation, and the speed of both.
 
     python -m benchmarks.blood stocks           single stocks, under many settings (2 minutes)
-    python -m benchmarks.blood plans REGISTER   optimised plans for a register (3 minutes)
+    python -m benchmarks.blood plans REGISTER   optimised plans for a register (4 minutes)
     python -m benchmarks.blood speed            the price, the search and the simulation (1 minute)
 
 REGISTER is the Istanbul municipality's list of hospitals, with its Turkish headers. Each part exits
@@ -101,6 +101,8 @@ def check_plans(register: Path) -> bool:
         ("No limit on a truck's minutes", unlimited, 0.15),
         ("`blood`", BLOOD, 0.15),
         ("3 trucks a week", blood(3), 0.15),
+        ("7 trucks a week", blood(7), 0.15),
+        ("Platelets, 7 trucks a week", blood(7, {"platelets": 1}), 0.15),
         ("All three products, 2 trucks a week", blood(2, MIX), 0.15),
         ("0.03 units a bed", BLOOD, 0.03),
         ("1 unit a bed", BLOOD, 1.0),
@@ -134,6 +136,16 @@ def timed(action: Callable[[], T]) -> tuple[T, float]:
     return action(), time.process_time() - started
 
 
+def searched(instance: Instance) -> tuple[scndp.Outcome, float, float]:
+    """With the moves a CPU second, and the CPU seconds before and after the search."""
+    scndp.solve(scndp.istanbul(10, model=instance.model), max_iterations=100)  # loads the kernels
+    group_table.cache_clear()
+    outcome, seconds = timed(lambda: scndp.solve(instance, time_limit=10))
+    assert outcome.result is not None
+    searching = outcome.result.cpu_seconds
+    return outcome, outcome.result.iterations / searching, seconds - searching
+
+
 def check_speed() -> bool:
     mean = np.geomspace(0.1, 1e5, 200).repeat(50)
     variance = mean * np.tile(np.geomspace(1, 1000, 50), 200)
@@ -144,27 +156,26 @@ def check_speed() -> bool:
         f"Filling the table: {first - again:.2f} s. Then {again / len(mean) * 1e6:.0f} µs a stock."
     )
 
-    speeds, starts = {}, {}
-    for name, model in (("planning", PLANNING), ("blood", BLOOD)):
-        scndp.solve(scndp.generated(5, model=model), max_iterations=100)
-        group_table.cache_clear()
-        instance = scndp.generated(1000, model=model)
-        outcome, seconds = timed(lambda: scndp.solve(instance, time_limit=15))  # noqa: B023
-        assert outcome.result is not None
-        speeds[name] = outcome.result.iterations / outcome.result.cpu_seconds
-        starts[name] = seconds - outcome.result.cpu_seconds
+    is_fast = True
+    # The generated country is too wide for a truck's day.
+    unlimited = replace(BLOOD, truck=replace(BLOOD.truck, max_minutes=None))
+    for hospitals, model in ((100, BLOOD), (1000, unlimited)):
+        make = scndp.istanbul if hospitals == 100 else scndp.generated
+        _, usual_speed, usual_start = searched(make(hospitals, model=PLANNING))
+        outcome, speed, start = searched(make(hospitals, model=model))
         print(
-            f"{name}: {speeds[name]:,.0f} moves a second, {starts[name]:.1f} s outside the search"
+            f"{hospitals:,} hospitals: {speed / usual_speed:.0%} of planning's moves a second, "
+            f"and {start - usual_start:.1f} s more outside the search"
         )
+        is_fast &= speed >= 0.7 * usual_speed and start <= usual_start + 2
 
+    instance = outcome.instance
     simulated(instance, outcome.plan, SimulationOptions(weeks=100))
     found, seconds = timed(lambda: simulated(instance, outcome.plan, SimulationOptions()))
     costs = (system.figures.stock_cost for system in (found.plan, found.current_system))
     precision = max(cost.high / cost.mean - 1 for cost in costs)
     print(f"Simulating 1,000 hospitals: {found.weeks} weeks, ±{precision:.2%}, {seconds:.1f} s")
-    searches_fast = speeds["blood"] >= 0.7 * speeds["planning"]
-    starts_fast = starts["blood"] <= starts["planning"] + 2
-    return searches_fast and starts_fast and precision <= 0.01 and seconds <= 10
+    return is_fast and precision <= 0.01 and seconds <= 10
 
 
 def main() -> None:

@@ -60,6 +60,7 @@ def test_a_plans_price_is_near_its_simulated_cost():
     plan = simulated(instance, substitution=False, weeks=5000).plan
     cost = evaluate(instance, POOLED).cost
     priced = cost.inventory + cost.expiry + cost.shortage
+    assert priced == pytest.approx(plan.predicted_stock_cost)
     assert priced == pytest.approx(plan.figures.stock_cost.mean, rel=0.03)
     assert plan.total_cost.mean - plan.figures.stock_cost.mean == pytest.approx(cost.total - priced)
 
