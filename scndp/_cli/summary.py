@@ -152,7 +152,8 @@ def _saving(outcome: Outcome) -> Iterator[str]:
         yield f"The plan opens no local bank. {summary.without_banks(saving)}"
     elif saving >= summary.HALF_CENT:
         share = f" ({saving / current.cost.total:.1%})" if current.cost.total > 0 else ""
-        yield f"Saving over the current system: {saving:,.2f} a week{share}."
+        basis = ", as the model prices it" if outcome.simulation else ""
+        yield f"Saving over the current system{basis}: {saving:,.2f} a week{share}."
     elif saving > -summary.HALF_CENT:
         yield "Pooling saves nothing: the current system costs the same."
     else:

@@ -183,4 +183,7 @@ class JobLine(Display):
     ) -> None:
         seconds = f" in {outcome.result.seconds:.1f} s" if outcome.result else ""
         ending = ", interrupted" if outcome.result and outcome.result.interrupted else ""
+        # More trucks also cut today's waste, so a sweep over them misleads without this figure.
+        if outcome.current_system and outcome.instance.model.is_perishable:
+            ending += f"; current system {outcome.current_system.cost.total:,.2f}"
         show(f"{self.label}: {outcome.status}, cost {outcome.cost.total:,.2f}{seconds}{ending}")

@@ -98,12 +98,17 @@ def overflow_sentence(simulation: Simulation) -> str | None:
 
 
 def interval(estimate: Estimate) -> str:
+    if not any(estimate):
+        return "0"
     size = max(abs(estimate.mean), abs(estimate.high))
     return " ± ".join(_rounded(estimate, sum(size < step for step in (100, 10, 0.1))))
 
 
 def rate(estimate: Estimate) -> str:
-    return " ± ".join(_rounded(Estimate(*(100 * end for end in estimate)), 2)) + "%"
+    if not any(estimate):
+        return "0%"
+    percent = Estimate(*(100 * end for end in estimate))
+    return " ± ".join(_rounded(percent, 4 if percent.mean < 0.01 else 2)) + "%"
 
 
 def _rounded(estimate: Estimate, decimals: int) -> tuple[str, str]:

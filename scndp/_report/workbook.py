@@ -64,7 +64,10 @@ _HOSPITALS = (
     _Column("Main bank", _TEXT),
     _Column("Truck route", _WHOLE),
 )
-_UNITS = (_Column("Expired a week", _CENTS), _Column("Short a week", _CENTS))
+_UNITS = (
+    _Column("Predicted expired a week", _CENTS, 20),
+    _Column("Predicted short a week", _CENTS, 20),
+)
 _SIMULATED = ("stock_cost", "held", "expired", "short", "fill_rate")
 _ROUTES = (
     _Column("Fleet", _TEXT, 10),
@@ -184,7 +187,9 @@ def _summary_rows(outcome: Outcome) -> Iterator[Row]:
     yield from ([remark] for remark in remarks if remark)
     yield []
     compared = ["Current system", "Difference"] if outcome.current_system else []
-    yield [_Heading("Weekly cost" if instance.geographic else "Cost"), "This plan", *compared]
+    title = "Weekly cost" if instance.geographic else "Cost"
+    title += ", as the model prices it" if outcome.simulation else ""
+    yield [_Heading(title), "This plan", *compared]
     for key, label, plan, current in summary.cost_parts(outcome):
         comparison = [] if current is None else [current, plan - current]
         yield [_Heading(label) if key == "total" else label, plan, *comparison]
@@ -197,9 +202,9 @@ def _summary_rows(outcome: Outcome) -> Iterator[Row]:
     yield ["Truck routes", len(evaluation.truck_routes)]
     yield ["Van routes", len(evaluation.van_routes)]
     if systems := stock.predicted_systems(outcome)[:2]:
-        yield ["Units held", *(system.held for system in systems)]
-        yield ["Units expired a week", *(system.expired for system in systems)]
-        yield ["Units short a week", *(system.short for system in systems)]
+        yield ["Predicted units held", *(system.held for system in systems)]
+        yield ["Predicted units expired a week", *(system.expired for system in systems)]
+        yield ["Predicted units short a week", *(system.short for system in systems)]
     else:
         unpooled = stock.unpooled_safety_stock(outcome) if outcome.current_system else None
         yield ["Safety stock, units", stock.pooled_safety_stock(outcome), unpooled]

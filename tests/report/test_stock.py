@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 from scipy.stats import nbinom
 
+from scndp._cli.terminal import JobLine
 from scndp._report import write_reports
 from scndp._report.charts import simulated_panels
 from scndp._report.simulated import interval, rate
@@ -75,6 +76,12 @@ def test_today_at_its_best_frequency_is_set_against_the_plan(lead, words):
     assert len(predicted_systems(already)) == 2
 
 
+def test_a_sweep_gives_each_job_its_own_current_system(capsys, tmp_path):
+    outcome = perishable()
+    JobLine("#1").summary(outcome, tmp_path, [], None)
+    assert capsys.readouterr().out.endswith(f" {outcome.current_system.cost.total:,.2f}\n")
+
+
 def test_a_simulation_is_shown_by_stock_group_and_van(tmp_path):
     outcome = simulated()
     plan, current = outcome.simulation.plan, outcome.simulation.current_system
@@ -110,6 +117,7 @@ def test_a_plan_that_ignores_expiry_is_judged_by_its_simulation(tmp_path):
     ("estimate", "text"),
     [
         ((10439.1, 10371.0, 10507.2), "10,439 ± 69"),
+        ((0.0, 0.0, 0.0), "0"),
         ((0.5, 0.499, 0.501), "0.50 ± 0.01"),
         ((0.01, 0.0, 0.04), "0.010 ± 0.030"),
         ((20.0, 20.0, math.nextafter(20, 21)), "20.0 ± 0.0"),
