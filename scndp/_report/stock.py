@@ -63,7 +63,10 @@ def group_title(group: BloodGroup) -> str:
 def predicted_units(outcome: Outcome) -> StockUnits | None:
     """For each of `evaluation.stocks`. None unless stock is perishable."""
     model = outcome.instance.model
-    return stock_units(model, *_stock_totals(outcome)) if model.is_perishable else None
+    if not model.is_perishable:
+        return None
+    lumpiness = np.array([stock.lumpiness for stock in outcome.evaluation.stocks], dtype=np.float64)
+    return stock_units(model, *_stock_totals(outcome), lumpiness)
 
 
 def predicted_systems(outcome: Outcome) -> list[System]:
