@@ -23,7 +23,7 @@ from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance, Role, Site
 from scndp.problems.model.parameters import PLANNING, PRESETS, Fleet
 from scndp.problems.model.plan import Plan
-from tests.tiny import KINDS, brute_force, tiny_instance
+from tests.tiny import ALL_KINDS, KINDS, brute_force, tiny_instance
 
 PLANS = Path(__file__).parent / "data" / "plans"
 
@@ -113,6 +113,11 @@ def known_plan(preset, size):
 @pytest.mark.parametrize("kind", KINDS)
 def test_equals_brute_force(kind, seed):
     assert_solved(tiny_instance(kind, seed))
+
+
+@pytest.mark.parametrize("kind", [k for k in ALL_KINDS if "+" in k and "terms" not in k])
+def test_equals_brute_force_with_direct_supply_and_two_main_banks(kind):
+    assert_solved(tiny_instance(kind, 1, hospitals=5))
 
 
 @pytest.mark.parametrize("kind", ["thesis", "tight", "no_roads"])

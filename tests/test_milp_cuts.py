@@ -1,6 +1,6 @@
 """Past the reach of brute force: every row that the search adds holds for real plans."""
 
-from itertools import islice, pairwise
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -16,28 +16,13 @@ from scndp.problems.search.problem import NetworkProblem
 from tests.tiny import KINDS, tiny_instance
 
 
-def mark_route(x, links, route):
-    origin, *stops, _ = route
-    spokes = links.spokes
-    for tail, head in pairwise(stops):
-        columns = links.legs.columns_at(tail, head)  # with directions, tail to head is first
-        x[columns[0]] = 1
-    if len(stops) == 1:
-        x[spokes.columns_at(stops[0], origin)[0]] = 1
-        return
-    outward = links._outward.weight
-    for stop, direction in ((stops[0], 1), (stops[-1], -1 if links.directed else 1)):
-        columns = spokes.columns_at(stop, origin)
-        (column,) = columns[outward[columns - spokes.span.start] == direction]
-        x[column] = 1
-
-
 def values_of(model, plan):
     """The columns' values for `plan`."""
     instance, x = model.instance, np.zeros(len(model.columns))
     index = instance.index
     x[0] = 1
-    for bank in evaluate(instance, plan).banks:
+    x[model.facilities[[index[bank] for bank in plan.banks]]] = 1
+    for bank in evaluate(instance, plan).stocks:
         site, served = index[bank.id], [index[hospital] for hospital in bank.hospitals]
         x[[model.opened[site], (model.routed if served else model.lone)[site]]] = 1
         x[model.load[site]] = bank.weekly_demand / model.load_unit
@@ -47,7 +32,10 @@ def values_of(model, plan):
             x[model.assigned.columns_at(hospital, site)] = 1
     for links, routes in ((model.vans, plan.van_routes), (model.trucks, plan.truck_routes)):
         for route in routes:
-            mark_route(x, links, [index[site] for site in route])
+            origin, *stops, _ = (index[site] for site in route)
+            x[links.route_columns(origin, stops)] = 1
+            if links is model.trucks and model.supplied:
+                x[model.supplied.table()[stops, origin]] = 1
     x[model.regions.columns] = (model.regions.members * x[model.routed]).max(axis=1)
     x[model.bank_count], x[model.routed_count] = len(plan.banks), x[model.routed].sum()
     x[model.van_count], x[model.truck_count] = len(plan.van_routes), len(plan.truck_routes)
@@ -62,7 +50,7 @@ def slack(row, x):
     return -abs(value - row.value) if row.equality else value - row.value
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [*KINDS, "planning+direct+mains", "no_roads+direct+mains"])
 def test_every_row_holds_for_good_and_poor_plans(kind, monkeypatch):
     instance = tiny_instance(kind, 2, hospitals=22)
     problem, model = NetworkProblem(instance), Formulation(instance, Root())

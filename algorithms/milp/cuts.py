@@ -36,6 +36,9 @@ class Cuts:
         self._served = self._assigned + np.diag(self._opened * model.hospitals)
         in_doubt = len(fractional(model.routed, x))
         self._by_bank = in_doubt <= _FEW_BANKS or model.candidates.sum() <= _FEW_CANDIDATES
+        # With one van route in all it is plain who serves whom, and only a limit can forbid it.
+        is_limited = model.loads_matter or model.instance.model.max_reach_minutes is not None
+        self._by_bank &= is_limited or x[model.van_count] > 1 + LEAST_VIOLATION
 
     def find(self) -> list[Row]:
         model = self._model
@@ -47,6 +50,8 @@ class Cuts:
             *self._routes_cross(sites, crossing),
             *self._one_bank_joins_all(sites, crossing),
             *self._pooling(sites, crossing),
+            *self._lone_stock(),
+            *self._blossoms(model.vans),
             *self._van_limits(),
         ]
         if model.trucks:
@@ -130,6 +135,20 @@ class Cuts:
             banks = total(model.routed_count) + total(model.lone[pair])
             yield (model.vans.crossing(sites) * 0.5 + banks).at_least(2)
 
+    def _blossoms(self, links: Links) -> Iterator[Row]:
+        """Routes are closed, so δ(S) is even: with an odd number of its roads goes one more."""
+        spokes, counts = links.spokes.matrix(self._x), links.spoke_counts.matrix(self._x)
+        one_way, round_trips = 2 * counts - spokes, spokes - counts
+        driven = links.legs.matrix(self._x) + one_way + one_way.T
+        doubt = np.minimum(driven, np.abs(1 - driven)) + 2 * (round_trips + round_trips.T)
+        in_doubt = doubt.sum(axis=1) > LEAST_VIOLATION
+        sets, taken = self._grow(doubt, in_doubt, in_doubt), driven > 0.5
+        violation = np.rint(sets.leaving(taken.astype(float))) % 2 - sets.leaving(doubt)
+        for _, sites in sets.most_violated(violation, _MOST_SET_CUTS):
+            roads = np.argwhere(taken & np.outer(sites, ~sites)).tolist()
+            teeth = np.concatenate([links.road_columns(*road) for road in roads])
+            yield (links.crossing(sites) - total(teeth, 2.0)).at_least(1 - len(roads))
+
     def _pooling(self, sets: GrownSets, crossing: Floats) -> Iterator[Row]:
         """A lone bank, or a set with δ(S) = 0, holds its own stock and pools with no other."""
         model, lone = self._model, self._x[self._model.lone]
@@ -150,6 +169,19 @@ class Cuts:
             prices[taken] = 0.0
             if reached + (prices * lone).sum() > self._x[model.all_stock] + 1e-5:
                 yield (stock - total(model.lone, prices)).at_least(least)
+
+    def _lone_stock(self) -> Iterator[Row]:
+        """Lone banks hold their own stock, and the others at least what one would for them all.
+
+        The latter is submodular in the set of lone banks, so its steps along any order bound it.
+        """
+        model, lone = self._model, self._x[self._model.lone]
+        order = np.argsort(-lone, kind="stable")
+        pooled = model.root(model.share.sum() - np.append(0.0, np.cumsum(model.share[order])))
+        prices = model.root(model.share)
+        prices[order] += np.diff(pooled)
+        if model.stock_price and pooled[0] + prices @ lone > self._x[model.all_stock] + 1e-7:
+            yield (total(model.all_stock) - total(model.lone, prices)).at_least(pooled[0])
 
     def _van_limits(self) -> Iterator[Row]:
         """Enough routes enter a set of stops, less what those that become banks would take."""
@@ -181,6 +213,8 @@ class Cuts:
         yield from self._reach_the_main_bank(trucks, legs, spokes)
         if model.supplied:
             yield from self._same_origin(trucks, model.supplied)
+        if model.instance.allows_direct_supply:  # only then are truck routes long
+            yield from self._blossoms(trucks)
         banks = self._opened > 0
         sets = self._grow(legs, banks, banks)
         entering = sets.leaving(legs) + sets.total(spokes)

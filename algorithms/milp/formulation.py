@@ -87,6 +87,8 @@ class Formulation:
         self.load_unit = demand / self.hospitals.sum() or 1.0
         extra = np.maximum(instance.variable_cost - variable, 0.0) * self.load_unit
         self.load = add(self.sites, extra, upper=self._capacity / self.load_unit)
+        #: If no bank can be full and all cost alike, rows on loads would only slow the solver.
+        self.loads_matter = bool(extra.any() or (self._capacity[candidates] < demand).any())
         room = np.cumsum(np.sort(self._capacity)[::-1])
         for_demand = 0 if self._may_be_direct.any() else 1 + int((room < demand).sum())
         fewest = max(for_demand, model.min_banks or 0, self._forced.sum())
@@ -164,8 +166,9 @@ class Formulation:
                 yield from ((opened - facility).at_least(0), (facility - routed).at_least(0))
             elif self._may_be_direct.any():
                 yield (opened - facility).equals(0)
-            yield (self.assigned.column(bank, demand) + opened * demand[bank] - load).equals(0)
-            yield (routed * capacity[bank] + lone * demand[bank] - load).at_least(0)
+            if self.loads_matter:
+                yield (self.assigned.column(bank, demand) + opened * demand[bank] - load).equals(0)
+                yield (routed * capacity[bank] + lone * demand[bank] - load).at_least(0)
 
     def _van_rows(self) -> Iterator[Row]:
         vans = self.vans

@@ -110,6 +110,12 @@ class Links:
         spokes = [self.outward_at[stops[0], origin], self.homeward_at[stops[-1], origin]]
         return np.append(self.leg_at[stops[:-1], stops[1:]], spokes)
 
+    def road_columns(self, one: int, other: int) -> Ints:
+        """The links that drive once between two sites. A plan has at most one of them."""
+        tables = (self.leg_at, self.outward_at, self.homeward_at)
+        columns: Ints = np.unique([table[[one, other], [other, one]] for table in tables])
+        return columns[columns >= 0]
+
     def degree(self, stop: int) -> Expression:
         return self.legs.row(stop) + self.spokes.row(stop)
 
