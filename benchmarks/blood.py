@@ -9,13 +9,16 @@ REGISTER is the Istanbul municipality's list of hospitals, with its Turkish head
 """
 
 import argparse
+import os
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TypeVar
+from unittest.mock import patch
 
 import numpy as np
 
@@ -138,7 +141,8 @@ def timed(action: Callable[[], T]) -> tuple[T, float]:
 
 def searched(instance: Instance) -> tuple[scndp.Outcome, float, float]:
     """With the moves a CPU second, and the CPU seconds before and after the search."""
-    scndp.solve(scndp.istanbul(10, model=instance.model), max_iterations=100)  # loads the kernels
+    group_table.cache_clear()
+    scndp.solve(instance, time_limit=2)  # fills the caches on disk
     group_table.cache_clear()
     outcome, seconds = timed(lambda: scndp.solve(instance, time_limit=10))
     assert outcome.result is not None
@@ -150,8 +154,9 @@ def check_speed() -> bool:
     mean = np.geomspace(0.1, 1e5, 200).repeat(50)
     variance = mean * np.tile(np.geomspace(1, 1000, 50), 200)
     stock_costs(BLOOD, mean[:1], variance[:1])  # compiles, or loads what was compiled
-    group_table.cache_clear()
-    first, again = (timed(lambda: stock_costs(BLOOD, mean, variance))[1] for _ in range(2))
+    with TemporaryDirectory() as empty, patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
+        group_table.cache_clear()
+        first, again = (timed(lambda: stock_costs(BLOOD, mean, variance))[1] for _ in range(2))
     print(
         f"Filling the table: {first - again:.2f} s. Then {again / len(mean) * 1e6:.0f} µs a stock."
     )

@@ -145,12 +145,36 @@ def test_a_level_covers_the_longest_gap_and_the_lead_time():
     )
 
 
-def test_a_price_depends_neither_on_other_stocks_nor_on_earlier_calls():
-    model, mean = blood("lead_days=2"), np.array([0.0, 0.3, 7.0, 9.0, 12.0])
-    alone = [stock_costs(model, mean[[at]], 1.3 * mean[[at]]) for at in range(len(mean))]
+@pytest.fixture
+def priced_anew(monkeypatch):
+    """Prices small stocks as a new process would, with this cache folder."""
+
+    def price(folder, means=(0.0, 0.3, 7.0, 9.0, 12.0)):
+        monkeypatch.setenv("NUMBA_CACHE_DIR", str(folder))
+        group_table.cache_clear()
+        mean = np.array(means)
+        return np.array(list(stock_costs(BLOOD, mean, 1.3 * mean).values())).T.tolist()
+
+    yield price
     group_table.cache_clear()
-    for part, together in stock_costs(model, mean, 1.3 * mean).items():
-        assert together.tolist() == [each[part][0] for each in alone]
+
+
+def test_a_price_depends_neither_on_other_stocks_nor_on_earlier_calls(priced_anew, tmp_path):
+    alone = [priced_anew(tmp_path / "alone", [mean])[0] for mean in (0.0, 0.3, 7.0, 9.0, 12.0)]
+    assert priced_anew(tmp_path / "together") == alone
+
+
+def test_the_table_is_kept_and_survives_a_bad_file_or_folder(priced_anew, tmp_path, monkeypatch):
+    prices = priced_anew(tmp_path)
+    (file,) = (tmp_path / "stock-tables").iterdir()
+    content = bytearray(file.read_bytes())
+    content[len(content) // 2] ^= 1
+    for damaged in (content, content[:100], b""):
+        file.write_bytes(damaged)
+        assert priced_anew(tmp_path) == prices
+    assert priced_anew(file / "not a folder") == prices
+    monkeypatch.setattr("scndp.problems.model.perishable.table.simulate_groups", None)
+    assert priced_anew(tmp_path) == prices
 
 
 def test_any_totals_have_a_price():

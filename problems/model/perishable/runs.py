@@ -16,11 +16,16 @@ from scndp.problems.model.instance import Floats
 from scndp.problems.model.perishable.demand import capped_chances
 from scndp.problems.model.perishable.levels import Ints
 
+#: Counts are 32 bits wide, for speed. Up to this level, a whole run's counts fit.
+HIGHEST_LEVEL = 4096
+Counts = NDArray[np.uint32]
+#: Demand is in fixed point, with this many binary places.
+_PLACES = 19
 _DAYS = 7 * 75_000
 _WARM_UP_DAYS = 7 * 1_500
 _STRATA = 256
 #: As many groups as keep their state in the processor's nearest cache.
-_GROUPS_AT_ONCE = 128
+_GROUPS_AT_ONCE = 256
 
 
 class Supply(NamedTuple):
@@ -33,7 +38,7 @@ class _Days(NamedTuple):
     """Each day's quantile of demand, as a stratum and a place from 0 to 1 within it."""
 
     stratum: NDArray[np.uint8]
-    place: Floats
+    place: Counts
     #: The quantiles at which the strata begin and end.
     edges: Floats
 
@@ -48,27 +53,28 @@ def simulate_groups(
 ) -> Floats:
     """The mean units held, expired and short in a day, by group. `mean` is of a day's demand."""
     days = _days()
-    demand = np.array(list(map(_strata_means, level, mean, dispersion, skew)))
+    demand_below = np.array(list(map(_demand_below_edges, level, mean, dispersion, skew)))
+    demand = _fixed_point(np.diff(demand_below) / np.diff(days.edges))
     trucks_so_far = np.cumsum([day in supply.truck_days for day in range(7)])
     remembered = (supply.shelf_days + supply.lead_days + 14) * len(supply.truck_days) // 7
     units = np.empty((len(level), 3))
     for first in range(0, len(level), _GROUPS_AT_ONCE):
         block = slice(first, first + _GROUPS_AT_ONCE)
-        totals = np.zeros((4, len(level[block])))
+        totals = np.zeros((4, len(level[block])), dtype=np.uint32)
         _run(
             days.stratum,
             days.place,
             np.ascontiguousarray(demand[block].T),
-            level[block],
+            level[block].astype(np.uint32),
             trucks_so_far,
             supply.lead_days,
             supply.shelf_days,
-            np.zeros((1 << remembered.bit_length(), len(level[block]))),
+            np.zeros((1 << remembered.bit_length(), len(level[block])), dtype=np.uint32),
             totals,
         )
         units[block] = totals[:3].T / _DAYS
     # A day's demand was capped at the level, and the rest of it is always short.
-    units[:, 2] += np.maximum(mean - (demand * np.diff(days.edges)).sum(axis=1), 0.0)
+    units[:, 2] += np.maximum(mean - demand_below[:, -1], 0.0)
     return units
 
 
@@ -81,16 +87,18 @@ def _days() -> _Days:
     stratum = np.repeat(np.arange(len(widths), dtype=np.uint8), widths)
     place = (np.arange(_DAYS) - edges[stratum] + 0.5) / widths[stratum]
     order = np.random.RandomState(0).permutation(_DAYS)  # NumPy never changes this generator
-    return _Days(stratum[order], place[order], edges / _DAYS)
+    return _Days(stratum[order], _fixed_point(place[order]).clip(max=2**_PLACES - 1), edges / _DAYS)
 
 
-def _strata_means(level: float, mean: float, dispersion: float, skew: float) -> Floats:
-    """The mean demand on each stratum's days, capped at `level`."""
-    chances, edges = capped_chances(int(level), mean, dispersion, skew), _days().edges
-    quantiles = np.append(0.0, np.cumsum(chances))
-    demand_below = np.append(0.0, np.cumsum(chances * np.arange(len(chances))))
-    means: Floats = np.diff(np.interp(edges, quantiles, demand_below)) / np.diff(edges)
-    return means
+def _demand_below_edges(level: float, mean: float, dispersion: float, skew: float) -> Floats:
+    """What the days below each edge add to mean demand, with each day's capped at `level`."""
+    chances = capped_chances(int(level), mean, dispersion, skew)
+    demand_below = (chances * np.arange(len(chances))).cumsum()
+    return np.interp(_days().edges, chances.cumsum(), demand_below)
+
+
+def _fixed_point(values: Floats) -> Counts:
+    return np.asarray(np.round(values.clip(0, HIGHEST_LEVEL) * 2**_PLACES), dtype=np.uint32)
 
 
 @_kernel
@@ -103,14 +111,14 @@ def _last_truck(day: int, trucks_so_far: Ints) -> int:
 @_kernel
 def _run(
     stratum: NDArray[np.uint8],
-    place: Floats,
-    demand: Floats,
-    level: Floats,
+    place: Counts,
+    demand: Counts,
+    level: Counts,
     trucks_so_far: Ints,
     lead_days: int,
     shelf_days: int,
-    received: Floats,
-    totals: Floats,
+    received: Counts,
+    totals: Counts,
 ) -> None:
     """Units leave in the order in which they came, so running totals stand for their ages.
 
@@ -122,7 +130,7 @@ def _run(
     for day in range(-_WARM_UP_DAYS, _DAYS):
         if day == 0:
             for group in range(len(level)):
-                held[group] = expired[group] = short[group] = 0.0
+                held[group] = expired[group] = short[group] = 0
         due = _last_truck(day + lead_days, trucks_so_far)
         if due != _last_truck(day + lead_days - 1, trucks_so_far):
             for group in range(len(level)):
@@ -131,7 +139,8 @@ def _run(
         too_old = received[_last_truck(day - shelf_days + 1, trucks_so_far) & rows]
         means, rounding = demand[stratum[day]], place[day]
         for group in range(len(level)):
-            wanted = gone[group] + np.floor(means[group] + rounding)
+            units = np.uint32(np.uint32(means[group] + rounding) >> np.uint32(_PLACES))
+            wanted = np.uint32(gone[group] + units)
             used = min(wanted, arrived[group])
             left = max(used, too_old[group])
             held[group] += arrived[group] - left

@@ -17,10 +17,13 @@ import numpy as np
 
 from scndp.problems.model.instance import Floats
 from scndp.problems.model.perishable.demand import chance_above
+from scndp.problems.model.perishable.kept import KeptEntries
 from scndp.problems.model.perishable.levels import Ints
-from scndp.problems.model.perishable.runs import Supply, simulate_groups
+from scndp.problems.model.perishable.runs import HIGHEST_LEVEL, Supply, simulate_groups
 
-_LEVELS = np.append(np.arange(1.0, 10.0), np.round(2 ** np.arange(3.5, 12.1, 0.5)))
+_LEVELS = np.append(
+    np.arange(1.0, 10.0), np.round(2 ** np.arange(3.5, np.log2(HIGHEST_LEVEL) + 0.1, 0.5))
+)
 _DISPERSIONS = 2 ** np.append(np.arange(0, 10, 0.5), [10, 11, 12, 13, 14, 16, 18, 20])
 _SKEWS = np.array([1, 1.5, 2.5, 5, 12, 40])
 _AXES = _SKEWS, _LEVELS, _DISPERSIONS
@@ -33,10 +36,11 @@ _ROOT = 4
 class GroupTable:
     def __init__(self, supply: Supply, covered_days: int, service_level: float) -> None:
         self._supply, self._covered_days, self._risk = supply, covered_days, 1 - service_level
-        shape = tuple(map(len, _AXES))
+        shape = *map(len, _AXES), len(_TIGHTNESSES), 3
+        self._kept = KeptEntries((supply, covered_days, service_level), shape)
         #: Of held / level, expired / level and short / demand, at each node of the four axes.
-        self._roots = np.zeros((*shape, len(_TIGHTNESSES), 3))
-        self._is_filled = np.zeros(shape, dtype=np.bool_)
+        self._roots = self._kept.read()
+        self._is_filled = ~np.isnan(self._roots[..., 0, 0])
 
     def daily_units(self, level: Floats, mean: Floats, dispersion: Floats, skew: Floats) -> Floats:
         """Held, expired and short, for groups with a level of 1 or more, and this daily mean."""
@@ -84,6 +88,7 @@ class GroupTable:
         rates = units / np.column_stack([level, level, mean])
         self._roots[missing] = rates.reshape(count, each, 3) ** (1 / _ROOT)
         self._is_filled[missing] = True
+        self._kept.write(self._roots)
 
     def _tightness(self, level: Floats, mean: Floats, dispersion: Floats) -> Floats:
         """Where the allowed risk lies between the risks at this level and at one less, in logs."""
