@@ -94,7 +94,7 @@ def _demand_below_edges(level: float, mean: float, dispersion: float, skew: floa
     """What the days below each edge add to mean demand, with each day's capped at `level`."""
     chances = capped_chances(int(level), mean, dispersion, skew)
     demand_below = (chances * np.arange(len(chances))).cumsum()
-    return np.interp(_days().edges, chances.cumsum(), demand_below)
+    return np.asarray(np.interp(_days().edges, chances.cumsum(), demand_below))
 
 
 def _fixed_point(values: Floats) -> Counts:
