@@ -2,7 +2,7 @@
 
     apt-get install slurmctld slurmd slurm-client munge postgresql
     pip install psycopg2-binary
-    python -m benchmarks.cluster [outage] [time_limit]
+    python -m benchmarks.cluster [outage] [time_limit] [ctrl_c]
 
 Run it as root, on a machine that you can spare. It exits with an error if a check fails.
 """
@@ -10,6 +10,7 @@ Run it as root, on a machine that you can spare. It exits with an error if a che
 import argparse
 import csv
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -111,7 +112,17 @@ def time_limit() -> None:
     check("the sweep says that it was cut short", process.returncode == Exit.INTERRUPTED)
 
 
-PARTS = ("outage", "time_limit")
+def ctrl_c() -> None:
+    """Two jobs run and four wait."""
+    with started(f"{ON_SLURM} time_limit=600 seed=range(6) out=stopped") as process:
+        wait_until(lambda: len(jobs_in("stopped", None)) == 2, "two jobs")
+        time.sleep(30)
+        process.send_signal(signal.SIGINT)
+    check("the running jobs save their plans", len(list(Path("stopped").glob("*/plan.json"))) == 2)
+    check("no job is left waiting", not output("squeue", "-h", "--states=PENDING"))
+
+
+PARTS = ("outage", "time_limit", "ctrl_c")
 
 
 def main() -> None:
@@ -132,6 +143,8 @@ def main() -> None:
                 outage(server)
             if "time_limit" in parts:
                 time_limit()
+            if "ctrl_c" in parts:
+                ctrl_c()
 
 
 if __name__ == "__main__":

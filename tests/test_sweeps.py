@@ -1,3 +1,4 @@
+import shutil
 from collections import Counter
 from itertools import product
 from pathlib import Path
@@ -155,6 +156,14 @@ def test_a_refused_sweep_leaves_the_last_one_as_it_was(cli, store):
     assert [(run.info.status, run.info.end_time) for run in tracked(store, "sweep")] == before
     assert cli(f"-m {QUICK} model.service_level=2").status == 2
     assert tracked(store, "sweep")[1].info.run_id in read_runs(Compare(), Mlflow()).source
+
+
+def test_a_copy_without_the_sweeps_hidden_files_is_still_that_sweep(cli):
+    words = f"-m {QUICK} tracking=none"
+    assert cli(f"{words} out=r").status == 0
+    shutil.copytree("r/0", "copy/0")
+    assert cli(f"{words} out=copy seed=2").status == 2
+    assert "finished earlier" in cli(f"{words} out=copy resume=true").out
 
 
 def test_a_job_killed_just_after_saving_is_not_done_twice(cli, store, monkeypatch):

@@ -1,6 +1,7 @@
 """What a sweep and its jobs know of each other, in files that every launcher's jobs can reach."""
 
 import json
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
@@ -9,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from scndp._folder import holds_result
-from scndp._tracking.record import SWEEP_FILE, Record
+from scndp._tracking.record import RESULT_FILE, SWEEP_FILE, Record
 from scndp.framework import InputError
 from scndp.problems.io.atomic import write_text
 
 _FOLDER = ".sweep"
 _FORMAT = 1
+_NUMBERED = re.compile(r"\d+(-[0-9a-f]{8})?")
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class Ledger:
             # Its jobs may outlive it, as on a cluster, and would do our work a second time.
             with suppress(OSError, ValueError):
                 Ledger(self.folder, earlier).ask_to_stop()
-        mixed = resume and self.holds_results and not self.has_only_run(command)
+        mixed = resume and bool(self.result_folders()) and not self.has_only_run(command)
         kept = header if resume else {}
         self.write_header(kept | {"command": command, "mixed": mixed, "launch": self.launch})
 
@@ -66,15 +68,26 @@ class Ledger:
         header = self.header()
         return header.get("command") == command and not header.get("mixed")
 
-    @property
-    def holds_results(self) -> bool:
-        folders = (self.folder / entry.folder for entry in self.entries() if entry.folder)
-        return any(map(holds_result, folders))
+    def result_folders(self) -> list[str]:
+        """Those that the jobs noted, and any numbered one, in case the notes were not copied."""
+        numbered = (
+            path.name for path in self.folder.glob("[0-9]*") if _NUMBERED.fullmatch(path.name)
+        )
+        names = {*numbered, *(entry.folder for entry in self.entries() if entry.folder)}
+        return sorted(name for name in names if holds_result(self.folder / name))
 
     def record(self) -> Record | None:
         with suppress(InputError):
             return Record.read(self.folder / SWEEP_FILE)
         return None
+
+    def id_from_jobs(self) -> str | None:
+        """The sweep's id as its newest result has it, for when its own record is lost."""
+        records = []
+        for name in self.result_folders():
+            with suppress(InputError):
+                records.append(Record.read(self.folder / name / RESULT_FILE))
+        return max(records, key=lambda record: record.started).sweep if records else None
 
     @property
     def began_without_records(self) -> bool:

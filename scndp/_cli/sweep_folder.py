@@ -11,7 +11,7 @@ from omegaconf import DictConfig, read_write
 
 from scndp._cli import Exit, terminal
 from scndp._cli.ledger import Ledger
-from scndp._folder import holds_result, is_intact
+from scndp._folder import is_intact
 from scndp._tracking import names
 from scndp._tracking.rebuilt import lacks_record
 from scndp._tracking.record import RESULT_FILE, Record
@@ -37,19 +37,18 @@ class Earlier:
     def of(cls, ledger: Ledger, sweep_id: str, deleted: Collection[str]) -> "Earlier":
         """A job has not finished if the user has `deleted` its record's run."""
         results, began_without_records = [], ledger.began_without_records
-        for entry in ledger.entries():
-            folder = ledger.folder / entry.folder
-            if not (entry.key and entry.folder and holds_result(folder)):
-                continue
-            kept = Kept(entry.folder, frozenset([entry.key]), finished=False)
-            if lacks_record(folder):
+        entries = {entry.folder: entry for entry in ledger.entries()}
+        for name in ledger.result_folders():
+            folder, entry = ledger.folder / name, entries.get(name)
+            kept = Kept(name, frozenset([entry.key] if entry and entry.key else []), finished=False)
+            if entry and lacks_record(folder):
                 kept = kept._replace(finished=began_without_records and entry.status == Exit.OK)
             with suppress(InputError):
                 record = Record.read(folder / RESULT_FILE)
                 is_current = record.sweep == sweep_id and record.id not in deleted
                 finished = is_current and record.state == "FINISHED" and is_intact(folder)
                 cost = record.metrics.get(names.COST)
-                kept = Kept(entry.folder, frozenset(record.job_keys), finished, cost)
+                kept = Kept(name, frozenset(record.job_keys), finished, cost)
             results.append(kept)
         return cls(results)
 
@@ -72,7 +71,7 @@ def choose_ledger(config: DictConfig, command: str) -> Ledger:
             return earlier
         terminal.warn("no earlier sweep of this command was found, so every job runs")
     ledger = Ledger(folder)
-    if not config.resume and ledger.holds_results:
+    if not config.resume and ledger.result_folders():
         if not ledger.has_only_run(command):
             raise InputError(
                 f"{folder} holds the results of another sweep, which this one would overwrite. "

@@ -50,12 +50,15 @@ class SweepRun:
 
     def resume(self) -> set[str]:
         """Go on in the earlier parent run. Returns the ids of the records deleted in the store."""
-        earlier = self._before or replace(self._new, id=self._ledger.first_run_id or self._new.id)
+        ledger, new = self._ledger, self._new
+        earlier = self._before or replace(
+            new, id=ledger.first_run_id or ledger.id_from_jobs() or new.id
+        )
         copy = self._save(replace(earlier, state="RUNNING", ended=None, rebuilt=False))
         if copy and copy.deleted:
             terminal.warn("the earlier sweep was deleted from the store, so every job runs again")
-            self._ledger.forget_first_run()
-            self._save(self._new)
+            ledger.forget_first_run()
+            self._save(new)
         return self._fill_in().deleted if self._run_id else set()
 
     def end(self, state: State, error: str | None = None) -> None:
@@ -78,7 +81,7 @@ class SweepRun:
         if before and before.id == ours.id:
             self._save(before)
             return
-        if ours.id == self._ledger.first_run_id:
+        if ours.id != self._new.id:  # an earlier sweep that had no record to go back to
             self.end("KILLED")
             return
         backlog.remove(ours.id)

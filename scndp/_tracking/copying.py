@@ -46,7 +46,7 @@ class Copier:
     def copy(
         self, record: Record, folder: Path, parent: str | None = None, *, files: bool = True
     ) -> Copy:
-        """`parent` is the run of the record's sweep. `files` says that the result is its own."""
+        """`parent` is its sweep's run. `files` is false if the record saved no result."""
         found = self._runs_of(record.id, is_sweep=record.is_sweep)
         if not found and record.rebuilt:
             found = self._run_without_record(record, parent)
@@ -63,9 +63,14 @@ class Copier:
         else:
             name = _text(record.name)[:_LONGEST_NAME]
             run = self._client.create_run(self._store.experiment_id, record.started, tags, name)
-        artifacts = saved_files(folder) if files and not record.is_sweep else []
-        filled_in = self._complete(run, record, tags, folder, artifacts)
-        return Copy(run.info.run_id, filled_in or not active)
+        # In this order, so that no run is ever FINISHED without its cost.
+        lacked_figures = self._log_missing(run, record, tags)
+        lacked_state = self._set_state(run, record)
+        lacks_files = record.ended is not None and not record.is_sweep and not _is_whole(run)
+        if lacks_files:
+            self._upload(run.info.run_id, folder, saved_files(folder) if files else [])
+        lacked = lacked_figures or lacked_state or (lacks_files and not record.rebuilt)
+        return Copy(run.info.run_id, filled_in=lacked or not active)
 
     def end_lost_children(self, parent: str) -> None:
         """Mark the jobs whose processes died."""
@@ -99,16 +104,14 @@ class Copier:
     def _search(self, query: str) -> "list[Run]":
         return self._store.search(query, deleted_too=True)
 
-    def _complete(
-        self, run: "Run", record: Record, tags: Mapping[str, str], folder: Path, files: list[str]
-    ) -> bool:
-        """Returns whether anything was missing. A run gets its figures before it is ended."""
+    def _log_missing(self, run: "Run", record: Record, tags: Mapping[str, str]) -> bool:
+        """Returns whether any parameter or metric was missing."""
         from mlflow.entities import Dataset, DatasetInput, Metric, Param, RunTag
 
         run_id, has = run.info.run_id, run.data
         ended = record.ended or record.started
         given = {names.valid(key): _text(text) for key, text in record.parameters.items()}
-        if record.rebuilt and has.params:
+        if record.rebuilt and has.params:  # they are the ones that it ran with
             given = {}
         parameters = [Param(key, text) for key, text in given.items() if key not in has.params]
         figures = {names.valid(name): value for name, value in record.metrics.items()}
@@ -130,18 +133,19 @@ class Copier:
         if data and not (run.inputs and run.inputs.dataset_inputs):
             label = _text(record.parameters.get("instance", ""))[:_LONGEST_NAME]
             self._client.log_inputs(run_id, [DatasetInput(Dataset(label, data, "scndp", "{}"))])
-        # A rebuilt record does not know whether its run was interrupted, and an ended run does.
-        was_ended = run.info.status != "RUNNING" and (record.is_sweep or names.COST in has.metrics)
-        knows_better = record.rebuilt and was_ended
-        changes_state = run.info.status != record.state and not knows_better
-        if changes_state and record.ended is None:
-            self._client.update_run(run_id, record.state)
-        elif changes_state:
-            self._client.set_terminated(run_id, record.state, record.ended)
-        lacks_files = record.ended is not None and not record.is_sweep and not _is_whole(run)
-        if lacks_files:
-            self._upload(run_id, folder, files)
-        return bool(metrics or parameters or changes_state or (lacks_files and not knows_better))
+        return bool(metrics or parameters)
+
+    def _set_state(self, run: "Run", record: Record) -> bool:
+        """Returns whether it changed. A rebuilt record only guesses how its run ended."""
+        info = run.info
+        was_ended = info.status != "RUNNING" and (record.is_sweep or names.COST in run.data.metrics)
+        if info.status == record.state or (record.rebuilt and was_ended):
+            return False
+        if record.ended is None:
+            self._client.update_run(info.run_id, record.state)
+        else:
+            self._client.set_terminated(info.run_id, record.state, record.ended)
+        return True
 
     def _upload(self, run_id: str, folder: Path, files: Iterable[str]) -> None:
         for name in files:

@@ -155,6 +155,7 @@ def failure(error: BaseException) -> str:
 
 
 def without_passwords(text: str) -> str:
+    text = re.sub(r"([?&;](?:password|pwd)=)[^&;\s]*", r"\1...", text, flags=re.IGNORECASE)
     return re.sub(r"(://[^/:@\s]*):[^/\s]*@", r"\1@", text)
 
 
