@@ -11,7 +11,8 @@ from scndp._compare.reading import Record
 from scndp._compare.statistics import ACROSS, PairTest, analyse, holm, seeds_needed
 from scndp._compare.tables import write_tables
 from scndp._compare.wording import blocks
-from tests.command import QUICK, plan_in
+from tests.command import QUICK, ROOT, plan_in
+from tests.own_files import own_files as own_files
 
 _ids = count()
 
@@ -222,3 +223,15 @@ def test_different_models_and_different_data_are_never_pooled(cli, store):
     summary = rows_of("c/summary.csv")
     assert [row["runs"] for row in summary] == ["1", "1", "1"]
     assert len({row["instance"] for row in summary}) == 3
+
+
+def test_a_users_own_problem_and_its_operators(cli, store, own_files):
+    own_files("tour.py", (ROOT / "examples/tour.py").read_text())
+    words = "problem=tour.Tour problem.cities=8,9 algorithm=sa,tabu max_iterations=20"
+    assert cli(f"-m {words}").status == 0
+    status, out, _ = cli("task=compare out=c")
+    assert status == 0 and "Earning" in out
+    instances = [row["instance"] for row in rows_of("c/summary.csv")]
+    assert instances == [f"tour.Tour problem.cities={cities}" for cities in (8, 8, 9, 9)]
+    shares = [float(row["time_percent"]) for row in rows_of("c/operators.csv")]
+    assert sum(shares) == pytest.approx(200)

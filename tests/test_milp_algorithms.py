@@ -14,7 +14,7 @@ from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.parameters import PLANNING
 from scndp.problems.search.problem import NetworkProblem
 from tests.test_milp_bound import known_plan, with_model
-from tests.tiny import KINDS, brute_force, tiny_instance
+from tests.tiny import KINDS, Tolls, brute_force, tiny_instance
 
 BOTH = pytest.mark.parametrize("method", [Exact, Piecewise])
 
@@ -37,6 +37,13 @@ def test_exact_proves_the_brute_force_optimum(kind, heuristic_iterations):
     result = solved(instance, Exact(heuristic_iterations))
     assert result.optimal
     assert result.lower_bound == result.best.cost == pytest.approx(brute_force(instance), rel=2e-8)
+
+
+def test_exact_proves_a_plan_with_direct_supply_two_main_banks_and_a_leg_term():
+    instance = with_model(tiny_instance("asymmetric+direct+mains", 2, 5), terms={"tolls": Tolls()})
+    result = solved(instance, Exact(heuristic_iterations=0))
+    assert result.optimal
+    assert result.best.cost == pytest.approx(brute_force(instance), rel=2e-8)
 
 
 @pytest.mark.parametrize(("size", "scenario", "cost"), [(10, 11, 1988.58), (20, 2, 6272.82)])

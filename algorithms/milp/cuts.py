@@ -218,7 +218,8 @@ class Cuts:
         banks = self._opened > 0
         sets = self._grow(legs, banks, banks)
         entering = sets.leaving(legs) + sets.total(spokes)
-        # A closed site goes with its nearest open one, or the next solution would slip through it.
+        # Each closed site joins the set of its nearest open one. Otherwise the next solution
+        # would dodge the cut by opening that site.
         anchors = np.append(np.flatnonzero(banks), model.instance.main_banks)
         nearest = anchors[model.apart[:, anchors].argmin(axis=1)]
         nearest = np.where(banks | ~model.candidates, np.arange(model.sites), nearest)

@@ -79,7 +79,7 @@ class Exact(Algorithm):
             iterations = int(min(_HEURISTIC_EFFORT * problem.size, paced))
         budget = Budget(max(run.seconds_left / 2, 1e-3) if limit else None, iterations)
         seed, stop = int(run.rng.integers(2**31)), threading.Event()
-        # In this thread the inner solve would take Ctrl-C for itself, and the run would go on.
+        # In another thread, so that Ctrl-C ends the whole run and not only the heuristic.
         with ThreadPoolExecutor(1) as pool:
             search = pool.submit(
                 solve,

@@ -14,7 +14,7 @@ from scndp.algorithms.milp.algebra import Mask
 from scndp.framework.compiling import compiled
 from scndp.problems.model.instance import Floats
 
-_RESTARTS, _STEPS_A_RESTART = 2, 200
+_STEPS_A_RESTART = 200
 _SCALING_PASSES = 3
 
 
@@ -41,7 +41,7 @@ class _Side(NamedTuple):
     upper: Floats
 
 
-def improve(program: Program, x: Floats, duals: Floats, typical_dual: float) -> None:
+def improve(program: Program, x: Floats, duals: Floats, typical_dual: float, restarts: int) -> None:
     """Move `x` and `duals`, in place."""
     by_row, by_column = program.matrix.tocsr(), program.matrix.T.tocsr()
     row_steps, column_steps = _step_sizes(by_row.tocoo())
@@ -50,7 +50,7 @@ def improve(program: Program, x: Floats, duals: Floats, typical_dual: float) -> 
     )
     floor, ceiling = np.where(program.equality, -np.inf, 0.0), np.full(len(duals), np.inf)
     dual = _Side(*_lines(-by_row), program.value, row_steps * typical_dual, floor, ceiling)
-    for _ in range(_RESTARTS):
+    for _ in range(restarts):
         _halpern(primal, dual, x, duals)
 
 

@@ -66,7 +66,10 @@ class Formulation:
         return np.where(self._may_be_bank, capacity, 0.0)
 
     def _add_banks(self) -> None:
-        """What every plan pays goes on totals, so that the columns' bounds alone give a bound."""
+        """The cheapest bank's prices are charged on the totals, and each bank pays only its extra.
+
+        The columns' lower limits then give a useful bound before any program is solved.
+        """
         instance, model, add = self.instance, self.instance.model, self.columns.add
         candidates, demand = self.candidates, float(self.instance.demand.sum())
         facility = float(min(instance.facility_cost[self._may_be_bank], default=0.0))

@@ -29,8 +29,10 @@ _FEW_SITES = 26
 _MOST_STOPS = 40
 _ROUNDS_A_BOUND, _IDLE_ROUNDS = 5, 3
 _MOST_ENTERING = 300
-#: It ends when so many bounds in a row have added less than this share of a typical stop's cost.
-_STALLED_BOUNDS, _LEAST_PROGRESS = 6, 0.05
+#: A bound stalls if it adds less than this share of a typical stop's cost.
+_LEAST_PROGRESS = 0.05
+#: After each stall the program is solved more closely, by this many more restarts, up to the most.
+_FIRST_RESTARTS, _MORE_RESTARTS, _MOST_RESTARTS = 2, 1, 14
 _LASTING = 2**31 - 1
 
 
@@ -50,6 +52,7 @@ def routes_pay(instance: Instance) -> bool:
 def load_kernels(instance: Instance) -> None:
     """Compile what this instance's bound needs, or read it from the cache, before it is timed."""
     if routes_pay(instance):
+        # One round on any example calls every kernel.
         sites = Site("main", 0, 0, role=Role.MAIN), Site("a", 0, 0), Site("b", 0, 0)
         example = Instance("example", sites, PLANNING, np.ones((3, 3)))
         next(RouteBound(Formulation(example, Root()), lambda: False).rounds())
@@ -67,7 +70,8 @@ class RouteBound:
         self._round = 0
         columns, roads = model.columns, model.vans.columns
         shared = (model.stock_price + model.instance.model.van.fixed_cost) / model.sites
-        short_roads = np.abs(columns.cost[roads[columns.core[roads]]])
+        short_roads = np.abs(np.append(columns.cost[roads[columns.core[roads]]], 0.0))
+        #: About what one stop costs: the scale of the duals, and of every tolerance.
         self._stop_cost = float(np.median(short_roads)) + shared or 1.0
         self._rows = Rows(len(columns), model.rows())
         self._duals = np.zeros(len(self._rows.value))
@@ -79,25 +83,24 @@ class RouteBound:
         self._add_bundles(list(np.flatnonzero(columns.core & ~self._routes.parts)[:, None]))
 
     def rounds(self) -> Iterator[None]:
-        """Yields after each round, until the bound stalls."""
-        bounds = [math.nan] * _STALLED_BOUNDS
-        while not self._should_stop():
+        """Yields after each round, until the bound has stalled many times."""
+        restarts = _FIRST_RESTARTS
+        while restarts <= _MOST_RESTARTS and not self._should_stop():
             self._round += 1
-            x = self._improve()
+            x = self._improve(restarts)
             reduced = self._model.columns.cost - self._rows.weighted_sum(self._duals)
             self._routes.set_costs(reduced)
             routes = self._good_routes()
             if self._round % _ROUNDS_A_BOUND == 0:
+                enough = self.bound + _LEAST_PROGRESS * self._stop_cost
                 routes += self._raise_bound(reduced, routes)
-                bounds.append(self.bound)
-                if bounds[-1] <= bounds[-1 - _STALLED_BOUNDS] + _LEAST_PROGRESS * self._stop_cost:
-                    return
+                restarts += _MORE_RESTARTS * (self.bound <= enough)
             self._drop_idle(reduced)
             self._add_bundles([*self._good_columns(reduced), *(route.columns for route in routes)])
             self._add_rows(Cuts(self._model, x, self._rng).find_for_routes())
             yield
 
-    def _improve(self) -> Floats:
+    def _improve(self, restarts: int) -> Floats:
         """Returns the values of the model's columns."""
         columns, bundles = self._model.columns, self._bundles
         used, positions = np.unique(np.concatenate(bundles), return_inverse=True)
@@ -113,7 +116,7 @@ class RouteBound:
             self._rows.value,
             self._rows.equality,
         )
-        improve(program, self._values, self._duals, self._stop_cost)
+        improve(program, self._values, self._duals, self._stop_cost, restarts)
         self._row_used[(self._duals != 0) & (self._row_used < self._round)] = self._round
         self._bundle_used[self._values > 1e-6] = self._round
         x = np.zeros(len(columns))

@@ -176,7 +176,7 @@ class Tree:
             if cuts:
                 lp.add_rows(cuts)
             if plan and (stalls or not cuts):
-                # The plan has been priced, so nothing is lost, whatever rounding hid from the cuts.
+                # `offer` has priced this plan, so it can be ruled out even if no cut forbids it.
                 lp.add_rows([model.excluding(x)], lasting=not cuts)
             elif not cuts:
                 return solved
