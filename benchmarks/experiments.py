@@ -116,20 +116,16 @@ def trials(quick: bool) -> dict[str, float]:
 
 
 def kills(quick: bool) -> dict[str, float]:
-    """Sweeps of 20 jobs, killed at a random moment, moved and resumed. None may lose or double."""
-    sweep = "-m algorithm=sa,tabu seed=range(10) instance=20x20 time_limit=0.05 reports=false"
-    due = Counter(product(("sa", "tabu"), map(str, range(10))))
-    os.mkdir("whole")
-    with chdir("whole"):
-        timed("algorithm=tabu instance=20x20 time_limit=0.05 tracking=none")  # compiles
-        duration = timed(sweep)
+    """Sweeps of 10 jobs, killed at a random moment, moved and resumed. None may lose or double."""
+    sweep = "-m algorithm=sa,tabu seed=range(5) instance=20x20 time_limit=0.05 reports=false"
+    due = Counter(product(("sa", "tabu"), map(str, range(5))))
     figures: Counter[str] = Counter()
     moments = random.Random(1)
     for trial in range(2 if quick else 10):
         words = sweep + " hydra/launcher=joblib hydra.launcher.n_jobs=2" * (trial % 2)
         before, after = Path(f"before-{trial}").absolute(), Path(f"after-{trial}").absolute()
         before.mkdir()
-        figures["killed"] += _killed(words, before, moments.uniform(0.2, 1) * duration)
+        figures["killed"] += _killed(words, before, moments.randrange(9), moments.uniform(0, 0.4))
         before.rename(after)
         with chdir(after):
             figures["jobs saved before the kill"] += len(
@@ -151,13 +147,18 @@ def kills(quick: bool) -> dict[str, float]:
     return dict(figures)
 
 
-def _killed(words: str, folder: Path, seconds: float) -> bool:
-    """Kills the command and its workers after `seconds`. False if it ended sooner."""
+def _killed(words: str, folder: Path, jobs: int, seconds: float) -> bool:
+    """Kills the sweep and its workers `seconds` after `jobs` have begun. False if it ended."""
     command = [sys.executable, str(ROOT / "run.py"), *words.split()]
     quiet = subprocess.DEVNULL
     with subprocess.Popen(
         command, cwd=folder, stdout=quiet, stderr=quiet, start_new_session=True
     ) as process:
+        while process.poll() is None:
+            sweeps = list(folder.glob("multirun/*/*"))
+            if sweeps and len(list(sweeps[0].glob("[0-9]*"))) >= jobs:
+                break
+            time.sleep(0.05)
         with suppress(subprocess.TimeoutExpired):
             process.wait(seconds)
             return False
