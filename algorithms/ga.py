@@ -31,6 +31,8 @@ _GLOBAL_RANDOM_LOCK = threading.Lock()
 class GA(Algorithm):
     """A genetic algorithm. One iteration is one child, with its local search ("education")."""
 
+    keeps_in_step = True
+
     #: The most survivors at the start. Their number falls to 4 as the budget is used.
     population: int = 40
     #: Children in a generation.
@@ -117,12 +119,16 @@ class _Evolution:
 
     def _found(self) -> None:
         """Make the first population: until it is full, or has had its share of the budget."""
-        run = self.run
-        while not run.done and len(self.population) < self.options.population:
-            if self.population:
-                if run.progress > _FOUNDING_SHARE:
-                    break
-                self.state = self.problem.initial(run.rng)
+        run, size = self.run, self.options.population
+        if not run.done:
+            self._educate(restructure=True)
+            count = min(size - 1, _LEAST_FIRST_POPULATION // 2)
+            for genotype in self.local.alternatives(self.population[0].solution, count):
+                if not run.done:
+                    self.state = self.problem.encoding.decode(genotype, self.state)
+                    self._educate(restructure=False)
+        while not run.done and len(self.population) < size and run.progress <= _FOUNDING_SHARE:
+            self.state = self.problem.initial(run.rng)
             self._educate(restructure=True)
         # If there was time for only a few, a full population would not converge either.
         self.first_size = min(self.first_size, max(_LEAST_FIRST_POPULATION, len(self.population)))
@@ -140,6 +146,7 @@ class _Evolution:
     def _educate(self, *, restructure: bool) -> None:
         self._admit(self.local.improve(self.state, restructure=restructure))
         self.run.tick()
+        self.run.keep_in_step()
 
     def _admit(self, solution: Solution) -> None:
         distance = self.problem.encoding.distance

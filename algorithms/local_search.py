@@ -2,11 +2,12 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from time import perf_counter
 
 from scndp.framework import (
+    Genotype,
     InputError,
     Level,
     Moves,
@@ -33,6 +34,9 @@ _MENDING_ROUNDS = 6
 _LEAST_GAIN = 0.05
 #: In cost steps: only a solution this close to the best is worth a full scan.
 _PROMISING = 1.0
+#: In moves for each element, and at most about a twentieth of the time left.
+_ALTERNATIVES_EFFORT, _MOVES_A_SECOND = 200, 100_000
+_FIRST_ALTERNATIVES = 4
 _DRAWS_A_KICK = 5
 #: The share of mutations that change the structure.
 _STRUCTURAL_MUTATIONS = 0.7
@@ -84,6 +88,24 @@ class LocalSearch:
         state = self.problem.thaw(run.start) if run.start else self.problem.initial(run.rng)
         run.report(state.snapshot())
         return state
+
+    def alternatives(self, solution: Solution, count: int) -> Sequence[Genotype]:
+        """The problem's proposals for other structures, if this search may change structures."""
+        if not self.structural or self.run.done:
+            return ()
+        effort: float = _ALTERNATIVES_EFFORT * self.problem.size
+        if self.run.budget.max_iterations is None:  # else the clock must not change the result
+            effort = min(effort, _MOVES_A_SECOND * self.run.seconds_left / 20)
+        return self.problem.alternatives(solution, count, int(effort), self.run.rng)
+
+    def first_optimum(self, state: State) -> Solution:
+        """The best of a descent from `state`, and of descents from the problem's alternatives."""
+        best = self.improve(state, restructure=True)
+        for genotype in self.alternatives(best, _FIRST_ALTERNATIVES):
+            if not self.run.out_of_time:
+                other = self.improve(self.problem.encoding.decode(genotype, state))
+                best = other if other.beats(best) else best
+        return best
 
     @property
     def best(self) -> Solution:

@@ -43,6 +43,8 @@ _SLOWDOWN, _MOST_SLOWDOWN = 1.25, 1000.0
 class SA(Algorithm):
     """Simulated annealing, in the thesis's phases on the network. One iteration is one move."""
 
+    keeps_in_step = True
+
     initial_temperature: float = 250.0
     final_temperature: float = 0.01
     cooling_rate: float = 0.95

@@ -36,6 +36,8 @@ _SAME_VALUE = 1e-6
 class Tabu(Algorithm):
     """Tabu search. One iteration is one move: the best allowed one, even if it worsens."""
 
+    keeps_in_step = True
+
     #: The mean number of moves for which a dropped leg may not come back. Each tenure is drawn
     #: between half and one and a half times this.
     tenure: int = 15
@@ -136,7 +138,10 @@ class _Search:
     def go(self) -> None:
         problem, run, local = self.problem, self.run, self.local
         state, stale = local.first_state(), 0
+        if not run.done:
+            state = problem.thaw(local.first_optimum(state), state)
         while not run.done:
+            run.keep_in_step()
             # Descend, and go on from the local optimum with tabu moves.
             best = local.best
             elite = local.improve(state, restructure=stale == 0)

@@ -14,6 +14,8 @@ _MOST_RESTRUCTURINGS = 3
 class VNS(Algorithm):
     """Variable neighbourhood search. One iteration is one shake, and the descent from it."""
 
+    keeps_in_step = True
+
     #: How many strengths of shake there are at each level: routes, then assignments, then banks.
     strengths: int = 3
     #: How much dearer a wholly different solution may be and still be accepted, in cost steps per
@@ -39,7 +41,7 @@ class VNS(Algorithm):
         if run.done:
             return
         ladder = self._ladder(local)
-        current = local.improve(state, restructure=True)
+        current = local.first_optimum(state)
         rung = stale = 0
         while not run.done:
             state = problem.thaw(current, state)
@@ -53,6 +55,7 @@ class VNS(Algorithm):
             if stale >= self.return_after:
                 current, stale = local.best, 0
             run.tick()
+            run.keep_in_step()
 
     def _ladder(self, local: LocalSearch) -> list[tuple[dict[str, float], int]]:
         """Each shake's operators and number of moves, the weakest first."""

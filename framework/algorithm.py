@@ -17,6 +17,9 @@ class Algorithm(ABC):
     #: If true, `search` is called once and uses `run.workers` cores as it sees fit. If false, it
     #: is called in one thread per worker, and the threads share `run.best`.
     manages_workers: ClassVar[bool] = False
+    #: If true, and there is a `max_iterations`, the threads share their best only in `run.gather`
+    #: and `run.keep_in_step`. A seed then repeats with any number of workers.
+    keeps_in_step: ClassVar[bool] = False
 
     @abstractmethod
     def search(self, problem: Problem, run: Run) -> None:

@@ -9,7 +9,6 @@ headed by a checksum. A file that cannot be read or written only means compiling
 import hashlib
 import inspect
 import logging
-import os
 import pickle
 import sys
 import uuid
@@ -21,8 +20,9 @@ from typing import Any, TypeVar, cast
 
 import llvmlite
 import numba
-import platformdirs
 from numba.core import caching, compiler, serialize
+
+from scndp.framework.cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -50,8 +50,7 @@ class _DiskCache(caching.NullCache):  # type: ignore[misc]
     """A dispatcher calls `load_overload` before it compiles, and `save_overload` after."""
 
     def __init__(self, function: Function, source_hash: str, options: dict[str, Any]) -> None:
-        root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("scndp")
-        self._folder = Path(root, f"kernels-{source_hash}").absolute()
+        self._folder = cache_folder(f"kernels-{source_hash}")
         self._function, self._options = function, options
 
     def load_overload(self, signature: Any, context: Any) -> Any:

@@ -120,6 +120,15 @@ class Problem(ABC):
         """The choices that only `Level.STRUCTURE` moves change, such as the open facilities."""
         return frozenset()
 
+    def alternatives(
+        self, solution: Solution, count: int, effort: int, rng: np.random.Generator
+    ) -> Sequence[Genotype]:
+        """Up to `count` rough solutions with promising structures, however far from this one's.
+
+        The best come first. Finding them may take as long as `effort` moves.
+        """
+        return ()
+
     def recombine(
         self, solutions: Sequence[Solution], seconds: float, should_stop: Callable[[], bool]
     ) -> Solution | None:

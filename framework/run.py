@@ -3,13 +3,14 @@
 import sys
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from scndp.framework.budget import Budget
+from scndp.framework.meeting import Meeting
 from scndp.framework.result import (
     CurvePoint,
     FrontPoint,
@@ -20,6 +21,9 @@ from scndp.framework.result import (
 )
 from scndp.framework.solution import Solution
 
+T = TypeVar("T")
+
+_MEETINGS = 32
 _SECONDS_BETWEEN_UPDATES = 0.1
 _MOST_CURVE_POINTS = 1000
 
@@ -44,6 +48,18 @@ class _Record:
     front: tuple[FrontPoint, ...] = ()
     abandoned: bool = False
     shared: dict[str, Any] = field(default_factory=dict)
+    meeting: Meeting = field(default_factory=lambda: Meeting(1))
+    #: Whether workers see each other's solutions only when they meet, so that a seed repeats.
+    is_in_step: bool = False
+
+
+def best_of(solutions: Iterable[Solution | None]) -> Solution | None:
+    """Of equals, the first."""
+    best = None
+    for solution in solutions:
+        if solution is not None and solution.beats(best):
+            best = solution
+    return best
 
 
 class Run:
@@ -69,6 +85,10 @@ class Run:
         self.iteration = 0
         self._record = record
         self._next_update = 0.0
+        self._meetings = 0
+        #: What this worker knows of: by the costs that the search sees, and by the true ones.
+        self._best: Solution | None = None
+        self._true_best: Solution | None = None
 
     @property
     def seconds(self) -> float:
@@ -113,8 +133,23 @@ class Run:
 
     @property
     def best(self) -> Solution | None:
-        """The best solution that any worker has reported, `start` included."""
-        return self._record.best
+        """The best solution that any worker has reported, `start` included.
+
+        Workers that keep in step learn of each other's only when they meet.
+        """
+        return self._best if self._record.is_in_step else self._record.best
+
+    def gather(self, item: T) -> list[T]:
+        """Wait for every worker that is still searching to call this, and get all their items."""
+        pairs = self._record.meeting.gather(self.worker, (item, self._best))
+        self._best = best_of(best for _, best in pairs)
+        return [each for each, _ in pairs]
+
+    def keep_in_step(self) -> None:
+        """Meet the other workers at fixed points of the budget. Call it once an iteration."""
+        while self._record.is_in_step and self._meetings < int(self.progress * _MEETINGS):
+            self._meetings += 1
+            self.gather(None)
 
     def tick(self, iterations: int = 1) -> None:
         """Count finished iterations, and update the observers now and then."""
@@ -126,9 +161,10 @@ class Run:
         """Offer a solution, and learn whether it is the new best."""
         record = self._record
         with record.lock:
-            if not solution.beats(record.best):
+            if not solution.beats(self.best):
                 return False
-            record.best = solution
+            self._best = solution
+            record.best = best_of([record.best, solution])
         self._keep_if_best(record.reprice(solution))  # repriced unlocked, so no worker waits
         return True
 
@@ -160,6 +196,7 @@ class Run:
     def _keep_if_best(self, true: Solution) -> None:
         """Keep a solution, which has its true cost, for the result and the curve."""
         record = self._record
+        self._true_best = best_of([self._true_best, true])
         with record.lock:
             if not true.beats(record.true_best):
                 return

@@ -14,12 +14,13 @@ import numpy as np
 from scndp.framework.algorithm import Algorithm
 from scndp.framework.budget import Budget
 from scndp.framework.errors import check_range
+from scndp.framework.meeting import Meeting
 from scndp.framework.moves import out_of_time
 from scndp.framework.operators import Operator
 from scndp.framework.plugins import load_algorithm
 from scndp.framework.problem import Problem
 from scndp.framework.result import CostError, Observer, Result
-from scndp.framework.run import Run, _Record
+from scndp.framework.run import Run, _Record, best_of
 from scndp.framework.solution import Solution
 
 #: Two costs of one solution may differ by this share, which is rounding noise.
@@ -56,6 +57,8 @@ def solve(
     cpu_started = time.process_time()
     record = _Record(observers, stop or threading.Event(), problem.reprice)
     threads = 1 if algorithm.manages_workers else workers
+    record.meeting = Meeting(threads)
+    record.is_in_step = algorithm.keeps_in_step and budget.max_iterations is not None
     runs = [
         Run(record, budget, np.random.default_rng([seed, index]), start, workers, index)
         for index in range(threads)
@@ -63,12 +66,13 @@ def solve(
     if fallback is not None:
         runs[0]._keep_if_best(problem.reprice(fallback))
     if start is not None:
-        runs[0].report(start)
+        for run in runs:
+            run.report(start)
     with _stopping_on_ctrl_c(record.stop):
         _search_in_threads(problem, algorithm, runs, record)
     runs[0]._notify()
     result = Result(
-        best=record.true_best,
+        best=best_of(run._true_best for run in runs),
         seconds=runs[0].seconds,
         cpu_seconds=time.process_time() - cpu_started,
         iterations=sum(run.iteration for run in runs),
@@ -115,6 +119,7 @@ def _search_in_threads(
             raise
         finally:
             out_of_time.reset(token)
+            record.meeting.leave(run.worker)
 
     with ThreadPoolExecutor(len(runs)) as pool:
         others = [pool.submit(search, run) for run in runs[1:]]

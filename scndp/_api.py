@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ from scndp.problems.io.readers import benchmark, sites
 from scndp.problems.io.readers.options import SitesFile
 from scndp.problems.model.diagnosis import explain_failure
 from scndp.problems.model.instance import Instance as Instance
+from scndp.problems.model.notes import contradictions
 from scndp.problems.model.parameters import BLOOD as BLOOD
 from scndp.problems.model.parameters import PLANNING as PLANNING
 from scndp.problems.model.parameters import THESIS as THESIS
@@ -75,12 +77,16 @@ def solve(
     outcome = find_plan(instance, search, start, observers=[on_progress] if on_progress else [])
     if not outcome.evaluation.feasible:
         raise InfeasibleError(explain_failure(instance, outcome.evaluation))
-    return outcome
+    return _with_contradictions(outcome)
 
 
 def evaluate(instance: Instance, plan: Plan) -> Outcome:
     """Price and check any plan. `outcome.evaluation.broken_rules` lists what it breaks."""
-    return evaluate_plan(instance, plan)
+    return _with_contradictions(evaluate_plan(instance, plan))
+
+
+def _with_contradictions(outcome: Outcome) -> Outcome:
+    return replace(outcome, notes=(*contradictions(outcome.instance), *outcome.notes))
 
 
 def save(outcome: Outcome, folder: FilePath, *, reports: bool = True) -> list[Path]:

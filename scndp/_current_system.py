@@ -5,18 +5,16 @@ a large one are kept on disk, since a sweep asks for them again and again.
 """
 
 import json
-import os
 import threading
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-import platformdirs
-
 import scndp
 from scndp._identity import digest, instance_digest
 from scndp.algorithms.lns import LNS
 from scndp.framework import Budget, InputError, solve
+from scndp.framework.cache import cache_folder
 from scndp.problems.io.atomic import write_text
 from scndp.problems.model.current_system import CurrentSystem, priced_current_system
 from scndp.problems.model.evaluation import evaluate
@@ -28,7 +26,9 @@ from scndp.problems.search.problem import NetworkProblem
 
 _SEARCH = LNS(explore_share=0, race_share=0, parts_share=0, recombine_share=0)
 _OPERATORS = ("strings", "two_opt", "two_opt_star", "drop_route", "add_route", "trade_routes")
-_MOVES_PER_HOSPITAL, _MOST_MOVES = 400, 500_000
+_MOVES_PER_HOSPITAL, _MOST_MOVES = 250, 400_000
+#: Another frequency is only a comparison, and gets this share of those moves.
+_OTHER_EFFORT = 0.4
 #: With fewer hospitals, routing again takes no longer than a run's other preparations.
 _FEWEST_KEPT_ON_DISK = 60
 
@@ -58,7 +58,7 @@ def at_best_frequency(
     for estimate, other in sorted(options.items()):
         if estimate >= best.cost.total:
             break
-        for plan in (today.plan, _routes(_deliveries(other), stop)):
+        for plan in (today.plan, _routes(_deliveries(other), stop, _OTHER_EFFORT)):
             system = priced_current_system(other, plan)
             if system.cost.total < best.cost.total and not system.broken_rules:
                 best = system
@@ -94,17 +94,25 @@ def _deliveries(instance: Instance) -> Instance:
     return replace(instance, sites=sites, model=bare)
 
 
-def _routes(deliveries: Instance, stop: threading.Event | None) -> Plan:
+def _routes(deliveries: Instance, stop: threading.Event | None, effort: float = 1.0) -> Plan:
     if deliveries.model.terms:  # a term may hold anything, so two cannot be told to be the same
-        return _searched(deliveries, stop)
+        return _searched(deliveries, stop, effort)
     places = [(site.latitude, site.longitude) for site in deliveries.sites]
-    key = digest((scndp.__version__, _SEARCH, _MOST_MOVES, instance_digest(deliveries), places))
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("scndp")
-    file = Path(root, "current-systems", f"{key}.json")
+    key = digest(
+        (
+            scndp.__version__,
+            _SEARCH,
+            effort,
+            _MOVES_PER_HOSPITAL,
+            instance_digest(deliveries),
+            places,
+        )
+    )
+    file = cache_folder("current-systems") / f"{key}.json"
     is_large = len(deliveries.sites) >= _FEWEST_KEPT_ON_DISK
     plan = _last_routes.get(key) or (_stored(file, deliveries) if is_large else None)
     if plan is None:
-        plan = _searched(deliveries, stop)
+        plan = _searched(deliveries, stop, effort)
         if is_large:
             with suppress(OSError):
                 file.parent.mkdir(parents=True, exist_ok=True)
@@ -125,10 +133,10 @@ def _stored(file: Path, deliveries: Instance) -> Plan | None:
     return None if broken & {"truck.visits", "van.visits", "truck.origin", "truck.return"} else plan
 
 
-def _searched(deliveries: Instance, stop: threading.Event | None) -> Plan:
+def _searched(deliveries: Instance, stop: threading.Event | None, effort: float = 1.0) -> Plan:
     problem = NetworkProblem(deliveries)
     unused = dict.fromkeys(problem.moves.operators.keys() - set(_OPERATORS), 0.0)
-    moves = min(_MOVES_PER_HOSPITAL * problem.size, _MOST_MOVES)
+    moves = int(effort * min(_MOVES_PER_HOSPITAL * problem.size, _MOST_MOVES))
     result = solve(problem, _SEARCH, Budget(max_iterations=moves), operators=unused, stop=stop)
     if result.interrupted:
         raise KeyboardInterrupt

@@ -11,6 +11,7 @@ import pytest
 from scndp.algorithms import BUILT_IN
 from scndp.framework import Budget, InputError, solve
 from scndp.framework.plugins import load_algorithm
+from scndp.problems.io.generated import generated
 from scndp.problems.io.istanbul import istanbul
 from scndp.problems.model.distances import estimated_km
 from scndp.problems.model.evaluation import evaluate
@@ -152,3 +153,14 @@ def test_every_key_has_a_range(name):
     for key in vars(algorithm()):
         with pytest.raises(InputError, match=f"algorithm.{key} must"):
             algorithm(**{key: (-1, 1) if key == "reference" else -1})
+
+
+@pytest.mark.parametrize(
+    ("name", "iterations"), [("lns", 30_000), ("ga", 10), ("vns", 10), ("tabu", 60), ("sa", 1500)]
+)
+def test_a_seed_repeats_with_several_workers(name, iterations):
+    problem = NetworkProblem(generated(110))
+    budget = Budget(max_iterations=iterations)
+    first, second = (solve(problem, name, budget, workers=3) for _ in range(2))
+    assert np.array_equal(first.best.genotype, second.best.genotype)
+    assert dict(first.operator_counts) == dict(second.operator_counts)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from scndp.algorithms.lns.annealer import Annealer
+from scndp.algorithms.lns.annealer import Annealer, Cooled
 from scndp.algorithms.lns.parts import cool_parts, draw_part
 from scndp.algorithms.lns.race import Race
 from scndp.algorithms.local_search import drawn_weights
@@ -14,6 +14,8 @@ _LARGEST_RACED_STRUCTURE = 20
 # Beyond this size, annealing gains more in the time that recombining takes.
 _LARGEST_RECOMBINED = 800
 _FIRST_COOLING_SHARE = 0.03
+#: Of the time to explore: for the problem to propose structures, and by when they are all tried.
+_ALTERNATIVES_SHARE, _PROBES_SHARE = 0.2, 0.6
 _POLISH_SHARE = 0.04
 _ELITES = 5
 # Small problems gain from many short coolings, and large ones from one long one.
@@ -23,6 +25,8 @@ _CYCLE_STEPS = 13
 @dataclass(frozen=True)
 class LNS(Algorithm):
     """One iteration is one move. Temperatures are in units of the problem's typical cost step."""
+
+    keeps_in_step = True
 
     initial_temperature: float = 1.5
     final_temperature: float = 0.05
@@ -70,36 +74,58 @@ class LNS(Algorithm):
         elites = [first.solution]
 
         # 2. Look for other structures (sets of banks), and race the best of them.
-        is_raced = len(problem.structure(first.solution)) <= _LARGEST_RACED_STRUCTURE
-        if annealer.structural and is_raced:
-            race = Race(annealer, self.entrants)
-            race.enter(first)
-            race.explore(until=run.progress + self.explore_share)
-            race.run_heats(hot, cold, self.race_share)
-            elites = [leader.solution for leader in race.leaders(2)]
+        if annealer.structural:
+            elites = self._race(annealer, first) or elites
 
         # 3. Cool the whole solution, for whatever time the later phases leave.
         is_small = problem.size <= _LARGEST_RECOMBINED
-        recombines = self.recombine_share > 0 and run.worker == 0 and is_small
+        recombines = self.recombine_share > 0 and is_small
         until = 1 - _POLISH_SHARE - self.recombine_share * recombines
-        has_parts = self.parts_share > 0 and draw_part(annealer) is not None
-        self._cycle(annealer, elites, until - self.parts_share * has_parts)
+        has_parts = all(run.gather(self.parts_share > 0 and draw_part(annealer) is not None))
+        # Workers gain more from a part each than from cooling the same whole side by side.
+        parts_share = self.parts_share * has_parts * min(run.workers, 1.5)
+        self._cycle(annealer, elites, until - parts_share)
 
         # 4. Cool small parts of the best solution, each on its own.
+        temperatures = max(0.6 * hot, cold), min(2 * cold, hot)
+        run.gather(None)
         if has_parts:
-            cool_parts(annealer, max(0.6 * hot, cold), min(2 * cold, hot), until, is_small)
+            cool_parts(annealer, *temperatures, until, is_small)
 
-        # 5. Assemble the best routes met on the way, and polish the result.
-        if recombines:
-            self._recombine(annealer)
+        # 5. Assemble the best routes met on the way, while any other worker goes on searching.
+        harvests = run.gather(annealer.harvest[:])
+        if recombines and run.worker == 0:
+            self._recombine(annealer, [each for harvest in harvests for each in harvest])
+        elif recombines and has_parts:
+            cool_parts(annealer, *temperatures, 1 - _POLISH_SHARE, harvests=False, together=False)
+
+        # 6. Polish.
         annealer.load(_best(run).genotype)
         annealer.cool(min(4 * cold, hot), cold / 4)
+
+    def _race(self, annealer: Annealer, first: Cooled) -> list[Solution]:
+        """The two best structures' solutions; none if they are too large to race."""
+        problem, run = annealer.problem, annealer.run
+        until = run.progress + self.explore_share
+        effort = int(_ALTERNATIVES_SHARE * self.explore_share * _steps_in_all(run))
+        race = Race(annealer, self.entrants)
+        race.enter(first)
+        if effort and not run.done:
+            alternatives = problem.alternatives(first.solution, self.entrants, effort, run.rng)
+            share = alternatives[run.worker :: run.workers]
+            race.probe(share, until - (1 - _PROBES_SHARE) * self.explore_share)
+        race.meet()
+        if len(problem.structure(race.leaders(1)[0].solution)) > _LARGEST_RACED_STRUCTURE:
+            return []
+        race.explore(until)
+        race.run_heats(self.initial_temperature, self.final_temperature, self.race_share)
+        return [leader.solution for leader in race.leaders(2)]
 
     def _cycle(self, annealer: Annealer, elites: list[Solution], until: float) -> None:
         """Cool the best again and again: as it is, crossed with a good solution, or afresh."""
         problem, run = annealer.problem, annealer.run
         started = run.progress
-        steps_left = run.iteration * (until - started) / max(started, 1e-9)
+        steps_left = _steps_in_all(run) * (until - started)
         cycles = max(1, round(steps_left / (_CYCLE_STEPS * (problem.size + 10) ** 2)))
         for cycle in range(1, cycles + 1):
             if run.done:
@@ -118,7 +144,7 @@ class LNS(Algorithm):
             if all(abs(cooled.cost - elite.cost) > 1e-9 * abs(elite.cost) for elite in elites):
                 elites = sorted([*elites, cooled], key=lambda elite: elite.rank)[:_ELITES]
 
-    def _recombine(self, annealer: Annealer) -> None:
+    def _recombine(self, annealer: Annealer, harvest: list[Solution]) -> None:
         run = annealer.run
         problem, seconds = annealer.problem, run.seconds_left
         if run.budget.max_iterations is None:
@@ -126,9 +152,14 @@ class LNS(Algorithm):
         elif run.iteration < 60 * problem.size**2:
             return  # with no clock to stop it, it could take longer than the whole search
         if not run.done:
-            solutions = [_best(run), *annealer.harvest]
+            solutions = [_best(run), *harvest]
             if combined := problem.recombine(solutions, seconds, lambda: run.out_of_time):
                 run.report(combined)
+
+
+def _steps_in_all(run: Run) -> float:
+    """How many the budget allows, at the pace so far."""
+    return run.iteration / max(run.progress, 1e-9)
 
 
 def _best(run: Run) -> Solution:

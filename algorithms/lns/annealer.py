@@ -39,7 +39,6 @@ class Annealer:
         self.harvest: list[Solution] = []
         if start is None:
             self.state = problem.thaw(run.start) if run.start else problem.initial(run.rng)
-            self.harvest = run.shared.setdefault("harvest", [])
         else:
             self.state = problem.encoding.decode(start)
         self._priors = drawn_weights(problem.moves)

@@ -1,4 +1,4 @@
-"""Cools small parts of the best solution, one at a time.
+"""Cools small parts of the best solution, one at a time on each worker.
 
 A gain in one part is kept whatever luck the others have, and each part has penalties of its own.
 """
@@ -6,12 +6,13 @@ A gain in one part is kept whatever luck the others have, and each part has pena
 import math
 
 from scndp.algorithms.lns.annealer import Annealer
-from scndp.framework import Part, Solution
+from scndp.framework import Genotype, Part, Solution
 
 _ELEMENTS = 55
 _STEPS_PER_ELEMENT = 300
 # Up to this size, the whole is cooled often enough.
 _LARGEST_WHOLE = 75
+_DRAWS = 50
 
 
 def draw_part(annealer: Annealer) -> Part | None:
@@ -21,23 +22,34 @@ def draw_part(annealer: Annealer) -> Part | None:
     return problem.part(run.best, int(_ELEMENTS * run.rng.uniform(0.7, 1.3)), run.rng)
 
 
-def cool_parts(annealer: Annealer, hot: float, cold: float, until: float, harvests: bool) -> None:
-    run, failures = annealer.run, 0
-    while not run.done and run.progress < until and failures < _ELEMENTS:
-        part = draw_part(annealer)
-        failures = 0 if part else failures + 1
-        if part is None:
-            continue
-        steps = _STEPS_PER_ELEMENT * part.problem.size
-        inner = annealer.within(part)
-        cooled = inner.cool(
-            hot, cold, until=until, steps=steps, restructures=False, harvests=harvests
-        )
-        for snapshot in inner.harvest[::2]:
-            annealer.keep(Solution(part.pasted(snapshot.genotype, part.whole), math.inf))
-        annealer.load(part.pasted(cooled.solution.genotype, part.whole))
-        run.report(annealer.state.snapshot())
-        # Another worker may have improved another part meanwhile.
-        if run.workers > 1 and run.best is not None:
-            annealer.load(part.pasted(cooled.solution.genotype, run.best.genotype))
+def cool_parts(
+    annealer: Annealer, hot: float, cold: float, until: float, harvests: bool, together: bool = True
+) -> None:
+    """`together`, the workers meet after each part, and all take every gain."""
+    run = annealer.run
+    while True:
+        result: tuple[Part, Genotype] | None = None
+        has_time = not run.done and run.progress < until
+        draws = (draw_part(annealer) for _ in range(_DRAWS * has_time))
+        if part := next(filter(None, draws), None):
+            # Workers that meet take equally long, so that none waits.
+            size = _ELEMENTS if run.workers > 1 else part.problem.size
+            inner = annealer.within(part)
+            cooled = inner.cool(
+                hot,
+                cold,
+                until=until,
+                steps=_STEPS_PER_ELEMENT * size,
+                restructures=False,
+                harvests=harvests,
+            )
+            for snapshot in inner.harvest[::2]:
+                annealer.keep(Solution(part.pasted(snapshot.genotype, part.whole), math.inf))
+            result = part, cooled.solution.genotype
+        results = run.gather(result) if together else [result]
+        for part, genotype in filter(None, results):
+            assert run.best is not None
+            annealer.load(part.pasted(genotype, run.best.genotype))
             run.report(annealer.state.snapshot())
+        if None in results:
+            return

@@ -2,15 +2,18 @@
 
 import math
 from collections import Counter, deque
+from collections.abc import Sequence
 from time import perf_counter
 
 import numpy as np
 
 from scndp.algorithms.lns.annealer import Annealer, Cooled
+from scndp.framework import Genotype
 from scndp.framework.moves import counted
 
 _PROBE_STEPS_PER_ELEMENT = 10
 _PROBE_HOT, _PROBE_COLD = 0.3, 0.06
+_ROUGH_STEPS_PER_ELEMENT, _ROUGH_HOT = 40, 0.8
 _PROBED_SHARE = 0.4
 _VISITS_TO_EARN_A_PROBE = 4
 _RECENT_KICKS = 50
@@ -18,11 +21,11 @@ _KICKS_WITHOUT_NEWS = 300
 
 
 class Race:
-    """Its pool, which workers share, holds the best solution seen for each structure."""
+    """Its pool holds the best solution seen for each structure. Workers merge theirs in `meet`."""
 
     def __init__(self, annealer: Annealer, entrants: int) -> None:
         self._annealer, self._entrants = annealer, entrants
-        self._pool: dict[frozenset[int], Cooled] = annealer.run.shared.setdefault("pool", {})
+        self._pool: dict[frozenset[int], Cooled] = {}
 
     def enter(self, cooled: Cooled) -> None:
         key = self._annealer.problem.structure(cooled.solution)
@@ -32,7 +35,23 @@ class Race:
 
     def leaders(self, count: int) -> list[Cooled]:
         """The best few, by penalised cost: a brief look may just miss feasibility."""
-        return sorted(self._pool.copy().values(), key=lambda each: each.score)[:count]
+        return sorted(self._pool.values(), key=lambda each: each.score)[:count]
+
+    def meet(self) -> None:
+        """Leave every worker with the same pool, in the same order."""
+        pools, self._pool = self._annealer.run.gather(list(self._pool.values())), {}
+        for pool in pools:
+            for cooled in pool:
+                self.enter(cooled)
+
+    def probe(self, genotypes: Sequence[Genotype], until: float) -> None:
+        """Enter rough solutions, after a cooling that is long enough to mend their rules."""
+        annealer, run = self._annealer, self._annealer.run
+        for genotype in genotypes:
+            if not run.done and run.progress < until:
+                annealer.load(genotype)
+                steps = _ROUGH_STEPS_PER_ELEMENT * (annealer.problem.size + 10)
+                self.enter(annealer.cool(_ROUGH_HOT, _PROBE_COLD, steps=steps, restructures=False))
 
     def explore(self, until: float) -> None:
         """Kick good solutions into other structures, and cool the promising ones briefly."""
@@ -68,6 +87,7 @@ class Race:
     def run_heats(self, hot: float, cold: float, share: float) -> None:
         """Successive halving: every round takes the same time, with half the last field."""
         annealer, run = self._annealer, self._annealer.run
+        self.meet()
         size = min(self._entrants, len(self._pool))
         rounds = math.ceil(math.log2(size))
         for _ in range(rounds):
@@ -77,6 +97,7 @@ class Race:
                 annealer.load(entrant.solution.genotype)
                 until = started + share / rounds * number / len(field)
                 self.enter(annealer.cool(hot, cold, until=until, harvests=size <= 4))
+            self.meet()
             size = math.ceil(size / 2)
 
 

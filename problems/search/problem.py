@@ -9,7 +9,18 @@ from typing import Self
 
 import numpy as np
 
-from scndp.framework import Evaluator, Move, Moves, Operator, Part, Problem, Solution, State, Style
+from scndp.framework import (
+    Evaluator,
+    Genotype,
+    Move,
+    Moves,
+    Operator,
+    Part,
+    Problem,
+    Solution,
+    State,
+    Style,
+)
 from scndp.framework.operators import changed
 from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance
@@ -21,6 +32,7 @@ from scndp.problems.search.layout import Layout, lay_out, with_tolerance
 from scndp.problems.search.operators import NetworkMoves, entries_for, is_built_in
 from scndp.problems.search.parts import cut
 from scndp.problems.search.plan_terms import PlanTermMoves, PlanTerms, PlanTermState
+from scndp.problems.search.relocation import is_capacitated, relocated
 from scndp.problems.search.state import NetworkEncoding, NetworkState, plan_of, seed_from, work_of
 
 
@@ -68,6 +80,8 @@ class NetworkProblem(Problem):
             jit.load(edits.edit_plan)
         if operators is None:
             import_module("scndp.problems.search.recombination")
+            if self._relocates:
+                import_module("scndp.problems.search.facility_location").load()
 
     def with_operators(self, operators: Mapping[str, float | Operator]) -> Self:
         return self._rebound(self._layout, super().with_operators(operators).moves)
@@ -87,6 +101,18 @@ class NetworkProblem(Problem):
     def structure(self, solution: Solution) -> frozenset[int]:
         stocks = solution.genotype[: self._layout.network.site_count]
         return frozenset(np.flatnonzero(stocks == BANK).tolist())
+
+    def alternatives(
+        self, solution: Solution, count: int, effort: int, rng: np.random.Generator
+    ) -> Sequence[Genotype]:
+        if not self._relocates:
+            return ()
+        return relocated(self._layout, solution.genotype, count, effort, seed_from(rng))
+
+    @property
+    def _relocates(self) -> bool:
+        """It stands in for many swaps of banks, so it is switched off with that operator."""
+        return "swap_bank" in self.moves.operators and is_capacitated(self._layout.network)
 
     def recombine(
         self, solutions: Sequence[Solution], seconds: float, should_stop: Callable[[], bool]

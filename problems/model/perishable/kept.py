@@ -4,7 +4,6 @@ A file that is damaged, or cannot be written, only means simulating them again.
 """
 
 import hashlib
-import os
 import uuid
 import zlib
 from contextlib import suppress
@@ -12,16 +11,15 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-import platformdirs
 
+from scndp.framework.cache import cache_folder
 from scndp.problems.model.instance import Floats
 
 
 class KeptEntries:
     def __init__(self, settings: object, shape: tuple[int, ...]) -> None:
-        root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("scndp")
         name = hashlib.sha256(_sources() + repr(settings).encode()).hexdigest()[:24]
-        self._file, self._shape = Path(root, "stock-tables", name).absolute(), shape
+        self._file, self._shape = cache_folder("stock-tables") / name, shape
 
     def read(self) -> Floats:
         """NaN where an entry has not been simulated."""
