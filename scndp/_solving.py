@@ -23,7 +23,7 @@ from scndp.framework import (
     check_range,
     solve,
 )
-from scndp.problems.model.current_system import CurrentSystem
+from scndp.problems.model.current_system import CurrentSystem, priced_current_system
 from scndp.problems.model.diagnosis import check_solvable
 from scndp.problems.model.evaluation import Evaluation, evaluate
 from scndp.problems.model.instance import Instance
@@ -130,6 +130,9 @@ def find_plan(
         outcome = replace(
             outcome, current_system=baseline.system, notes=baseline.notes, start=start
         )
+        if baseline.system and outcome.evaluation.feasible and not outcome.plan.banks:
+            # It is the current system, routed at least as well. That is no saving.
+            outcome = replace(outcome, current_system=priced_current_system(instance, outcome.plan))
         with suppress(KeyboardInterrupt):
             outcome = outcome if stop.is_set() else _with_best_frequency(outcome, stop)
         if search.bound and outcome.status == "feasible" and not stop.is_set():

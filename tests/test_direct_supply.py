@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 import scndp
+from scndp._current_system import current_system
 from scndp.problems.model.distances import estimated_km
 from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance, Role
@@ -45,7 +46,8 @@ def test_the_tiny_optima_use_both_ways_of_supply_and_both_main_banks():
 def test_no_result_is_dearer_than_the_current_system(algorithm):
     model = replace(scndp.PLANNING, direct_supply=True, holding_cost=0.1)
     outcome = scndp.solve(scndp.generated(40, model=model), algorithm, max_iterations=1)
-    assert outcome.saving >= -1e-6
+    assert outcome.saving == 0 and not outcome.plan.banks
+    assert outcome.cost.total <= current_system(outcome.instance).cost.total + 1e-6
 
 
 def test_the_current_system_is_a_plan_only_where_direct_supply_is_allowed():

@@ -10,7 +10,7 @@ from scndp.framework import Genotype, Level, OperatorCount, Part, Problem, Run, 
 _MOST_STEPS_PER_CALL = 400
 _LEAST_STEPS_PER_CALL = 40
 _CALLS_PER_COOLING = 30
-_TRIES_PER_UPDATE = 100
+_TRIES_PER_UPDATE, _CLEAR_GAINS = 100, 2
 _REACTION = 0.3
 _LEAST_BOOST, _BOOST_AT_PAR, _MOST_BOOST = 0.4, 6.0, 32.0
 _SNAPSHOTS_PER_COOLING = 200
@@ -116,7 +116,10 @@ class Annealer:
         self.run.count(counts)
         for name, count in counts.items():
             recent = self._recent[name] = self._recent[name].plus(count)
-            if recent.tried < _TRIES_PER_UPDATE:
+            # A rare operator that keeps improving, as closing one of far too many banks does,
+            # need not wait for its full sample.
+            is_clear = recent.improved >= _CLEAR_GAINS and 2 * recent.improved > recent.tried
+            if recent.tried < _TRIES_PER_UPDATE and not is_clear:
                 continue
             rate = (recent.improved + 0.01) / recent.tried
             self._recent[name] = OperatorCount()
