@@ -106,6 +106,12 @@ def towns(measured: Journal, _: argparse.Namespace) -> Iterator[Line]:
 PARTS = {part.__name__: part for part in (proofs, planning, towns)}
 
 
+def proven_gap(name: str, cost: float, bound: float) -> float:
+    if bound > cost + 0.005:  # the known costs are rounded to 0.01
+        sys.exit(f"{name}: the bound is above a known plan")
+    return percent_above(cost, bound)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")
@@ -119,9 +125,7 @@ def main() -> None:
     rows, missed = [], []
     for part in options.parts or PARTS:
         for name, cost, run, met in PARTS[part](measured, options):
-            if run["bound"] > cost + 0.005:  # the known costs are rounded to 0.01
-                sys.exit(f"{name}: the bound is above a known plan")
-            gap = f"{percent_above(cost, run['bound']):z.2f}%"
+            gap = f"{proven_gap(name, cost, run['bound']):z.2f}%"
             rows.append((name, cost, run["bound"], gap, f"{run['seconds']:.1f}"))
             missed += [name] * (not met)
     print(table(["Instance", "Best known", "Bound", "Proven gap", "Seconds"], rows))

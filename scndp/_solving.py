@@ -87,9 +87,12 @@ class Search:
 def evaluate_plan(instance: Instance, plan: Plan, compiling: Compiling = call) -> Outcome:
     evaluation = evaluate(instance, plan)
     status: Status = "feasible" if evaluation.feasible else "infeasible"
-    today, notes = compiling(lambda: _baseline(instance))
-    outcome = Outcome(instance, plan, evaluation, status, today, notes=notes)
-    return compiling(lambda: _with_best_frequency(outcome))
+
+    def with_baselines() -> Outcome:
+        today, notes = _baseline(instance)
+        return _with_best_frequency(Outcome(instance, plan, evaluation, status, today, notes=notes))
+
+    return compiling(with_baselines)
 
 
 def find_plan(

@@ -31,6 +31,6 @@ def test_the_plots_use_each_scenario_for_the_value_that_it_sets():
 
 
 def test_a_bound_above_a_known_plan_fails_the_benchmark():
-    assert bounds.gap("thesis", 10, 1, {"bound": 2624.57 / 1.02}) == pytest.approx(2)
+    assert bounds.proven_gap("10x10", 2624.57, 2624.57 / 1.02) == pytest.approx(2)
     with pytest.raises(SystemExit, match="above a known plan"):
-        bounds.gap("thesis", 10, 1, {"bound": 2624.58})
+        bounds.proven_gap("10x10", 2624.57, 2624.58)

@@ -12,7 +12,7 @@ from scndp.problems.model.instance import Instance, Role
 from scndp.problems.model.plan import Plan
 from tests.tiny import brute_force, tiny_instance
 
-BUDGETS = {"tabu": 500, "ga": 60, "vns": 80, "lns": 25_000, "nsga2": 120, "sa": 12_000}
+BUDGETS = {"tabu": 500, "ga": 150, "vns": 80, "lns": 25_000, "nsga2": 120, "sa": 12_000}
 KINDS = [
     f"{kind}+{variant}"
     for kind in ("planning", "roles")

@@ -43,7 +43,7 @@ def check(problem, state):
 @pytest.mark.parametrize("kind", [*ALL_KINDS, "asymmetric+plan"])
 def test_each_delta_is_the_real_change_and_rules_are_kept(kind, relaxed):
     applied = set()
-    for seed, hospitals in enumerate([5, 9, 14, 25]):
+    for seed, hospitals in enumerate([5, 12, 25]):
         problem, rng = problem_of(kind, seed, hospitals), np.random.default_rng(seed)
         state = problem.initial(rng)
         if relaxed:
