@@ -24,6 +24,7 @@ from scndp.framework.solution import Solution
 T = TypeVar("T")
 
 _MEETINGS = 32
+_NO_COUNT = OperatorCount()
 _SECONDS_BETWEEN_UPDATES = 0.1
 _MOST_CURVE_POINTS = 1000
 
@@ -173,7 +174,8 @@ class Run:
         totals = self._record.counts
         with self._record.lock:
             for name, count in counts.items():
-                totals[name] = totals.get(name, OperatorCount()).plus(count)
+                if count[0] or name not in totals:
+                    totals[name] = totals.get(name, _NO_COUNT).plus(count)
 
     def report_metric(self, name: str, value: float) -> None:
         """Record a figure of the algorithm's own, to be tracked with the run."""

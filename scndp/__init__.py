@@ -6,7 +6,7 @@ Public are the names in `__all__`: here, in `scndp.framework` and in `scndp.algo
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BLOOD",

@@ -24,7 +24,8 @@ from scndp.problems.model.plan import Plan
 from scndp.problems.model.terms import CostTerm, Floats, defining
 from scndp.problems.search.problem import NetworkProblem
 
-_SEARCH = LNS(explore_share=0, race_share=0, parts_share=0, recombine_share=0)
+# Hotter than the default: a truck's route is long, and changes towns only by a dear step.
+_SEARCH = LNS(8.0, 0.15, explore_share=0, race_share=0, parts_share=0, recombine_share=0)
 _OPERATORS = ("strings", "two_opt", "two_opt_star", "drop_route", "add_route", "trade_routes")
 _MOVES_PER_HOSPITAL, _MOST_MOVES = 250, 400_000
 #: Another frequency is only a comparison, and gets this share of those moves.

@@ -34,6 +34,7 @@ BLOCK = re.compile(
 PRIVATE = re.compile(r"\bscndp\.(_(?!_)|conf\b|problems\b|(framework|algorithms)\.[a-z_]+ import)")
 COMMAND = re.compile(r"^\s*(?:python run\.py|scndp)\b(.*)$", re.MULTILINE)
 SECONDS = 0.2
+WITH_REPORTS = ("plan-your-own-network.md", "report.md", "files.md", "costs.md")
 
 
 def steps(page):
@@ -80,7 +81,7 @@ def readers_files(store):
     workbook.save("hospitals.xlsx")
 
 
-def run_command(cli, line):
+def run_command(cli, line, page):
     words = shlex.split(line, comments=True)
     # A launcher's keys are checked, but its jobs run here, where their budgets are small.
     launcher = [word for word in words if re.match(r"hydra[./]launcher", word)]
@@ -90,8 +91,11 @@ def run_command(cli, line):
     if any("optuna" in word or word.startswith("experiment=tune") for word in words):
         pytest.importorskip("optuna")
         words.append("hydra.sweeper.n_trials=2")
-    if "-m" in words and "reports=false" not in words:
+    # Reports and tracking take most of a short run, so they are left to the pages that use them.
+    if ("-m" in words or page.name not in WITH_REPORTS) and "reports=false" not in words:
         words.append("reports=false")
+    if not re.search("task=(compare|track)$", page.read_text(encoding="utf-8"), re.MULTILINE):
+        words += ["tracking=none"] * ("tracking" not in line and page.name != "experiments.md")
     expected = re.search(r"# exits (\d+)", line)
     status, _, err = cli("", *words)
     assert status == (int(expected[1]) if expected else 0), f"{line}\n{err}"
@@ -109,7 +113,7 @@ def test_a_pages_examples_run(page, cli, small_budgets, readers_files, own_files
         elif kind.startswith("file: "):
             own_files(kind.removeprefix("file: "), text)
         else:
-            run_command(cli, text)
+            run_command(cli, text, page)
 
 
 def test_every_key_is_in_the_manual():

@@ -10,7 +10,8 @@ from scndp.framework import Genotype, Level, OperatorCount, Part, Problem, Run, 
 _MOST_STEPS_PER_CALL = 400
 _LEAST_STEPS_PER_CALL = 40
 _CALLS_PER_COOLING = 30
-_TRIES_PER_UPDATE, _CLEAR_GAINS = 100, 2
+_TRIES_PER_UPDATE = 100
+_SURGE_STEP, _MOST_SURGE = 3.0, 64.0
 _REACTION = 0.3
 _LEAST_BOOST, _BOOST_AT_PAR, _MOST_BOOST = 0.4, 6.0, 32.0
 _SNAPSHOTS_PER_COOLING = 200
@@ -46,7 +47,9 @@ class Annealer:
         self.structural = [each for each in usable if each.level == Level.STRUCTURE]
         self._leading = max(self._priors, key=self._priors.__getitem__)
         self._boosts = dict.fromkeys(self._priors, 1.0)
-        self._recent = dict.fromkeys(self._priors, OperatorCount())
+        #: Tries and improvements since each boost was last updated.
+        self._recent = dict.fromkeys(self._priors, (0, 0))
+        self._surges = {o.name: 1.0 for o in self.structural if o.name not in problem.moves.extras}
         self._leading_rate = 0.1
 
     def within(self, part: Part) -> "Annealer":
@@ -106,6 +109,9 @@ class Annealer:
 
     def _weights(self, restructures: bool) -> dict[str, float]:
         weights = {name: prior * self._boosts[name] for name, prior in self._priors.items()}
+        for name, surge in self._surges.items():
+            if surge > 1:
+                weights[name] = max(weights[name], self._priors[name] * surge)
         if not restructures and len(self.structural) < len(weights):
             for operator in self.structural:
                 del weights[operator.name]
@@ -115,14 +121,20 @@ class Annealer:
         """Boost each operator by how often it improves, relative to the one drawn most."""
         self.run.count(counts)
         for name, count in counts.items():
-            recent = self._recent[name] = self._recent[name].plus(count)
-            # A rare operator that keeps improving, as closing one of far too many banks does,
-            # need not wait for its full sample.
-            is_clear = recent.improved >= _CLEAR_GAINS and 2 * recent.improved > recent.tried
-            if recent.tried < _TRIES_PER_UPDATE and not is_clear:
+            tried, _, improved = count
+            if not tried:
                 continue
-            rate = (recent.improved + 0.01) / recent.tried
-            self._recent[name] = OperatorCount()
+            if name in self._surges:
+                # A rare operator that often improves, as closing one of far too many banks does,
+                # need not wait for a full sample. Its surge ends as fast as it began.
+                surge = self._surges[name] * _SURGE_STEP ** (1 if 3 * improved > tried else -1)
+                self._surges[name] = min(max(surge, 1.0), _MOST_SURGE)
+            tried, improved = tried + self._recent[name][0], improved + self._recent[name][1]
+            if tried < _TRIES_PER_UPDATE:
+                self._recent[name] = tried, improved
+                continue
+            rate = (improved + 0.01) / tried
+            self._recent[name] = 0, 0
             if name == self._leading:
                 self._leading_rate += _REACTION * (rate - self._leading_rate)
             elif name not in self.problem.moves.extras:  # an added one may be far slower: leave it
