@@ -16,7 +16,7 @@ _LARGEST_RECOMBINED = 800
 _FIRST_COOLING_SHARE = 0.03
 #: Of the time to explore: for the problem to propose structures, and by when they are all tried.
 _ALTERNATIVES_SHARE, _PROBES_SHARE = 0.2, 0.6
-_POLISH_SHARE = 0.04
+_POLISH_SHARE = 0.02
 _ELITES = 5
 # Small problems gain from many short coolings, and large ones from one long one.
 _CYCLE_STEPS = 13
@@ -71,11 +71,9 @@ class LNS(Algorithm):
 
         # 1. A quick first cooling, for a fair solution to start from.
         first = annealer.cool(hot, cold, until=_FIRST_COOLING_SHARE, steps=300 * problem.size)
-        elites = [first.solution]
 
         # 2. Look for other structures (sets of banks), and race the best of them.
-        if annealer.structural:
-            elites = self._race(annealer, first) or elites
+        finalists = self._race(annealer, first) if annealer.structural else []
 
         # 3. Cool the whole solution, for whatever time the later phases leave.
         is_small = problem.size <= _LARGEST_RECOMBINED
@@ -84,19 +82,22 @@ class LNS(Algorithm):
         has_parts = all(run.gather(self.parts_share > 0 and draw_part(annealer) is not None))
         # Workers gain more from a part each than from cooling the same whole side by side.
         parts_share = self.parts_share * has_parts * min(run.workers, 1.5)
-        self._cycle(annealer, elites, until - parts_share)
+        cycles = _cycles_until(problem, run, until - parts_share)
+        # The race's last heat was a cooling already: parts gain more than a single one more would.
+        if not all(run.gather(has_parts and len(finalists) > 1 and cycles == 1)):
+            self._cycle(annealer, finalists or [first.solution], cycles, until - parts_share)
 
         # 4. Cool small parts of the best solution, each on its own.
-        temperatures = max(0.6 * hot, cold), min(2 * cold, hot)
+        temperatures = hot, min(2 * cold, hot)
         run.gather(None)
         if has_parts:
             cool_parts(annealer, *temperatures, until, is_small)
 
-        # 5. Assemble the best routes met on the way, while any other worker goes on searching.
+        # 5. Assemble the best routes met on the way. Parts fill the time that this leaves.
         harvests = run.gather(annealer.harvest[:])
         if recombines and run.worker == 0:
             self._recombine(annealer, [each for harvest in harvests for each in harvest])
-        elif recombines and has_parts:
+        if recombines and has_parts:
             cool_parts(annealer, *temperatures, 1 - _POLISH_SHARE, harvests=False, together=False)
 
         # 6. Polish.
@@ -121,12 +122,10 @@ class LNS(Algorithm):
         race.run_heats(self.initial_temperature, self.final_temperature, self.race_share)
         return [leader.solution for leader in race.leaders(2)]
 
-    def _cycle(self, annealer: Annealer, elites: list[Solution], until: float) -> None:
+    def _cycle(self, annealer: Annealer, elites: list[Solution], cycles: int, until: float) -> None:
         """Cool the best again and again: as it is, crossed with a good solution, or afresh."""
         problem, run = annealer.problem, annealer.run
         started = run.progress
-        steps_left = _steps_in_all(run) * (until - started)
-        cycles = max(1, round(steps_left / (_CYCLE_STEPS * (problem.size + 10) ** 2)))
         for cycle in range(1, cycles + 1):
             if run.done:
                 break
@@ -160,6 +159,11 @@ class LNS(Algorithm):
 def _steps_in_all(run: Run) -> float:
     """How many the budget allows, at the pace so far."""
     return run.iteration / max(run.progress, 1e-9)
+
+
+def _cycles_until(problem: Problem, run: Run, until: float) -> int:
+    steps = _steps_in_all(run) * (until - run.progress)
+    return max(1, round(steps / (_CYCLE_STEPS * (problem.size + 10) ** 2)))
 
 
 def _best(run: Run) -> Solution:
