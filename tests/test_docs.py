@@ -94,8 +94,8 @@ def run_command(cli, line, page):
     # Reports and tracking take most of a short run, so they are left to the pages that use them.
     if ("-m" in words or page.name not in WITH_REPORTS) and "reports=false" not in words:
         words.append("reports=false")
-    if not re.search("task=(compare|track)$", page.read_text(encoding="utf-8"), re.MULTILINE):
-        words += ["tracking=none"] * ("tracking" not in line and page.name != "experiments.md")
+    if not re.search("task=(compare|track)|tracking", page.read_text(encoding="utf-8")):
+        words.append("tracking=none")
     expected = re.search(r"# exits (\d+)", line)
     status, _, err = cli("", *words)
     assert status == (int(expected[1]) if expected else 0), f"{line}\n{err}"

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import scndp
+from scndp import __version__
 from scndp._compare.grouping import group
 from scndp._compare.reading import read_runs
 from scndp.conf.keys import Compare, Mlflow
@@ -56,7 +57,7 @@ def test_a_new_result_replaces_its_files_and_no_others(study, cli):
     assert "notes.txt" in names and not names & {"plan.xlsx", "plan.geojson"}
 
 
-def test_its_runs_are_pooled_with_new_runs_of_the_same_instance(study, cli):
+def test_its_runs_are_ranked_beside_new_runs_of_the_same_instance(study, cli):
     for words in (
         f"{SITES} max_iterations=3",
         "instance=10x10 max_iterations=50",
@@ -65,7 +66,10 @@ def test_its_runs_are_pooled_with_new_runs_of_the_same_instance(study, cli):
         assert cli(f"{words} algorithm=sa seed=2 reports=false").status == 0
     only = "task.filter=params.algorithm = 'sa' and params.start = 'null'"
     assert cli("task=compare out=c", only).status == 0
-    assert [row["runs"] for row in rows_of("c/summary.csv")] == ["2", "2", "2"]
+    rows = rows_of("c/summary.csv")
+    assert len({row["instance"] for row in rows}) == 3
+    releases = ["sa version=0.1.0", f"sa version={__version__}"]
+    assert [row["configuration"] for row in rows] == releases * 3
 
 
 def test_its_moved_store_finds_its_artifacts_and_makes_nothing_at_the_old_path(study, cli):
@@ -94,7 +98,9 @@ def test_its_half_done_sweep_resumes_and_gets_back_a_lost_cost(study, cli):
     assert parent.info.status == "FINISHED"
     assert Counter(run.info.status for run in jobs) == {"FINISHED": 10, "KILLED": 1}
     assert len(list(Path("multirun").glob("*/*/*/plan.json"))) == 10
-    (cells,) = group(read_runs(Compare(), Mlflow()).records).cells.values()
+    reading = read_runs(Compare(), Mlflow())
+    assert any(f"releases 0.1.0 and {__version__}" in remark for remark in reading.remarks)
+    (cells,) = group(reading.records).cells.values()
     assert [len(cell.runs) for cell in cells] == [2] * 5
 
 

@@ -98,6 +98,13 @@ def _from_store(keys: Compare, tracking: Mlflow) -> Reading:
     if all(record.cost is None or record.unusable for record in records):
         found = listed((f"{r.name} ({r.unusable or 'failed'})" for r in records), 3)
         raise InputError(f"no finished solve to compare in {source}" + f": {found}" * bool(found))
+    versions = sorted({record.parameters.get("version", "") for record in records} - {""})
+    sweeps = {run.data.tags.get(names.PARENT_TAG, run.info.run_id) for run in runs}
+    if len(versions) > 1 and len(sweeps) == 1:
+        # A sweep that was resumed after an upgrade is still one study.
+        both = " and ".join(versions)
+        warnings.append(f"Warning: This sweep pools runs of the releases {both}.")
+        records = [replace(r, parameters={**r.parameters, "version": both}) for r in records]
     return Reading(source, records, warnings)
 
 
