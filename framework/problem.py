@@ -135,6 +135,10 @@ class Problem(ABC):
         """The first of `solutions`, improved with parts of the others, if the problem can do so."""
         return None
 
+    def mended(self, solution: Solution) -> Genotype | None:
+        """A like solution without a slight breach of a rule that no single move can mend."""
+        return None
+
     def part(self, solution: Solution, size: int, rng: np.random.Generator) -> Part | None:
         """A random piece of about `size` elements, if the problem can cut one out."""
         return None

@@ -91,3 +91,35 @@ def test_alternatives_are_whole_plans_with_different_banks():
     for plan in plans:
         broken = {each.rule for each in evaluate(problem.instance, plan).broken_rules}
         assert broken <= {"facility_capacity", "van.capacity", "van.max_minutes"}
+
+
+def banks_in_a_row(capacities):
+    """Four banks from west to east, each with a van to two hospitals, of demands 10 and 11."""
+    sites = [Site("m", 41, 29, role=Role.MAIN)]
+    for n, capacity in enumerate(capacities):
+        sites.append(Site(f"b{n}", 41, 29 + n / 10, role=Role.SITE, capacity=capacity))
+        sites.append(Site(f"small{n}", 41, 29 + n / 10 - 0.04, 10, role=Role.NO_BANK))
+        sites.append(Site(f"large{n}", 41, 29 + n / 10 + 0.04, 11, role=Role.NO_BANK))
+    banks = ("b0", "b1", "b2", "b3")
+    vans = tuple((f"b{n}", f"small{n}", f"large{n}", f"b{n}") for n in range(4))
+    instance = Instance("row", tuple(sites), scndp.PLANNING, estimated_km(sites, scndp.PLANNING))
+    return NetworkProblem(instance), scndp.Plan(banks, (("m", *banks, "m"),), vans)
+
+
+def test_an_overload_is_passed_along_the_banks_to_the_one_with_room():
+    problem, plan = banks_in_a_row([20, 21, 21, 22])
+    overloaded = problem.to_solution(plan)
+    assert not overloaded.feasible
+    plan = problem.to_plan(problem.encoding.decode(problem.mended(overloaded)).snapshot())
+    assert evaluate(problem.instance, plan).feasible
+    assert {route[0]: set(route[1:-1]) for route in plan.van_routes} == {
+        "b0": {"small0", "small1"},
+        "b1": {"large0", "small2"},
+        "b2": {"large1", "small3"},
+        "b3": {"large2", "large3"},
+    }
+
+
+def test_an_overload_that_no_bank_has_room_for_is_not_mended():
+    problem, plan = banks_in_a_row([20, 21, 21, 21])
+    assert problem.mended(problem.to_solution(plan)) is None

@@ -18,6 +18,9 @@ _PROBED_SHARE = 0.4
 _VISITS_TO_EARN_A_PROBE = 4
 _RECENT_KICKS = 50
 _KICKS_WITHOUT_NEWS = 300
+#: In cost steps for a unit of violation. Above this, the moves have long failed to mend a rule.
+_RUNAWAY_PENALTY = 200.0
+_SETTLING_STEPS_PER_ELEMENT = 5
 
 
 class Race:
@@ -51,7 +54,7 @@ class Race:
             if not run.done and run.progress < until:
                 annealer.load(genotype)
                 steps = _ROUGH_STEPS_PER_ELEMENT * (annealer.problem.size + 10)
-                self.enter(annealer.cool(_ROUGH_HOT, _PROBE_COLD, steps=steps, restructures=False))
+                self._judge(annealer.cool(_ROUGH_HOT, _PROBE_COLD, steps=steps, restructures=False))
 
     def explore(self, until: float) -> None:
         """Kick good solutions into other structures, and cool the promising ones briefly."""
@@ -81,7 +84,7 @@ class Race:
             if is_overdue or recent[-1] <= sorted(recent)[int(_PROBED_SHARE * len(recent))]:
                 stale_kicks *= key in self._pool
                 steps = _PROBE_STEPS_PER_ELEMENT * (problem.size + 10)
-                self.enter(annealer.cool(_PROBE_HOT, _PROBE_COLD, steps=steps, restructures=False))
+                self._judge(annealer.cool(_PROBE_HOT, _PROBE_COLD, steps=steps, restructures=False))
                 parents = self.leaders(2 * self._entrants)
 
     def run_heats(self, hot: float, cold: float, share: float) -> None:
@@ -96,9 +99,27 @@ class Race:
             for number, entrant in enumerate(field, start=1):
                 annealer.load(entrant.solution.genotype)
                 until = started + share / rounds * number / len(field)
-                self.enter(annealer.cool(hot, cold, until=until, harvests=size <= 4))
+                self._judge(annealer.cool(hot, cold, until=until, harvests=size <= 4))
             self.meet()
             size = math.ceil(size / 2)
+
+    def _judge(self, cooled: Cooled) -> None:
+        """Enter the cooling that has just ended, and its last state too if that can be mended.
+
+        With capacities that are an exact fit, the best structure often ends one unit over.
+        """
+        self.enter(cooled)
+        annealer = self._annealer
+        problem, state = annealer.problem, annealer.state
+        if state.feasible or annealer.run.done:
+            return
+        last = state.snapshot()
+        if state.objective < last.cost + _RUNAWAY_PENALTY * problem.cost_step * last.violation:
+            return
+        if (genotype := problem.mended(last)) is not None:
+            annealer.load(genotype)
+            steps = _SETTLING_STEPS_PER_ELEMENT * problem.size
+            self.enter(annealer.cool(_PROBE_COLD, _PROBE_COLD, steps=steps, restructures=False))
 
 
 def _order(cooled: Cooled) -> tuple[bool, float]:

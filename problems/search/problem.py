@@ -32,6 +32,7 @@ from scndp.problems.search.layout import Layout, lay_out, with_tolerance
 from scndp.problems.search.operators import NetworkMoves, entries_for, is_built_in
 from scndp.problems.search.parts import cut
 from scndp.problems.search.plan_terms import PlanTermMoves, PlanTerms, PlanTermState
+from scndp.problems.search.rebalancing import rebalanced
 from scndp.problems.search.relocation import is_capacitated, relocated
 from scndp.problems.search.state import NetworkEncoding, NetworkState, plan_of, seed_from, work_of
 
@@ -113,6 +114,10 @@ class NetworkProblem(Problem):
     def _relocates(self) -> bool:
         """It stands in for many swaps of banks, so it is switched off with that operator."""
         return "swap_bank" in self.moves.operators and is_capacitated(self._layout.network)
+
+    def mended(self, solution: Solution) -> Genotype | None:
+        network = self._layout.network
+        return rebalanced(network, solution.genotype) if is_capacitated(network) else None
 
     def recombine(
         self, solutions: Sequence[Solution], seconds: float, should_stop: Callable[[], bool]
