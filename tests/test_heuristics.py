@@ -47,7 +47,7 @@ def assert_optimal(name, instance, iterations=None):
         assert evaluation.cost.total == pytest.approx(optimum)
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("name", "kind"), [(n, k) for n in ITERATIONS for k in (SA_KINDS if n == "sa" else KINDS)]
 )

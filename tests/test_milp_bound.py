@@ -109,7 +109,9 @@ def known_plan(preset, size):
     return instance, plan, evaluate(instance, plan).cost.total
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3, 4))]
+)
 @pytest.mark.parametrize("kind", KINDS)
 def test_equals_brute_force(kind, seed):
     assert_solved(tiny_instance(kind, seed))

@@ -55,7 +55,7 @@ def test_the_wheel_holds_every_file_and_one_top_level_package(sources, wheel):
     } == expected
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
+@pytest.mark.parametrize("origin", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
 def test_an_install_runs_the_main_job_in_another_folder(origin, sources, wheel, tmp_path):
     home, work = tmp_path / "venv", tmp_path / "work"
     venv.create(home, symlinks=True)

@@ -78,6 +78,7 @@ def test_a_sweep_can_grow_without_tracking_and_reruns_what_has_changed(cli):
     assert "finished earlier" not in cli(f"{words} scenario=4,5 model.speed_kmh=40").out
 
 
+@pytest.mark.slow
 def test_after_a_worker_is_killed_the_sweep_can_be_finished(cli, store, plugins):
     words = f"{FRAGILE} algorithm.fate=fine,killed seed=1,2"
     Path("trouble").touch()
@@ -103,12 +104,14 @@ def test_ctrl_c_saves_each_running_job_and_starts_no_more(tmp_path, plugins):
     assert len(list(tmp_path.glob("r/*/plan.json"))) == 2
 
 
+@pytest.mark.slow
 def test_jobs_with_several_workers_do_not_oversubscribe_the_cores(cli):
     words = f"-m {QUICK} tracking=none out=r hydra/launcher=joblib workers=1,{cpu_count()}"
     assert cli(words).status == 0
     assert "n_jobs: 1\n" in Path("r/multirun.yaml").read_text()
 
 
+@pytest.mark.slow
 def test_submitit_against_a_real_server(cli, server):
     status, out, err = command(".", f"-m {QUICK} seed=1,2 hydra/launcher=submitit_local out=r")
     assert status == 0 and "2 finished" in out, err

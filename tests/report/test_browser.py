@@ -159,6 +159,7 @@ def test_sites_on_one_spot_are_named_together(show):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", AWKWARD)
 def test_awkward_plans_fit_a_phone(show, case):
     page = show(AWKWARD[case](), width=375)
