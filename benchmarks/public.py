@@ -23,7 +23,7 @@ from scndp._compare.statistics import analyse
 from scndp._compare.wording import blocks
 from scndp._tables import Grid
 from scndp.framework import Budget, InputError
-from scndp.problems.io.readers.benchmark import read_benchmark
+from scndp.problems.io.benchmarks.reader import read_benchmark
 
 
 def solved(path: Path, seconds: float, options: argparse.Namespace) -> Any:

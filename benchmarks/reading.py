@@ -18,7 +18,7 @@ import numpy as np
 from openpyxl import Workbook
 
 from scndp.framework import InfeasibleError
-from scndp.problems.io.readers.sites import SitesFile, read_sites
+from scndp.problems.io.sites.reader import SitesFile, read_sites
 from scndp.problems.model.diagnosis import check_solvable
 from scndp.problems.model.parameters import PLANNING
 

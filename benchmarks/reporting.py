@@ -63,7 +63,7 @@ def bank_in_each_town(instance: Instance) -> Plan:
 
 def measure(folder: Path, preset: str) -> tuple[float, ...]:
     started = time.process_time()
-    from scndp.problems.io.readers.sites import SitesFile, read_sites
+    from scndp.problems.io.sites.reader import SitesFile, read_sites
 
     model = PRESETS[preset]
     no_limit = {name: replace(getattr(model, name), max_minutes=None) for name in ("truck", "van")}

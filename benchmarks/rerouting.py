@@ -18,7 +18,7 @@ from pyvrp.stop import MaxRuntime
 
 from benchmarks.journal import HERE, Journal, table
 from benchmarks.public import add_run_options, solved
-from scndp.problems.io.readers.benchmark import read_benchmark
+from scndp.problems.io.benchmarks.reader import read_benchmark
 from scndp.problems.model.instance import Instance
 
 

@@ -10,7 +10,7 @@ from scndp.conf.schema import MISSING, defaults
 from scndp.framework import InputError, Problem
 from scndp.framework.plugins import load_algorithm, load_class
 from scndp.problems.io.istanbul import SIZES
-from scndp.problems.io.readers.options import SitesFile
+from scndp.problems.io.options import SitesFile
 from scndp.problems.model.parameters import PRESETS, Model
 from scndp.problems.model.scenarios import scenario_numbered
 from scndp.problems.simulation.options import SimulationOptions

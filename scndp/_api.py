@@ -19,11 +19,12 @@ from scndp.framework import Algorithm, Budget, Observer, Operator, Problem
 from scndp.framework import InfeasibleError as InfeasibleError
 from scndp.framework import InputError as InputError
 from scndp.framework.plugins import load_algorithm
-from scndp.problems.io import plan_file
+from scndp.problems.io.benchmarks import reader as benchmark
 from scndp.problems.io.generated import generated as generated
 from scndp.problems.io.istanbul import istanbul as istanbul
-from scndp.problems.io.readers import benchmark, sites
-from scndp.problems.io.readers.options import SitesFile
+from scndp.problems.io.options import SitesFile
+from scndp.problems.io.plans import plan_file
+from scndp.problems.io.sites import reader as sites
 from scndp.problems.model.diagnosis import explain_failure
 from scndp.problems.model.instance import Instance as Instance
 from scndp.problems.model.notes import contradictions

@@ -12,7 +12,7 @@ from scndp._outcome import Outcome, Status
 from scndp._report import write_reports
 from scndp._tracking.metrics import OPERATOR_FIGURES
 from scndp.framework import Result
-from scndp.problems.io.plan_file import plan_json
+from scndp.problems.io.plans.plan_file import plan_json
 from scndp.problems.model.plan import Cost, Plan
 
 

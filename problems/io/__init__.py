@@ -1,1 +1,10 @@
-"""Where instances and plans come from: readers, roads, plan files and the built-in instances."""
+"""Where instances and plans come from.
+
+tables/      any file that a user brings, as rows of text
+sites/       those rows as hospitals and main banks
+matrices/    those rows as a road matrix
+roads/       road matrices from a map or a routing server
+plans/       plan.json, and an edited plan.xlsx
+benchmarks/  the public instances
+options.py   the keys of `instance=file`
+"""

@@ -11,7 +11,7 @@ from scndp.conf.groups import ISTANBUL
 from scndp.conf.keys import BenchmarkFile, Generated
 from scndp.framework import InputError
 from scndp.problems.io.istanbul import istanbul_sites
-from scndp.problems.io.readers.options import SitesFile
+from scndp.problems.io.options import SitesFile
 from scndp.problems.model.distances import estimated_km
 from scndp.problems.model.instance import Instance
 from scndp.problems.model.parameters import PLANNING, Model
@@ -30,13 +30,13 @@ def load_instance(settings: Settings) -> Loaded:
     if isinstance(source, BenchmarkFile | SitesFile) and is_pattern(source.path):
         raise InputError(f"instance.path={source.path} is a pattern: add -m to run each file")
     if isinstance(source, BenchmarkFile):
-        from scndp.problems.io.readers.benchmark import read_benchmark
+        from scndp.problems.io.benchmarks.reader import read_benchmark
 
         instance = read_benchmark(Path(os.path.expanduser(source.path)))
         return Loaded(replace(instance, model=settings.model_over(instance.model)))
     model = settings.model_over(PLANNING)
     if isinstance(source, SitesFile):
-        from scndp.problems.io.readers.sites import read_sites
+        from scndp.problems.io.sites.reader import read_sites
 
         reading: list[str] = []
         instance, warnings = read_sites(source, model, scenario, describe=reading.append)

@@ -17,7 +17,7 @@ from scndp._simulating import with_simulation
 from scndp._solving import CheckError, evaluate_plan, find_plan, with_bound
 from scndp._tracking.metrics import outcome_metrics
 from scndp.conf.schema import flattened
-from scndp.problems.io.plan_file import read_plan
+from scndp.problems.io.plans.plan_file import read_plan
 from scndp.problems.model.diagnosis import explain_failure
 from scndp.problems.model.notes import contradictions
 from scndp.problems.simulation.options import SimulationOptions

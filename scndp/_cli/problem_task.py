@@ -20,7 +20,7 @@ from scndp._tracking import names
 from scndp._tracking.metrics import search_metrics
 from scndp.conf.schema import NAME, flattened
 from scndp.framework import CostError, InfeasibleError, InputError, Problem, Result, Solution, solve
-from scndp.problems.io.readers.text import MEGABYTE, checked_path, label, unicode_text
+from scndp.problems.io.tables.text import MEGABYTE, checked_path, label, unicode_text
 
 _FILE = "solution.json"
 _NOT_ITS_KEYS = ("scenario", "bound", "bound_time_limit")

@@ -24,7 +24,7 @@ from scndp._tracking.store import Address, working_folder
 from scndp._tracking.tracker import Tracker
 from scndp.conf.keys import Mlflow
 from scndp.framework import InputError
-from scndp.problems.io.plan_file import read_plan
+from scndp.problems.io.plans.plan_file import read_plan
 from scndp.problems.model.evaluation import evaluate
 
 

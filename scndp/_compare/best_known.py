@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
 from scndp.framework import InputError
-from scndp.problems.io.readers.cells import clean, folded, marks_shown, readings
-from scndp.problems.io.readers.faults import Faults
-from scndp.problems.io.readers.files import open_tables
-from scndp.problems.io.readers.table import Row, Table
-from scndp.problems.io.readers.text import MEGABYTE
+from scndp.problems.io.tables.cells import clean, folded, marks_shown, readings
+from scndp.problems.io.tables.faults import Faults
+from scndp.problems.io.tables.files import open_tables
+from scndp.problems.io.tables.table import Row, Table
+from scndp.problems.io.tables.text import MEGABYTE
 from scndp.problems.model.wording import listed, quoted
 
 _MOST_BYTES = 20 * MEGABYTE

@@ -13,7 +13,7 @@ from scndp._report.assumptions import assumptions
 from scndp._report.charts import convergence_chart, front_chart
 from scndp._report.layout import lay_out
 from scndp._report.summary import optimality, verdict
-from scndp.problems.io.plan_file import read_plan
+from scndp.problems.io.plans.plan_file import read_plan
 from scndp.problems.model.evaluation import BrokenRule
 from tests.report.outcomes import (
     AWKWARD,

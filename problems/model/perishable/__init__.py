@@ -4,5 +4,5 @@ demand.py  the distribution of demand
 levels.py  which groups a stock holds, and their order-up-to levels
 table.py   the units held, expired and short, interpolated from simulated groups
 runs.py    the compiled, seeded simulation that fills the table
-kept.py    the table's copy on disk
+cache.py   the table's copy on disk
 """

@@ -16,8 +16,8 @@ from functools import lru_cache
 import numpy as np
 
 from scndp.problems.model.instance import Floats
+from scndp.problems.model.perishable.cache import TableCache
 from scndp.problems.model.perishable.demand import chance_above
-from scndp.problems.model.perishable.kept import KeptEntries
 from scndp.problems.model.perishable.levels import Ints
 from scndp.problems.model.perishable.runs import HIGHEST_LEVEL, Supply, simulate_groups
 
@@ -37,7 +37,7 @@ class GroupTable:
     def __init__(self, supply: Supply, covered_days: int, service_level: float) -> None:
         self._supply, self._covered_days, self._risk = supply, covered_days, 1 - service_level
         shape = *map(len, _AXES), len(_TIGHTNESSES), 3
-        self._kept = KeptEntries((supply, covered_days, service_level), shape)
+        self._kept = TableCache((supply, covered_days, service_level), shape)
         #: Of held / level, expired / level and short / demand, at each node of the four axes.
         self._roots = self._kept.read()
         self._is_filled = ~np.isnan(self._roots[..., 0, 0])

@@ -14,7 +14,7 @@ from scndp.conf.groups import GROUPS
 from scndp.conf.keys import Keys
 from scndp.conf.schema import MISSING, NAME, unknown_key
 from scndp.framework import InputError
-from scndp.problems.io.readers.text import label
+from scndp.problems.io.tables.text import label
 from scndp.problems.model.wording import printable
 
 Warn = Callable[[str], None]

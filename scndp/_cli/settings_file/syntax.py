@@ -9,8 +9,8 @@ import yaml
 
 from scndp.conf.schema import NAME
 from scndp.framework import InputError
-from scndp.problems.io.readers.encoding import detect_encoding
-from scndp.problems.io.readers.text import MEGABYTE, checked_path, label
+from scndp.problems.io.tables.encoding import detect_encoding
+from scndp.problems.io.tables.text import MEGABYTE, checked_path, label
 from scndp.problems.model.wording import printable
 
 

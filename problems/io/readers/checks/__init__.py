@@ -1,7 +1,0 @@
-"""Asks whether the values that were read make sense. A header can mislead in any language.
-
-sites.py      demand, deviation and capacity against each other; hidden and repeated rows
-totals.py     a row against the sum of others
-geography.py  coordinates against the other sites, and against the world's coasts
-roads.py      km against straight lines, and minutes against km
-"""

@@ -1,0 +1,9 @@
+"""Turns rows of text into sites. Start at reader.py.
+
+headers.py, periods.py      which column is which
+site_rows.py                which rows stand for sites
+selection.py, keep.py       which of those the user wants
+site_list.py                their values, with coordinates.py and amounts.py
+checks/                     whether those values make sense
+summary.py                  tells the user what was read
+"""
