@@ -31,7 +31,7 @@ def assert_all_in(folder, count):
 
 def test_a_moved_sweep_resumes_even_if_it_named_its_file_in_full(cli, first_home, monkeypatch):
     words = "-m algorithm=sa max_iterations=3 reports=false out=r instance=file"
-    shutil.copy(ROOT / "tests/data/release/hospitals.csv", first_home)
+    shutil.copy(ROOT / "tests/data/releases/0.1.0/hospitals.csv", first_home)
     assert cli(f"{words} seed=1", f"instance.path={first_home}/hospitals.csv").status == 0
     home = first_home.rename(first_home.with_name("moved"))
     monkeypatch.chdir(home)

@@ -1,6 +1,5 @@
-"""What release 0.1.0 wrote, in tests/data/release, must keep opening, comparing and resuming."""
+"""What release 0.1.0 wrote must keep opening, comparing and resuming."""
 
-import shutil
 from collections import Counter
 from pathlib import Path
 
@@ -8,13 +7,9 @@ import pytest
 
 import scndp
 from scndp import __version__
-from scndp._compare.grouping import group
-from scndp._compare.reading import read_runs
-from scndp.conf.keys import Compare, Mlflow
-from tests.command import ROOT, in_store, plan_in, routes_in, rows_of, the_store, tracked
+from tests.command import plan_in, routes_in, rows_of
+from tests.releases.studies import SITES, client, in_store, jobs_of, tracked
 
-RELEASE = ROOT / "tests/data/release"
-SITES = "instance=file instance.path=hospitals.csv"
 #: The release was killed in the sixth of these ten jobs.
 HALF_DONE = (
     f"-m seed=1,2 algorithm=sa,tabu,ga,vns,lns {SITES} start=solved/plan.json "
@@ -23,21 +18,8 @@ HALF_DONE = (
 
 
 @pytest.fixture
-def study(tmp_path, monkeypatch, _empty_database, cli):
-    """The release's study, which has been moved here from `old`. Its artifacts are its plans."""
-    folder = tmp_path / "new"
-    shutil.copytree(RELEASE, folder)
-    monkeypatch.chdir(folder)
-    Path("sweeps").rename("multirun")
-    shutil.copy(ROOT / "tests/data/tiny-benchmark.dat", folder)
-    shutil.copy(_empty_database, "mlflow.db")
-    rows = Path("store.sql").read_text(encoding="utf-8")
-    in_store(rows.replace("/studies/blood", (tmp_path / "old").as_posix()))
-    for run, result in in_store("SELECT run_uuid, value FROM tags WHERE key = 'scndp.folder'"):
-        artifacts = Path("mlruns", run, "artifacts")
-        artifacts.mkdir(parents=True)
-        shutil.copy(Path(result).relative_to(tmp_path / "old") / "plan.json", artifacts)
-    return folder
+def release():
+    return "0.1.0"
 
 
 @pytest.mark.parametrize("file", ["plan.json", "plan.xlsx"])
@@ -74,11 +56,10 @@ def test_its_runs_are_ranked_beside_new_runs_of_the_same_instance(study, cli):
 
 def test_its_moved_store_finds_its_artifacts_and_makes_nothing_at_the_old_path(study, cli):
     assert cli("instance=10x10 algorithm=sa max_iterations=3 reports=false").status == 0
-    store = the_store()
-    runs = [run for run in tracked(store) if run.info.status == "FINISHED"]
+    runs = [run for run in tracked() if run.info.status == "FINISHED"]
     assert len(runs) == 9 and not (study.parent / "old").exists()
     for run in runs:
-        assert "plan.json" in [each.path for each in store.client.list_artifacts(run.info.run_id)]
+        assert "plan.json" in [each.path for each in client().list_artifacts(run.info.run_id)]
         cost = plan_in(run.data.tags["scndp.folder"])["cost"]["total"]
         assert cost == run.data.metrics["cost.total"]
 
@@ -92,28 +73,23 @@ def test_its_half_done_sweep_resumes_and_gets_back_a_lost_cost(study, cli):
     status, out, err = cli(f"{HALF_DONE} resume=true")
     assert status == 0 and out.count("finished earlier") == 5, err
     assert "Filled in 1 run" in err
-    store = the_store()
-    (parent,) = tracked(store, "sweep")
-    jobs = store.search(f"tags.mlflow.parentRunId = '{parent.info.run_id}'")
+    (parent,) = tracked("sweep")
+    jobs = jobs_of(parent)
     assert parent.info.status == "FINISHED"
     assert Counter(run.info.status for run in jobs) == {"FINISHED": 10, "KILLED": 1}
     assert len(list(Path("multirun").glob("*/*/*/plan.json"))) == 10
-    reading = read_runs(Compare(), Mlflow())
-    assert any(f"releases 0.1.0 and {__version__}" in remark for remark in reading.remarks)
-    (cells,) = group(reading.records).cells.values()
-    assert [len(cell.runs) for cell in cells] == [2] * 5
+    status, out, err = cli("task=compare out=c")
+    assert status == 0 and f"releases 0.1.0 and {__version__}" in " ".join((out + err).split())
+    assert [row["runs"] for row in rows_of("c/summary.csv")] == ["2"] * 5
 
 
 def test_its_untracked_results_can_be_tracked_and_the_others_are_not_doubled(study, cli):
     for filled, whole in [(2, 8), (0, 10)]:
         status, out, err = cli("task=track")
         assert status == 0 and f"{filled} filled in, {whole} already tracked" in out, err
-    store = the_store()
-    costs = {
-        run.data.params["algorithm"]: run.data.metrics.get("cost.total") for run in tracked(store)
-    }
+    costs = {run.data.params["algorithm"]: run.data.metrics.get("cost.total") for run in tracked()}
     assert costs["lns"] == plan_in("untracked/1")["cost"]["total"]
-    assert len(tracked(store)) == 11 and len(tracked(store, "sweep")) == 2
+    assert len(tracked()) == 11 and len(tracked("sweep")) == 2
 
 
 def test_a_result_is_not_tracked_against_data_that_was_edited_since(study, cli):

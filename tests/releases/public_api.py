@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 
 import scndp
+import scndp.algorithms
 import scndp.framework
 
 
@@ -40,7 +41,7 @@ def members(cls):
 def public_api():
     """The parameters of every public name, and what a subclass of each class must define."""
     signatures, abstract = {}, []
-    for module in (scndp, scndp.framework):
+    for module in (scndp, scndp.framework, scndp.algorithms):
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             is_call = inspect.isfunction(value) or (

@@ -1,0 +1,8 @@
+- instance=file
+- instance.path='hospitals.csv'
+- algorithm=sa
+- model.terms.carbon._name_=mine.Carbon
+- model.terms.carbon.price=0.2
+- max_iterations=3
+- reports=false
+- out='carbon'

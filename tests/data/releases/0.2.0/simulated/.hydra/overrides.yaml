@@ -1,0 +1,14 @@
+- instance=file
+- instance.path='hospitals.csv'
+- model=blood
+- model.truck.trips_per_week=2
+- model.van.max_minutes=120
+- algorithm=lns
+- max_iterations=3000
+- tracking=mlflow
+- task=simulate
+- start='solved/plan.json'
+- task.weeks=100
+- seed=4
+- reports=false
+- out='simulated'

@@ -1,0 +1,7 @@
+- instance=file
+- instance.path='hospitals.csv'
+- model=blood
+- model.truck.trips_per_week=2
+- model.van.max_minutes=120
+- max_iterations=3000
+- out='solved'

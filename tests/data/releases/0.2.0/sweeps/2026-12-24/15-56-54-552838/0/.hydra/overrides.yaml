@@ -1,0 +1,8 @@
+- algorithm=sa
+- seed=1
+- instance=file
+- instance.path='hospitals.csv'
+- model=blood
+- start='solved/plan.json'
+- max_iterations=3
+- reports=False

@@ -1,0 +1,5 @@
+- problem=tour.Tour
+- problem.cities=8
+- algorithm=sa
+- max_iterations=200
+- out='tour'

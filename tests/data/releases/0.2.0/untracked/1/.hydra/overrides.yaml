@@ -1,0 +1,8 @@
+- algorithm=lns
+- instance=file
+- instance.path='hospitals.csv'
+- model=blood
+- max_iterations=3
+- reports=False
+- tracking=none
+- out='untracked'
