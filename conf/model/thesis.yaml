@@ -25,6 +25,11 @@ truck:  # from a main bank to the stocks
   max_minutes: ${default:}  # of one trip, with its stops
   stop_minutes: ${default:}
   max_routes: ${default:}  # from one origin
+  starts: ${default:}  # the earliest departure, such as '07:00'
+  ends: ${default:}  # the latest return
+  max_carry_minutes: ${default:}  # from leaving to the start of the last delivery
+  cost_per_hour: ${default:}
+  frequencies: ${default:}  # trips a week for each route to choose from, such as [1, 2, 3, 7]
 van:  # from a bank to its hospitals; the keys are as for trucks
   cost_per_km: ${default:}
   fixed_cost: ${default:}
@@ -33,6 +38,13 @@ van:  # from a bank to its hospitals; the keys are as for trucks
   max_minutes: ${default:}
   stop_minutes: ${default:}
   max_routes: ${default:}
+  starts: ${default:}
+  ends: ${default:}
+  max_carry_minutes: ${default:}
+  cost_per_hour: ${default:}
+  frequencies: ${default:}  # for trucks only
+vehicles: {}  # more kinds, such as {small: {fleet: van, capacity: 60}}
+main_vans: ${default:}  # vans may start at a main bank
 direct_supply: ${default:}  # a hospital may hold its own stock and be a truck's stop
 stock: ${default:}  # normal, or perishable, whose keys are in blood.yaml
 terms: {}  # your own costs, such as {carbon: {_name_: carbon.Carbon, price: 0.1}}

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from scndp.framework import InputError
 from scndp.problems.model.parameters import Model
+from scndp.problems.model.vehicles import Kind
 from scndp.problems.model.wording import printable
 
 Floats = NDArray[np.float64]
@@ -28,6 +29,8 @@ class Role(StrEnum):
     SITE = "site"
     #: Never served by van: it is a bank, or is supplied directly.
     OWN_STOCK = "own_stock"
+    #: Holds its own stock, and is never a bank.
+    DIRECT = "direct"
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,21 @@ class Site:
     facility_cost: float | None = None
     variable_cost: float | None = None
     capacity: float | None = None
+    #: A delivery starts between these minutes after midnight.
+    opens: float | None = None
+    closes: float | None = None
+    #: In place of the vehicle's.
+    stop_minutes: float | None = None
+    #: Of all kinds together.
+    max_vans: int | None = None
+    #: Of its demand. The rest is red cells.
+    platelets_share: float | None = None
+    plasma_share: float | None = None
+    #: Units of O- red cells that it keeps apart for emergencies.
+    reserve: float | None = None
+    #: How it is supplied today: trucks a week, and the id of its main bank or bank.
+    today_deliveries: int | None = None
+    today_from: str | None = None
 
     @property
     def needs_supply(self) -> bool:
@@ -55,7 +73,7 @@ class Site:
 
     @property
     def may_be_bank(self) -> bool:
-        return self.role not in (Role.MAIN, Role.NO_BANK)
+        return self.role not in (Role.MAIN, Role.NO_BANK, Role.DIRECT)
 
     @property
     def may_ride_van(self) -> bool:
@@ -90,7 +108,8 @@ class Instance:
 
     Without `road_minutes`, driving time follows from the model's speed. `truck_km` is for
     benchmark files, which round a truck's edges by their own rule. Without `has_trucks`, banks
-    need no supply and a plan has no truck routes.
+    need no supply and a plan has no truck routes. With `holds_today`, it is a rule that each site
+    keeps its `today_deliveries` and `today_from`.
     """
 
     name: str
@@ -102,6 +121,7 @@ class Instance:
     has_trucks: bool = True
     geographic: bool = True
     road_shapes: RoadShapes | None = None
+    holds_today: bool = False
 
     def __post_init__(self) -> None:
         count = len(self.sites)
@@ -131,6 +151,10 @@ class Instance:
     @property
     def allows_direct_supply(self) -> bool:
         return self.model.direct_supply and self.has_trucks
+
+    @cached_property
+    def kinds(self) -> dict[str, Kind]:
+        return self.model.kinds
 
     def site(self, id: str) -> Site:
         return self.sites[self.index[id]]

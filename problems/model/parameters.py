@@ -4,38 +4,26 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist
+from typing import Any
 
 from scndp.framework import InputError, check_range
 from scndp.problems.model.products import Products, check_products, check_whole
 from scndp.problems.model.terms import CostTerm, check_terms
+from scndp.problems.model.vehicles import LARGEST_VALUE as LARGEST_VALUE
+from scndp.problems.model.vehicles import Fleet as Fleet
+from scndp.problems.model.vehicles import (
+    Kind,
+    Supply,
+    check_sizes,
+    check_vehicles,
+    kinds_of,
+    longest_gap,
+    trip_days,
+)
 
 _THESIS_Z = {0.95: 1.645, 0.97: 1.86, 0.99: 2.326}
 _CHOICES = {"distance": ("degrees", "haversine"), "stock": ("normal", "perishable")}
 _LONGEST_LEAD_DAYS = 28
-#: Larger prices and quantities would drown the rest of a plan's cost in rounding.
-LARGEST_VALUE = 1e12
-
-
-@dataclass(frozen=True)
-class Fleet:
-    """Trucks or vans. None means no limit."""
-
-    cost_per_km: float
-    fixed_cost: float
-    trips_per_week: float
-    capacity: float | None = None
-    max_minutes: float | None = None
-    stop_minutes: float = 0.0
-    max_routes: int | None = None
-
-    @property
-    def weekly_cost_per_km(self) -> float:
-        return self.cost_per_km * self.trips_per_week
-
-    @property
-    def weekly_capacity(self) -> float:
-        """The most weekly demand that one route can carry."""
-        return float("inf") if self.capacity is None else self.capacity * self.trips_per_week
 
 
 @dataclass(frozen=True)
@@ -72,22 +60,20 @@ class Model:
     lead_days: int = 1
     #: A group is stocked only where at least this many units are needed within its shelf life.
     least_turnover: float = 4.0
+    #: More kinds of vehicle, by name: each has a `fleet`, and the fields in which it differs.
+    vehicles: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, hash=False)
+    #: Vans may start at a main bank, where their hospitals then form a stock.
+    main_vans: bool = False
 
     def __post_init__(self) -> None:
-        _check_sizes(
+        check_sizes(
             self,
             "model",
             zero_or_more="facility_cost variable_cost holding_cost max_reach_minutes cover_days "
             "min_banks max_banks shortage_cost least_turnover",
             positive="facility_capacity detour speed_kmh",
         )
-        for name in ("truck", "van"):
-            _check_sizes(
-                getattr(self, name),
-                f"model.{name}",
-                zero_or_more="cost_per_km fixed_cost stop_minutes",
-                positive="trips_per_week capacity max_minutes max_routes",
-            )
+        check_vehicles(self.truck, self.van, self.vehicles)
         check_range("model.service_level", self.service_level, at_least=0.5, below=1)
         check_range("model.max_banks", self.max_banks, at_least=self.min_banks)
         if self.max_banks == 0 and not self.direct_supply:
@@ -106,15 +92,25 @@ class Model:
         return self.stock == "perishable"
 
     @property
+    def kinds(self) -> dict[str, Kind]:
+        """Every kind of vehicle by name, `truck` and `van` first."""
+        return kinds_of(self.truck, self.van, self.vehicles)
+
+    def supply(self, kind: Kind | None = None, trips: float = 7.0) -> Supply:
+        """Of a stock on a truck route; with no arguments, of the stock at a main bank."""
+        if kind and not kind.vehicle.frequencies and trips == kind.vehicle.trips_per_week:
+            return Supply(trips, self.cover_days)
+        return Supply(trips, float(longest_gap(trips) + self.lead_days))
+
+    @property
     def truck_days(self) -> tuple[int, ...]:
         """The days of the week, from 0, on which trucks come."""
-        trips = int(self.truck.trips_per_week)
-        return tuple(7 * trip // trips for trip in range(trips))
+        return trip_days(self.truck.trips_per_week)
 
     @property
     def longest_truck_gap(self) -> int:
         """In days."""
-        return math.ceil(7 / self.truck.trips_per_week)
+        return longest_gap(self.truck.trips_per_week)
 
     def check_truck_days(self) -> None:
         """Perishable stock, and any simulation, need trucks on set days and blood that lasts."""
@@ -134,13 +130,6 @@ class Model:
         if self.thesis_z and self.service_level in _THESIS_Z:
             return _THESIS_Z[self.service_level]
         return NormalDist().inv_cdf(self.service_level)
-
-
-def _check_sizes(values: object, prefix: str, zero_or_more: str, positive: str) -> None:
-    for key in zero_or_more.split():
-        check_range(f"{prefix}.{key}", getattr(values, key), at_least=0, at_most=LARGEST_VALUE)
-    for key in positive.split():
-        check_range(f"{prefix}.{key}", getattr(values, key), above=0, at_most=LARGEST_VALUE)
 
 
 PLANNING = Model()

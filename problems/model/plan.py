@@ -8,11 +8,23 @@ Route = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Plan:
-    """The open banks and both fleets' routes. A route starts and ends with its origin."""
+    """The open banks and both fleets' routes. A route starts and ends with its origin.
+
+    The last three run beside the routes. Left empty, every route is driven by `truck` or `van`, at
+    its vehicle's `trips_per_week`.
+    """
 
     banks: tuple[str, ...]
     truck_routes: tuple[Route, ...]
     van_routes: tuple[Route, ...]
+    truck_vehicles: tuple[str, ...] = ()
+    truck_trips: tuple[float, ...] = ()
+    van_vehicles: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        """Without the lists that are left empty. A stored job's key holds this text."""
+        shown = [f.name for f in fields(self) if getattr(self, f.name) != f.default]
+        return f"Plan({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
     @property
     def direct(self) -> tuple[str, ...]:

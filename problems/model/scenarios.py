@@ -29,6 +29,10 @@ class Scenario:
             service_level=self.service_level or model.service_level,
             truck=replace(model.truck, cost_per_km=model.truck.cost_per_km * factor),
             van=replace(model.van, cost_per_km=model.van.cost_per_km * factor),
+            vehicles={
+                name: {k: each * factor if k == "cost_per_km" else each for k, each in own.items()}
+                for name, own in model.vehicles.items()
+            },
         )
 
 

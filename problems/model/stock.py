@@ -7,6 +7,7 @@ depends a little on a third such sum, its lumpiness. Without that, it is priced 
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from scndp.problems.model.perishable.levels import covered_days
 from scndp.problems.model.perishable.levels import group_levels as group_levels
 from scndp.problems.model.products import BloodGroup
 from scndp.problems.model.terms import defining, pool_costs
+from scndp.problems.model.vehicles import Supply
 
 
 class NormalRates(NamedTuple):
@@ -40,6 +42,56 @@ class StockUnits(NamedTuple):
     held: Floats
     expired: Floats
     short: Floats
+
+
+def site_demand(instance: Instance) -> Floats:
+    """What each site adds to the stock that serves it, indexed [figure, stream, site].
+
+    The figures are the weekly mean, variance and lumpiness, and each adds up over a stock's sites.
+    Stream 0 is all products together. Only where hospitals differ in their shares of the products
+    are there three more: red cells, platelets and plasma.
+    """
+    figures = instance.demand, hospital_variances(instance), hospital_lumpiness(instance)
+    return np.array(figures)[:, None]
+
+
+def fetch_km(instance: Instance) -> Floats:
+    """For each site, the km from its nearest main bank."""
+    km: Floats = instance.km[list(instance.main_banks)].min(axis=0)
+    return np.where(np.isfinite(km), km, 0.0)
+
+
+def weekly_costs(model: Model, supply: Supply, sums: Floats, fetch_km: Floats) -> dict[str, Floats]:
+    """The cost of each stock by part, from its sums of `site_demand`: [figure, stream, stock]."""
+    return stock_costs(supplied(model, supply), *sums[:, 0])
+
+
+def stream_costs(
+    model: Model, supply: Supply, stream: int, streams: int, mean: Floats, variance: Floats
+) -> tuple[dict[str, Floats], Floats]:
+    """One stream's share of `weekly_costs`, for the search's table, which leaves lumpiness out.
+
+    Returns the parts for a stock at a main bank, and what each km from there adds to their sum.
+    """
+    return stock_costs(supplied(model, supply), mean, variance), np.zeros(np.shape(mean))
+
+
+def spoiled_streams(model: Model, supply: Supply, streams: int) -> list[bool]:
+    """For each stream, whether a stock with any demand in it may not be supplied so seldom."""
+    return [False] * streams
+
+
+def reserve_costs(instance: Instance) -> tuple[Floats, Floats]:
+    """For each site, what its reserve costs however it is supplied, and what more by van."""
+    return np.zeros(len(instance.sites)), np.zeros(len(instance.sites))
+
+
+def supplied(model: Model, supply: Supply) -> Model:
+    """The model in which every stock has this supply."""
+    if supply == (model.truck.trips_per_week, model.cover_days):
+        return model
+    truck = replace(model.truck, trips_per_week=supply.trips_per_week, frequencies=None)
+    return replace(model, truck=truck, cover_days=supply.cover_days)
 
 
 def hospital_variances(instance: Instance) -> Floats:

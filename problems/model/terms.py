@@ -1,5 +1,6 @@
 """A user's own costs, and the checked calls through which everything else reaches them."""
 
+import inspect
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -17,8 +18,11 @@ if TYPE_CHECKING:
     from scndp.problems.model.evaluation import Evaluation
 
 Floats = NDArray[np.float64]
-Method = Literal["leg", "pool", "plan"]
-METHODS: tuple[Method, ...] = ("leg", "pool", "plan")
+Method = Literal["leg", "pool", "plan", "route", "excess"]
+METHODS: tuple[Method, ...] = ("leg", "pool", "plan", "route", "excess")
+#: The methods that get one trip of a route, and the names of its figures.
+TRIP_METHODS: tuple[Method, ...] = ("route", "excess")
+TRIP_FIGURES = ("fleet", "km", "minutes", "load", "stops")
 
 _BUILT_IN_PARTS = {"total", "expiry", "shortage", *(part.name for part in fields(Cost))}
 
@@ -48,8 +52,27 @@ class CostTerm:
         """
         return 0.0
 
+    def route(self, fleet: str, km: float, minutes: float, load: float, stops: int) -> float:
+        """The cost of one trip of a route. It is compiled with numba."""
+        return 0.0
+
+    def excess(self, fleet: str, km: float, minutes: float, load: float, stops: int) -> float:
+        """A rule on each trip, which is broken by this much if that is above 0. It is compiled."""
+        return 0.0
+
     def defines(self, method: Method) -> bool:
-        return getattr(type(self), method) is not getattr(CostTerm, method)
+        if getattr(type(self), method) is getattr(CostTerm, method):
+            return False
+        # A term may use the name `route` or `excess` for a field or a helper of its own.
+        return method not in TRIP_METHODS or _takes_a_trip(getattr(self, method))
+
+
+def _takes_a_trip(function: Any) -> bool:
+    try:
+        inspect.signature(function).bind(*TRIP_FIGURES)
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 Terms = Mapping[str, CostTerm]
@@ -68,7 +91,10 @@ def check_terms(terms: Terms) -> None:
         if not isinstance(term, CostTerm):
             raise InputError(f"the cost term {name!r} must be of a subclass of scndp.CostTerm")
         if not any(map(term.defines, METHODS)):
-            raise InputError(f"the cost term {name!r} defines none of leg, pool and plan")
+            raise InputError(
+                f"the cost term {name!r} defines none of leg, pool and plan, nor route or excess "
+                f"with the arguments ({', '.join(TRIP_FIGURES)})"
+            )
 
 
 def defining(terms: Terms, method: Method) -> dict[str, CostTerm]:
@@ -93,15 +119,32 @@ def pool_costs(terms: Terms, mean: Floats, variance: Floats) -> dict[str, Floats
 
 def plan_costs(terms: Terms, evaluation: "Evaluation") -> dict[str, float]:
     """For each term with a `plan`, its weekly cost: infinity if it forbids this plan."""
-    costs = {}
-    for name, term in defining(terms, "plan").items():
-        cost = _called(name, "plan", term.plan, evaluation)
-        if cost.shape:
-            raise _fault(name, "plan", f"gave an array of shape {cost.shape}, not one number")
-        costs[name] = float(cost)
-        if math.isnan(costs[name]) or costs[name] == -math.inf:
-            raise _fault(name, "plan", f"gave {costs[name]}, which is not a cost")
-    return costs
+    return {
+        name: _one_number(name, "plan", term.plan, evaluation)
+        for name, term in defining(terms, "plan").items()
+    }
+
+
+def trip_value(name: str, term: CostTerm, method: Method, *trip: str | float) -> float:
+    """What a term's `route` or `excess` gives for a trip with these `TRIP_FIGURES`."""
+    try:
+        value = _one_number(name, method, getattr(term, method), *trip)
+        if value == math.inf and method == "route":
+            raise _fault(name, method, "gave inf; to forbid a route, define excess()")
+    except TermError as error:
+        figures = (f"{each:g}" if isinstance(each, float) else each for each in trip)
+        where = ", ".join(f"{key}={each}" for key, each in zip(TRIP_FIGURES, figures, strict=True))
+        raise TermError(f"{error} (at {where})") from error.__cause__
+    return value
+
+
+def _one_number(name: str, method: Method, function: Callable[..., Any], *arguments: Any) -> float:
+    value = _called(name, method, function, *arguments)
+    if value.shape:
+        raise _fault(name, method, f"gave an array of shape {value.shape}, not one number")
+    if np.isnan(value) or (value == -math.inf and method != "excess"):
+        raise _fault(name, method, f"gave {value}, which is not a cost")
+    return float(value)
 
 
 def _elementwise(
