@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from scndp.framework import Result
-from scndp.problems.model.current_system import CurrentSystem
+from scndp.problems.model.current_system import Baseline, CurrentSystem, baseline_of
 from scndp.problems.model.evaluation import Evaluation
 from scndp.problems.model.instance import Instance
 from scndp.problems.model.plan import Cost, Plan
@@ -41,6 +41,8 @@ class Outcome:
     #: With perishable stock, the current system at the truck frequency that suits it best.
     current_system_at_best: CurrentSystem | None = None
     simulation: "Simulation | None" = None
+    #: The network as it runs today, if it was given.
+    today: CurrentSystem | None = None
 
     @property
     def cost(self) -> Cost:
@@ -61,3 +63,12 @@ class Outcome:
         if self.current_system is None:
             return None
         return float(self.current_system.cost.total - self.cost.total)
+
+    @property
+    def baseline(self) -> Baseline | None:
+        """What the headline is against: today's network, or else trucks to every hospital.
+
+        None if that network uses a missing road, and for a benchmark instance.
+        """
+        trucks = self.current_system_at_best or self.current_system
+        return baseline_of(self.instance, self.cost, self.today, trucks)
