@@ -3,10 +3,16 @@
 Public are the names in `__all__`: here, in `scndp.framework` and in `scndp.algorithms`.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 __version__ = "0.2.0"
+
+# In a clone, symlinks bring the top-level folders into this package. Git on Windows writes each
+# link as a small text file, so there the folders are looked up beside the package.
+if not os.path.isdir(os.path.join(__path__[0], "framework")):
+    __path__.append(os.path.dirname(__path__[0]))
 
 __all__ = [
     "BLOOD",

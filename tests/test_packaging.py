@@ -1,4 +1,4 @@
-"""The wheel's contents, and the installed command in a folder far from the sources."""
+"""The wheel's contents, the installed command far from the sources, and a clone on Windows."""
 
 import os
 import shutil
@@ -29,7 +29,7 @@ def sources(tmp_path_factory):
     litter = shutil.ignore_patterns("__pycache__", "*.egg-info")
     for folder in FOLDERS:
         shutil.copytree(ROOT / folder, copy / folder, symlinks=True, ignore=litter)
-    for name in ("pyproject.toml", "README.md", ".gitignore"):
+    for name in ("pyproject.toml", "README.md", ".gitignore", "run.py"):
         shutil.copy(ROOT / name, copy)
     author = "-c user.name=test -c user.email=test@example.org -c commit.gpgsign=false"
     for words in ("init", "add .", f"{author} commit --no-verify -m sources"):
@@ -79,3 +79,17 @@ def test_an_install_runs_the_main_job_in_another_folder(origin, sources, wheel, 
     (folder,) = work.glob("outputs/*/*")
     assert plan_in(folder)["status"] == "feasible" and (folder / "report.html").exists()
     assert ("Tracked in" in out) == (origin == "wheel")
+
+
+def test_the_command_works_in_a_clone_that_has_no_symlinks(sources, tmp_path):
+    """Git then writes each link as a text file, as it does on Windows by default."""
+    clone = tmp_path / "clone"
+    call("git", "clone", "--config", "core.symlinks=false", sources, clone)
+    assert (clone / "scndp/framework").is_file()
+    plan = ROOT / "tests/data/plans/thesis-10x10.json"
+    words = "task=evaluate instance=10x10 tracking=none out=result"
+    call(sys.executable, "run.py", *words.split(), f"start={plan}", cwd=clone)
+    assert plan_in(clone / "result")["status"] == "feasible"
+    # An editable install of the sources must not have supplied what the clone lacks.
+    program = "import scndp.framework.run as module; print(module.__file__)"
+    assert call(sys.executable, "-c", program, cwd=clone).startswith(str(clone))

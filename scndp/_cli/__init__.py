@@ -44,7 +44,9 @@ def run(arguments: Sequence[str]) -> int:
     """Run the command in this process, and return its exit status."""
     try:
         from scndp._cli.app import run_app
+        from scndp._cli.argparse_fix import allow_lazy_help_texts
 
+        allow_lazy_help_texts()
         return run_app(arguments)
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
