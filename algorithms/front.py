@@ -1,7 +1,8 @@
 """NSGA-II on pymoo, with children bred by the problem's own crossover and moves.
 
-Each child is educated under a cap on the second objective, drawn near its parent's value. That
-turns the single-objective local search into one that pushes a point of the front outwards.
+The local search minimises cost alone. So each child gets it under a cap on the second objective
+(an epsilon-constraint), drawn near its parent's value. The child then improves its own stretch of
+the Pareto front. As in `ga`, that local search is called *education*.
 """
 
 import math
@@ -27,8 +28,8 @@ from scndp.framework import FrontPoint, Problem, Run, Solution, State
 from scndp.framework.result import repriced
 
 _REFERENCE_FACTOR = 2.0
-_FOUNDERS = 12
-_FOUNDING_SHARE = 0.2
+_FIRST_POPULATION = 12
+_FIRST_POPULATION_SHARE = 0.2
 #: A child's cap is its parent's value times e to a normal draw with this deviation.
 _CAP_SPREAD = 0.1
 _MATES = 4
@@ -57,7 +58,7 @@ def hypervolume(points: Sequence[Sequence[float]], reference: Sequence[float]) -
 
 
 class FrontSearch(InfillCriterion):  # type: ignore[misc]
-    """One worker's search. To pymoo it is the mating, whose children come back evaluated."""
+    """One worker's search. pymoo calls it as its mating operator, and gets evaluated children."""
 
     def __init__(self, options: Breeding, problem: Problem, run: Run) -> None:
         unlike = DefaultDuplicateElimination(func=methodcaller("get", "F"), epsilon=1e-6)
@@ -71,11 +72,11 @@ class FrontSearch(InfillCriterion):  # type: ignore[misc]
 
     def go(self) -> None:
         run = self.run
-        founders = self.eliminate_duplicates.do(self._population(self._founders()))
+        first_points = self.eliminate_duplicates.do(self._population(self._first_population()))
         algorithm = nsga2.NSGA2(
             pop_size=self.options.population,
             n_offsprings=self.options.offspring,
-            sampling=founders,
+            sampling=first_points,
             mating=self,
             survival=RankAndCrowding(),
             eliminate_duplicates=False,
@@ -90,27 +91,28 @@ class FrontSearch(InfillCriterion):  # type: ignore[misc]
             algorithm.tell(infills=children)
         self._report([member.point for member in algorithm.pop])
 
-    def _founders(self) -> list[FrontPoint]:
-        """A cheap solution, then new ones under caps that fall from its value to zero.
+    def _first_population(self) -> list[FrontPoint]:
+        """The first population: a cheap solution, then others under ever tighter caps.
 
-        Once they have had their share of the budget, the rest go without education.
+        The caps fall evenly from the cheap solution's second objective to zero. Once this has
+        used its share of the budget, the remaining solutions get no local search.
         """
         run = self.run
         assert run.best is not None
-        founders = [self._point(run.best)]
+        first_points = [self._point(run.best)]
         if not run.done:
             state = self.problem.thaw(run.start, self.state) if run.start else self.state
-            founders.append(self._educated(self.problem, state, None))
-        for share in np.linspace(1, 0, _FOUNDERS)[1:]:
+            first_points.append(self._educated(self.problem, state, None))
+        for share in np.linspace(1, 0, _FIRST_POPULATION)[1:]:
             if run.done:
                 break
-            capped = self.problem.capped(share * founders[1].objectives[1])
+            capped = self.problem.capped(share * first_points[1].objectives[1])
             state = capped.initial(run.rng)
-            if run.progress < _FOUNDING_SHARE:
-                founders.append(self._educated(capped, state, None))
+            if run.progress < _FIRST_POPULATION_SHARE:
+                first_points.append(self._educated(capped, state, None))
             else:
-                founders.append(self._point(state.snapshot()))
-        return founders
+                first_points.append(self._point(state.snapshot()))
+        return first_points
 
     def _do(self, problem: Any, pop: Any, n_offsprings: int, **pymoo_keywords: Any) -> Any:
         parents = self.selection(problem, pop, n_offsprings, 1, to_pop=False, **pymoo_keywords)
@@ -155,7 +157,7 @@ class FrontSearch(InfillCriterion):  # type: ignore[misc]
         return self._point(solution)
 
     def _point(self, solution: Solution) -> FrontPoint:
-        """The solution with its objectives and no cap: one that missed its cap may still serve."""
+        """Evaluate a solution with no cap: one that broke its cap may still be on the front."""
         self.state = self.problem.thaw(solution, self.state)
         point = FrontPoint(self.problem.evaluator.objectives(self.state), self.state.snapshot())
         self.run.report(point.solution)
@@ -202,11 +204,11 @@ def _rank(point: FrontPoint) -> tuple[float, float]:
 
 
 def _undominated(points: Sequence[FrontPoint]) -> list[FrontPoint]:
-    """The feasible points that no other beats or equals, the cheapest first."""
+    """The feasible points that no other dominates, without duplicates, the cheapest first."""
     front: list[FrontPoint] = []
     for point in sorted(points, key=lambda point: point.objectives):
         if point.solution.feasible and (not front or point.objectives[1] < front[-1].objectives[1]):
             if front and not front[-1].solution.beats(point.solution):
-                front.pop()  # as cheap, but for rounding
+                front.pop()  # the new point costs the same, within rounding, and so dominates it
             front.append(point)
     return front

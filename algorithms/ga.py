@@ -1,4 +1,7 @@
-"""A memetic algorithm on DEAP, with the biased fitness of HGS (Vidal et al., 2012)."""
+"""A memetic algorithm on DEAP, with the biased fitness of HGS (Vidal et al., 2012).
+
+As in HGS, *education* is the local search that every child gets.
+"""
 
 import random
 import threading
@@ -15,12 +18,12 @@ from scndp.algorithms.local_search import LocalSearch, default_descents
 from scndp.framework import Algorithm, Budget, Problem, Run, Solution, check_range
 
 #: The share of the budget that making the first population may take.
-_FOUNDING_SHARE = 0.06
+_FIRST_POPULATION_SHARE = 0.06
 _LEAST_FIRST_POPULATION = 10
 _LAST_POPULATION = 4
 #: An individual's diversity is its mean distance from this many of its nearest others.
 _CLOSE_RELATIVES = 3
-#: After this share of the budget, the best structure may take over the population.
+#: Niching ends after this share of the budget, so that the best structure can take over.
 _NICHES_UNTIL = 0.6
 #: The share of children whose education may move banks.
 _RESTRUCTURED_SHARE = 0.2
@@ -46,7 +49,7 @@ class GA(Algorithm):
     diversity: float = 0.7
     #: Rounds of sampled moves without a gain that end an education.
     patience: int = 1
-    #: How many individuals may share a structure before the less fit of them lose standing.
+    #: How many individuals may share a structure. Any more are ranked last.
     niche: int = 2
 
     def __post_init__(self) -> None:
@@ -76,8 +79,8 @@ class _Individual:
     def __init__(self, solution: Solution, structure: frozenset[int]) -> None:
         self.solution, self.structure = solution, structure
         self.fitness = _Fitness(solution.rank)
-        #: Its rank by fitness and by diversity together; higher is better.
-        self.standing = 0.0
+        #: Its rank by cost plus its weighted rank by diversity. Higher is better.
+        self.biased_fitness = 0.0
 
 
 class _Evolution:
@@ -96,12 +99,12 @@ class _Evolution:
         self.toolbox.register("mate", problem.encoding.crossover, rng=run.rng)
         self.toolbox.register("mutate", self.local.mutate)
         self.toolbox.register(
-            "select", tools.selTournament, tournsize=options.tournament, fit_attr="standing"
+            "select", tools.selTournament, tournsize=options.tournament, fit_attr="biased_fitness"
         )
 
     def go(self) -> None:
         run, generations = self.run, 0
-        self._found()
+        self._make_first_population()
         while not run.done:
             with _global_random_from(run.rng):
                 parents = self.toolbox.select(self.population, 2 * self.options.offspring)
@@ -110,14 +113,14 @@ class _Evolution:
                     self._breed(first.solution, second.solution)
             if self.local.best.beats(self.hall_of_fame[0].solution):
                 self._admit(self.local.best)  # from another worker
-            self._cull()
+            self._select_survivors()
             generations += 1
         if self.population:
             run.report_metric("generations", generations)
             for name, value in self.statistics.compile(self.population).items():
                 run.report_metric(f"population_cost_{name}", float(value))
 
-    def _found(self) -> None:
+    def _make_first_population(self) -> None:
         """Make the first population: until it is full, or has had its share of the budget."""
         run, size = self.run, self.options.population
         if not run.done:
@@ -127,12 +130,14 @@ class _Evolution:
                 if not run.done:
                     self.state = self.problem.encoding.decode(genotype, self.state)
                     self._educate(restructure=False)
-        while not run.done and len(self.population) < size and run.progress <= _FOUNDING_SHARE:
+        while (
+            not run.done and len(self.population) < size and run.progress <= _FIRST_POPULATION_SHARE
+        ):
             self.state = self.problem.initial(run.rng)
             self._educate(restructure=True)
-        # If there was time for only a few, a full population would not converge either.
+        # If there was time to make only a few, there is too little for a full one to converge.
         self.first_size = min(self.first_size, max(_LEAST_FIRST_POPULATION, len(self.population)))
-        self._cull()
+        self._select_survivors()
 
     def _breed(self, first: Solution, second: Solution) -> None:
         rng, options = self.run.rng, self.options
@@ -157,32 +162,32 @@ class _Evolution:
         self.population.append(individual)
         self.hall_of_fame.update([individual])
 
-    def _cull(self) -> None:
-        """Remove copies, then those of the lowest standing, one by one. The fittest stays."""
+    def _select_survivors(self) -> None:
+        """Remove clones, then those of the lowest biased fitness, one by one."""
         first = self.first_size
         size = round(first - max(0, first - _LAST_POPULATION) * self.run.progress)
         while len(self.population) > 1 and not self.run.done:
-            standing = self._rank()
+            biased_fitness = self._rank()
             if len(self.population) <= size:
                 return
-            leaver = int(np.argmin(standing))
-            del self.population[leaver]
-            self.distances = np.delete(np.delete(self.distances, leaver, 0), leaver, 1)
+            worst = int(np.argmin(biased_fitness))
+            del self.population[worst]
+            self.distances = np.delete(np.delete(self.distances, worst, 0), worst, 1)
 
     def _rank(self) -> list[float]:
-        """Set and return each individual's standing: HGS's biased fitness, with copies last."""
+        """Set and return each individual's biased fitness. Clones rank last."""
         population, count = self.population, len(self.population)
         nearest = np.sort(self.distances)[:, : min(_CLOSE_RELATIVES, count - 1)]
         by_diversity = nearest.mean(axis=1).argsort(kind="stable").argsort()
         fittest_last = sorted(range(count), key=lambda index: population[index].fitness)
         by_fitness = np.argsort(fittest_last)
-        has_fitter_copy = ((self.distances == 0) & (by_fitness > by_fitness[:, None])).any(axis=1)
-        standing = by_fitness + self.options.diversity * by_diversity - 2 * count * has_fitter_copy
+        is_clone = ((self.distances == 0) & (by_fitness > by_fitness[:, None])).any(axis=1)
+        biased_fitness = by_fitness + self.options.diversity * by_diversity - 2 * count * is_clone
         if self.run.progress < _NICHES_UNTIL:
-            standing[self._crowded(fittest_last)] -= count
-        for individual, value in zip(population, standing.tolist(), strict=True):
-            individual.standing = value
-        return [individual.standing for individual in population]
+            biased_fitness[self._crowded(fittest_last)] -= count
+        for individual, value in zip(population, biased_fitness.tolist(), strict=True):
+            individual.biased_fitness = value
+        return [individual.biased_fitness for individual in population]
 
     def _crowded(self, fittest_last: list[int]) -> list[int]:
         """The individuals to rank last: all but the best few with the same structure.

@@ -28,13 +28,14 @@ _MOST_STEPS_A_CALL = 400
 #: Structural moves are drawn `_BOOST` times as often while over `_HIGH_SUCCESS` of them improve.
 _BOOST, _HIGH_SUCCESS = 8.0, 0.05
 _MOST_SCANS = 3
-#: Extra rounds for a state that breaks a rule but is cheaper than the best, to become feasible.
-_MENDING_ROUNDS = 6
+#: A state that breaks a rule, but is cheaper than the best, gets so many more rounds to repair it.
+_REPAIR_ROUNDS = 6
 #: In cost steps per hundred elements: a round that gains less has stalled.
 _LEAST_GAIN = 0.05
 #: In cost steps: only a solution this close to the best is worth a full scan.
 _PROMISING = 1.0
-#: In moves for each element, and at most about a twentieth of the time left.
+#: The effort for `Problem.alternatives`, in moves for each element. The second is a rough speed,
+#: used to keep that effort within a twentieth of the time left.
 _ALTERNATIVES_EFFORT, _MOVES_A_SECOND = 200, 100_000
 _FIRST_ALTERNATIVES = 4
 _DRAWS_A_KICK = 5
@@ -68,7 +69,7 @@ class LocalSearch:
         self._weights = drawn_weights(moves)
         self.sampled = self.weights(Level.SEQUENCE, Level.ASSIGNMENT)
         self.structural = self.weights(Level.STRUCTURE)
-        # Where a random move costs a whole scan, taking the scan's best move gains more.
+        # If operators can only scan, a random move costs as much as the best one: so descend first.
         self._scans_first = not any(has_own_sample(each) for each in moves.operators.values())
         self._round = max(20, _STEPS_PER_ELEMENT * problem.size)
         self._least_gain = _LEAST_GAIN * problem.cost_step * max(1.0, problem.size / 100)
@@ -83,7 +84,7 @@ class LocalSearch:
         }
 
     def first_state(self) -> State:
-        """The run's start, or a new state. Once it returns, the run has a solution."""
+        """The run's start, or else a new state. It is reported, so that the run has a solution."""
         run = self.run
         state = self.problem.thaw(run.start) if run.start else self.problem.initial(run.rng)
         run.report(state.snapshot())
@@ -119,7 +120,7 @@ class LocalSearch:
         return list(weights)[bisect_left(bounds, self.run.rng.random() * bounds[-1])]
 
     def kick(self, state: State, weights: Mapping[str, float], times: int = 1) -> None:
-        """Make `times` random moves, whatever they cost or break. Some draws find no move."""
+        """Perturb `state` by up to `times` random moves, whatever they cost or break."""
         self.relax(state)
         for _ in range(_DRAWS_A_KICK * times if weights else 0):
             if times == 0 or self.run.out_of_time:
@@ -141,7 +142,7 @@ class LocalSearch:
         state.relax(_FEASIBLE_SHARE)
 
     def improve(self, state: State, *, restructure: bool = False) -> Solution:
-        """Descend from `state`, which is left anywhere, and return the best solution on the way.
+        """Descend from `state`, and return the best solution seen. `state` need not end at that.
 
         Moves are sampled, with the rules relaxed, until they stall; if that meets no feasible
         solution, again with the rules enforced. A promising result is then scanned in full, and
@@ -168,7 +169,7 @@ class LocalSearch:
     def sample(
         self, state: State, weights: Mapping[str, float], steps: int, best: Solution
     ) -> Solution:
-        """Try `steps` random moves and keep those that do no harm; returns `best`, or a better."""
+        """Try `steps` random moves, and make those that do not worsen. Returns the new `best`."""
         run, to_beat = self.run, best.cost if best.feasible else math.inf
         if self._success > _HIGH_SUCCESS:
             weights = {
@@ -188,7 +189,7 @@ class LocalSearch:
     def _sample_in_rounds(
         self, state: State, weights: Mapping[str, float], best: Solution, *, relaxed: bool = False
     ) -> Solution:
-        """Sample in rounds until they stop gaining; returns `best`, or a better."""
+        """Sample in rounds until they stop gaining. Returns the new `best`."""
         stalls = 0
         for _ in range(self._most_rounds):
             gain = 0.0
@@ -203,8 +204,8 @@ class LocalSearch:
                 best = self.sample(state, weights, steps, best)
                 gain += before - state.objective
             stalls = stalls + 1 if gain <= self._least_gain else 0
-            is_worth_mending = not best.feasible and state.cost < self.best.cost
-            if stalls >= self._patience + _MENDING_ROUNDS * is_worth_mending:
+            is_worth_repairing = not best.feasible and state.cost < self.best.cost
+            if stalls >= self._patience + _REPAIR_ROUNDS * is_worth_repairing:
                 break
         if not best.feasible and (last := state.snapshot()).beats(best):
             best = last

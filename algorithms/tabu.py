@@ -23,10 +23,11 @@ from scndp.framework import (
 from scndp.framework.moves import counted
 from scndp.framework.operators import Sampler
 
-_MOVES_BETWEEN_PRICES = 5
-#: Returns to the same best are followed by 0, 1, 2, ... random structural moves, below this many.
+_MOVES_BETWEEN_PENALTY_UPDATES = 5
+#: Each return to the same best solution is followed by one more random structural move than the
+#: last: 0, 1, 2 and 3, and then 0 again.
 _ESCAPES = 4
-#: A problem with no structural moves makes this many smaller ones in place of each.
+#: On a problem with no structural moves, this many other moves stand in for each of those.
 _SMALL_MOVES_AN_ESCAPE = 4
 #: In cost steps: objective values this close count as one.
 _SAME_VALUE = 1e-6
@@ -43,7 +44,7 @@ class Tabu(Algorithm):
     tenure: int = 15
     #: The same for a bank that was opened or closed, counted in bank moves.
     structure_tenure: int = 3
-    #: The charge on attributes that were often added before; 0 turns long-term memory off.
+    #: The penalty on attributes that were often added before; 0 turns long-term memory off.
     diversification: float = 0.3
     #: Moves without a gain that end a routing phase; at most one per element.
     phase_moves: int = 30
@@ -74,7 +75,7 @@ class Tabu(Algorithm):
 
 
 class _Memory(TabuMemory):
-    """Short-term and long-term memory of one kind of move, with its own clock.
+    """The tabu list and the frequency memory of one kind of move. Time is counted in such moves.
 
     A move that lists no attributes is tabu if it leads back to an objective value that the search
     has lately left, which is most likely the same solution.
@@ -84,13 +85,13 @@ class _Memory(TabuMemory):
         count = problem.moves.attribute_count
         super().__init__(np.zeros(count, np.int64), np.zeros(count))
         self._tenure, self._size = tenure, problem.size
-        self._charge = diversification * problem.cost_step * problem.size
+        self._frequency_penalty = diversification * problem.cost_step * problem.size
         self._resolution = _SAME_VALUE * problem.cost_step or _SAME_VALUE
         self._objective = 0.0
         self._value_expiry: dict[float, int] = {}
 
-    def look_from(self, state: State, best: Solution) -> None:
-        """Get ready to score moves of `state`. A tabu move is allowed if it leads below `best`."""
+    def set_aspiration(self, state: State, best: Solution) -> None:
+        """Set the aspiration criterion: a tabu move of `state` is allowed if it beats `best`."""
         self._objective = state.objective
         below_best = best.cost - 1e-9 * abs(best.cost) - self._objective
         self.aspiration = below_best if best.feasible else -math.inf
@@ -109,9 +110,9 @@ class _Memory(TabuMemory):
         return math.inf if is_tabu and move.delta >= self.aspiration else move.delta
 
     def remember(self, move: Move | None, rng: np.random.Generator) -> None:
-        """Let a step pass, so that tabus expire even when no move was allowed."""
+        """Make undoing `move` tabu. Time passes even with no move, so that tabus expire."""
         self.now += 1
-        self.frequency_weight = self._charge / (self.now + self._size)
+        self.frequency_weight = self._frequency_penalty / (self.now + self._size)
         if move is None:
             return
         expiry = self.now + math.ceil(self._tenure * (0.5 + rng.random()))
@@ -169,13 +170,13 @@ class _Search:
         run, memory, names = self.run, self.routing, self.local.scanned
         stale, patience = 0, min(self.options.phase_moves, self.problem.size)
         while names and stale < patience and not run.done:
-            if memory.now % _MOVES_BETWEEN_PRICES == 0:
+            if memory.now % _MOVES_BETWEEN_PENALTY_UPDATES == 0:
                 self.local.relax(state)
             scanned = [
                 names[index]
                 for index in run.rng.permutation(len(names))[: self.options.neighbourhoods]
             ]
-            memory.look_from(state, self.local.best)
+            memory.set_aspiration(state, self.local.best)
             started = perf_counter()
             move = self.problem.moves.best_move(state, scanned, run.rng, memory)
             # One call scans them all, so they share its time equally.
@@ -193,7 +194,7 @@ class _Search:
         if run.done:
             return
         self.local.relax(state)
-        memory.look_from(state, self.local.best)
+        memory.set_aspiration(state, self.local.best)
         best, best_score, sampler = None, math.inf, Sampler(state, run.rng)
         for _ in range(self.options.candidates if local.structural else 0):
             if run.out_of_time:

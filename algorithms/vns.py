@@ -40,15 +40,15 @@ class VNS(Algorithm):
         state = local.first_state()
         if run.done:
             return
-        ladder = self._ladder(local)
+        shakes = self._shakes(local)
         current = local.first_optimum(state)
-        rung = stale = 0
+        shake = stale = 0
         while not run.done:
             state = problem.thaw(current, state)
-            local.kick(state, *ladder[rung])
+            local.kick(state, *shakes[shake])
             best = local.best
             candidate = _descend(local, state, current)
-            rung = 0 if candidate.beats(current) else (rung + 1) % len(ladder)
+            shake = 0 if candidate.beats(current) else (shake + 1) % len(shakes)
             if self._accepts(problem, run, candidate, current):
                 current = candidate
             stale = 0 if candidate.beats(best) else stale + 1
@@ -57,14 +57,14 @@ class VNS(Algorithm):
             run.tick()
             run.keep_in_step()
 
-    def _ladder(self, local: LocalSearch) -> list[tuple[dict[str, float], int]]:
-        """Each shake's operators and number of moves, the weakest first."""
+    def _shakes(self, local: LocalSearch) -> list[tuple[dict[str, float], int]]:
+        """The shaking neighbourhoods, weakest first: each one's operators and number of moves."""
         strengths = range(1, self.strengths + 1)
         routes, assignments = local.weights(Level.SEQUENCE), local.weights(Level.ASSIGNMENT)
-        ladder = [(routes, 2 * strength) for strength in strengths]
-        ladder += [(dict.fromkeys(assignments, 1.0), 2**strength) for strength in strengths]
-        ladder += [(local.structural, strength) for strength in strengths]
-        return [(weights, kicks) for weights, kicks in ladder if weights]
+        shakes = [(routes, 2 * strength) for strength in strengths]
+        shakes += [(dict.fromkeys(assignments, 1.0), 2**strength) for strength in strengths]
+        shakes += [(local.structural, strength) for strength in strengths]
+        return [(weights, kicks) for weights, kicks in shakes if weights]
 
     def _accepts(self, problem: Problem, run: Run, candidate: Solution, current: Solution) -> bool:
         """Skewed acceptance: the further `candidate` is from `current`, the dearer it may be."""
@@ -76,7 +76,7 @@ class VNS(Algorithm):
 def _descend(local: LocalSearch, state: State, current: Solution) -> Solution:
     """Variable neighbourhood descent: sampled moves, full scans, then structural moves.
 
-    A gain in one neighbourhood goes back to the first. Structural moves are dear, so they are
+    A gain in one neighbourhood goes back to the first. Structural moves are slow, so they are
     tried only on a solution that beats `current`.
     """
     best = local.improve(state)

@@ -35,7 +35,7 @@ class ArrayProblem(Problem):
         """The kinds of move. Each reads and changes `state.genes`."""
 
     def repair(self, genes: list[int]) -> Iterable[int]:
-        """A solution near any mix of solutions' genes. One that is valid must stay as it is."""
+        """Make genes valid, as after a crossover. Valid genes must come back unchanged."""
         return genes
 
     def violation(self, genes: list[int]) -> float:
@@ -43,7 +43,7 @@ class ArrayProblem(Problem):
         return 0.0
 
     def objective(self, genes: list[int]) -> float:
-        """What a move's delta is the change of."""
+        """The cost plus the penalty for broken rules. A move's delta is the change in this."""
         return self.cost(genes) + self.penalty * self.violation(genes)
 
     def initial(self, rng: np.random.Generator) -> "ArrayState":

@@ -2,8 +2,9 @@
 
 Numba's own cache goes stale when a callee in another file changes, crashes on a damaged file or a
 full disk, ignores a read-only folder, and has an index that processes overwrite for each other.
-This one has no index. Each compiled function is one file, named by all that it depends on and
-headed by a checksum. A file that cannot be read or written only means compiling again.
+This one has no index. Each compiled function is one file, whose name is a hash of everything that
+it depends on, and which starts with a checksum. If that file cannot be read or written, the
+function is just compiled again.
 """
 
 import hashlib

@@ -98,7 +98,7 @@ def _imported(name: str, where: str) -> ModuleType:
 
 @contextmanager
 def _importing_from(folder: str) -> Iterator[None]:
-    """`folder` comes first meanwhile, and last afterwards, so that its files hide no library.
+    """Search `folder` first for this import, and last afterwards, so that it hides no library.
 
     No bytecode is cached: Python would miss an edit made within a second that keeps the size.
     """

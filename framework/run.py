@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from scndp.framework.barrier import Barrier
 from scndp.framework.budget import Budget
-from scndp.framework.meeting import Meeting
 from scndp.framework.result import (
     CurvePoint,
     FrontPoint,
@@ -23,7 +23,8 @@ from scndp.framework.solution import Solution
 
 T = TypeVar("T")
 
-_MEETINGS = 32
+#: How many times in a run `keep_in_step` synchronises the workers.
+_SYNC_POINTS = 32
 _NO_COUNT = OperatorCount()
 _SECONDS_BETWEEN_UPDATES = 0.1
 _MOST_CURVE_POINTS = 1000
@@ -38,7 +39,7 @@ class _Record:
     reprice: Callable[[Solution], Solution] = lambda solution: solution
     started: float = field(default_factory=time.perf_counter)
     lock: threading.Lock = field(default_factory=threading.Lock)
-    #: The best by the costs that the search sees, and the best by the true ones.
+    #: The best by the search's own costs, which may be approximate, and the best by true costs.
     best: Solution | None = None
     true_best: Solution | None = None
     curve: list[CurvePoint] = field(default_factory=list)
@@ -49,13 +50,13 @@ class _Record:
     front: tuple[FrontPoint, ...] = ()
     abandoned: bool = False
     shared: dict[str, Any] = field(default_factory=dict)
-    meeting: Meeting = field(default_factory=lambda: Meeting(1))
-    #: Whether workers see each other's solutions only when they meet, so that a seed repeats.
+    barrier: Barrier = field(default_factory=lambda: Barrier(1))
+    #: Whether workers share solutions only at the barrier, so that timing cannot change a result.
     is_in_step: bool = False
 
 
 def best_of(solutions: Iterable[Solution | None]) -> Solution | None:
-    """Of equals, the first."""
+    """The best of those that are not None. A tie goes to the first."""
     best = None
     for solution in solutions:
         if solution is not None and solution.beats(best):
@@ -86,8 +87,8 @@ class Run:
         self.iteration = 0
         self._record = record
         self._next_update = 0.0
-        self._meetings = 0
-        #: What this worker knows of: by the costs that the search sees, and by the true ones.
+        self._syncs = 0
+        #: As in `_Record`, but only among the solutions that this worker has seen.
         self._best: Solution | None = None
         self._true_best: Solution | None = None
 
@@ -116,7 +117,7 @@ class Run:
 
     @property
     def out_of_time(self) -> bool:
-        """Like `done`, but blind to iterations: for cutting one long iteration short."""
+        """Like `done`, but ignoring `max_iterations`. Check it inside one long iteration."""
         return self.interrupted or self.seconds_left == 0.0
 
     @property
@@ -136,20 +137,20 @@ class Run:
     def best(self) -> Solution | None:
         """The best solution that any worker has reported, `start` included.
 
-        Workers that keep in step learn of each other's only when they meet.
+        Workers that keep in step see each other's solutions only after `gather` or `keep_in_step`.
         """
         return self._best if self._record.is_in_step else self._record.best
 
     def gather(self, item: T) -> list[T]:
         """Wait for every worker that is still searching to call this, and get all their items."""
-        pairs = self._record.meeting.gather(self.worker, (item, self._best))
+        pairs = self._record.barrier.gather(self.worker, (item, self._best))
         self._best = best_of(best for _, best in pairs)
         return [each for each, _ in pairs]
 
     def keep_in_step(self) -> None:
-        """Meet the other workers at fixed points of the budget. Call it once an iteration."""
-        while self._record.is_in_step and self._meetings < int(self.progress * _MEETINGS):
-            self._meetings += 1
+        """Share the workers' best at fixed points of the budget. Call it once an iteration."""
+        while self._record.is_in_step and self._syncs < int(self.progress * _SYNC_POINTS):
+            self._syncs += 1
             self.gather(None)
 
     def tick(self, iterations: int = 1) -> None:
@@ -166,7 +167,7 @@ class Run:
                 return False
             self._best = solution
             record.best = best_of([record.best, solution])
-        self._keep_if_best(record.reprice(solution))  # repriced unlocked, so no worker waits
+        self._keep_if_best(record.reprice(solution))  # outside the lock, as repricing is slow
         return True
 
     def count(self, counts: Mapping[str, OperatorCount]) -> None:

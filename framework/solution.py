@@ -64,4 +64,4 @@ class State(ABC):
         """
 
     def enforce(self) -> None:  # noqa: B027
-        """Undo `relax`: moves keep the rules again, and mending one outweighs any cost."""
+        """Undo `relax`: no move may break a rule, and one that repairs a rule always improves."""

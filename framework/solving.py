@@ -12,9 +12,9 @@ from importlib import import_module
 import numpy as np
 
 from scndp.framework.algorithm import Algorithm
+from scndp.framework.barrier import Barrier
 from scndp.framework.budget import Budget
 from scndp.framework.errors import check_range
-from scndp.framework.meeting import Meeting
 from scndp.framework.moves import out_of_time
 from scndp.framework.operators import Operator
 from scndp.framework.plugins import load_algorithm
@@ -57,7 +57,7 @@ def solve(
     cpu_started = time.process_time()
     record = _Record(observers, stop or threading.Event(), problem.reprice)
     threads = 1 if algorithm.manages_workers else workers
-    record.meeting = Meeting(threads)
+    record.barrier = Barrier(threads)
     record.is_in_step = algorithm.keeps_in_step and budget.max_iterations is not None
     runs = [
         Run(record, budget, np.random.default_rng([seed, index]), start, workers, index)
@@ -119,7 +119,7 @@ def _search_in_threads(
             raise
         finally:
             out_of_time.reset(token)
-            record.meeting.leave(run.worker)
+            record.barrier.leave(run.worker)
 
     with ThreadPoolExecutor(len(runs)) as pool:
         others = [pool.submit(search, run) for run in runs[1:]]

@@ -1,24 +1,33 @@
-"""Adaptive ruin and recreate under annealing, with a race between structures."""
+"""Adaptive large neighbourhood search: ruin and recreate, under simulated annealing.
+
+A *cooling* is one annealing run from hot to cold. A *structure* is the set of open facilities.
+
+annealer.py       one cooling, and the adaptive weights of the operators
+race.py           the search for the best structure, by successive halving
+decomposition.py  coolings of small parts of a large solution
+"""
 
 import math
 from dataclasses import dataclass
 
 from scndp.algorithms.lns.annealer import Annealer, Cooled
-from scndp.algorithms.lns.parts import cool_parts, draw_part
+from scndp.algorithms.lns.decomposition import cool_parts, draw_part
 from scndp.algorithms.lns.race import Race
 from scndp.algorithms.local_search import drawn_weights
 from scndp.framework import Algorithm, Budget, Problem, Run, Solution, check_range
 
-# Beyond this many choices, a structure is better improved piece by piece than raced whole.
+# With more open facilities than this, skip the race: changing them one at a time gains more.
 _LARGEST_RACED_STRUCTURE = 20
-# Beyond this size, annealing gains more in the time that recombining takes.
+# On larger problems, skip recombination: annealing gains more in the same time.
 _LARGEST_RECOMBINED = 800
 _FIRST_COOLING_SHARE = 0.03
-#: Of the time to explore: for the problem to propose structures, and by when they are all tried.
+#: Shares of the exploration's time: for the problem to propose structures, and by the end of which
+#: every proposal must have been tried.
 _ALTERNATIVES_SHARE, _PROBES_SHARE = 0.2, 0.6
 _POLISH_SHARE = 0.02
 _ELITES = 5
-# Small problems gain from many short coolings, and large ones from one long one.
+# A cooling takes about this many steps times the size squared. So a small problem gets many
+# coolings from its budget, and a large one gets one.
 _CYCLE_STEPS = 13
 
 
@@ -32,7 +41,7 @@ class LNS(Algorithm):
     final_temperature: float = 0.05
     #: Penalties adapt so that each rule is kept in this share of the steps.
     feasible_share: float = 0.2
-    #: The shares of the budget for finding structures, racing them, cooling parts, and recombining.
+    #: Shares of the budget for finding structures, racing them, decomposition and recombination.
     explore_share: float = 0.15
     race_share: float = 0.25
     parts_share: float = 0.25
@@ -80,42 +89,44 @@ class LNS(Algorithm):
         recombines = self.recombine_share > 0 and is_small
         until = 1 - _POLISH_SHARE - self.recombine_share * recombines
         has_parts = all(run.gather(self.parts_share > 0 and draw_part(annealer) is not None))
-        # Workers gain more from a part each than from cooling the same whole side by side.
+        # Give decomposition more time with several workers, since they can take a part each.
         parts_share = self.parts_share * has_parts * min(run.workers, 1.5)
         cycles = _cycles_until(problem, run, until - parts_share)
-        # The race's last heat was a cooling already: parts gain more than a single one more would.
+        # After a race, with time for only one more cooling, skip it: decomposition gains more.
         if not all(run.gather(has_parts and len(finalists) > 1 and cycles == 1)):
             self._cycle(annealer, finalists or [first.solution], cycles, until - parts_share)
 
-        # 4. Cool small parts of the best solution, each on its own.
+        # 4. Decomposition: cool small parts of the best solution, each on its own.
         temperatures = hot, min(2 * cold, hot)
         run.gather(None)
         if has_parts:
             cool_parts(annealer, *temperatures, until, is_small)
 
-        # 5. Assemble the best routes met on the way. Parts fill the time that this leaves.
-        harvests = run.gather(annealer.harvest[:])
+        # 5. Recombine the best routes seen so far. Any time left goes to more decomposition.
+        by_worker = run.gather(annealer.snapshots[:])
         if recombines and run.worker == 0:
-            self._recombine(annealer, [each for harvest in harvests for each in harvest])
+            self._recombine(annealer, [each for snapshots in by_worker for each in snapshots])
         if recombines and has_parts:
-            cool_parts(annealer, *temperatures, 1 - _POLISH_SHARE, harvests=False, together=False)
+            cool_parts(
+                annealer, *temperatures, 1 - _POLISH_SHARE, keeps_snapshots=False, together=False
+            )
 
-        # 6. Polish.
+        # 6. Polish the best solution at a low temperature.
         annealer.load(_best(run).genotype)
         annealer.cool(min(4 * cold, hot), cold / 4)
 
     def _race(self, annealer: Annealer, first: Cooled) -> list[Solution]:
-        """The two best structures' solutions; none if they are too large to race."""
+        """The best solutions of the two best structures. Empty if the race is skipped."""
         problem, run = annealer.problem, annealer.run
         until = run.progress + self.explore_share
-        effort = int(_ALTERNATIVES_SHARE * self.explore_share * _steps_in_all(run))
+        effort = int(_ALTERNATIVES_SHARE * self.explore_share * _total_steps(run))
         race = Race(annealer, self.entrants)
         race.enter(first)
         if effort and not run.done:
             alternatives = problem.alternatives(first.solution, self.entrants, effort, run.rng)
             share = alternatives[run.worker :: run.workers]
             race.probe(share, until - (1 - _PROBES_SHARE) * self.explore_share)
-        race.meet()
+        race.merge_pools()
         if len(problem.structure(race.leaders(1)[0].solution)) > _LARGEST_RACED_STRUCTURE:
             return []
         race.explore(until)
@@ -123,7 +134,7 @@ class LNS(Algorithm):
         return [leader.solution for leader in race.leaders(2)]
 
     def _cycle(self, annealer: Annealer, elites: list[Solution], cycles: int, until: float) -> None:
-        """Cool the best again and again: as it is, crossed with a good solution, or afresh."""
+        """Cool `cycles` times: from the best, its crossover with an elite, or a new solution."""
         problem, run = annealer.problem, annealer.run
         started = run.progress
         for cycle in range(1, cycles + 1):
@@ -139,30 +150,32 @@ class LNS(Algorithm):
                 hot = math.sqrt(hot * self.final_temperature) * 1.5
             annealer.load(genotype)
             end = started + (until - started) * cycle / cycles
-            cooled = annealer.cool(hot, self.final_temperature, until=end, harvests=True).solution
+            cooled = annealer.cool(
+                hot, self.final_temperature, until=end, keeps_snapshots=True
+            ).solution
             if all(abs(cooled.cost - elite.cost) > 1e-9 * abs(elite.cost) for elite in elites):
                 elites = sorted([*elites, cooled], key=lambda elite: elite.rank)[:_ELITES]
 
-    def _recombine(self, annealer: Annealer, harvest: list[Solution]) -> None:
+    def _recombine(self, annealer: Annealer, snapshots: list[Solution]) -> None:
         run = annealer.run
         problem, seconds = annealer.problem, run.seconds_left
         if run.budget.max_iterations is None:
             seconds = min(seconds, (run.budget.time_limit or 0.0) * self.recombine_share)
         elif run.iteration < 60 * problem.size**2:
-            return  # with no clock to stop it, it could take longer than the whole search
+            return  # with no time limit, it could take longer than so short a search
         if not run.done:
-            solutions = [_best(run), *harvest]
+            solutions = [_best(run), *snapshots]
             if combined := problem.recombine(solutions, seconds, lambda: run.out_of_time):
                 run.report(combined)
 
 
-def _steps_in_all(run: Run) -> float:
-    """How many the budget allows, at the pace so far."""
+def _total_steps(run: Run) -> float:
+    """An estimate of the steps that the whole budget allows, at the pace so far."""
     return run.iteration / max(run.progress, 1e-9)
 
 
 def _cycles_until(problem: Problem, run: Run, until: float) -> int:
-    steps = _steps_in_all(run) * (until - run.progress)
+    steps = _total_steps(run) * (until - run.progress)
     return max(1, round(steps / (_CYCLE_STEPS * (problem.size + 10) ** 2)))
 
 

@@ -1,4 +1,7 @@
-"""The methods that prove things: one branch-and-cut search over linear programs in HiGHS.
+"""Exact methods and lower bounds: one branch-and-cut search over linear programs in HiGHS.
+
+A *column* is a variable and a *row* a constraint. A *leg* joins two stops, a *spoke* joins a stop
+to its route's origin, and a *link* is either. A *lone* bank has no vans; a *routed* one has some.
 
 exact.py        the algorithms `exact` and `piecewise`
 bound.py        the lower bound for any plan
@@ -9,13 +12,13 @@ formulation.py  the columns and first rows, and a plan from their values
 links.py        one fleet's roads as columns
 stock.py        the concave cost of safety stock, and what bounds it
 regions.py      nested groups of candidate banks, to branch on
-cuts.py         the rows that are added only when broken
+cuts.py         separation: the rows that are added only when violated
 sets.py         the sets of sites that cuts are tried on
 lp.py           the linear program, and the bound from its duals
-route_bound.py  a second bound, from whole van routes, for when their minutes are limited
-routes.py       a route as a bundle of columns, and the cheapest ones
-labelling.py    the compiled search for those
-first_order.py  the method that solves the routes' linear program
+route_bound.py  a second bound, by column generation, for when a van's minutes are limited
+routes.py       its pricing problem: the van routes of negative reduced cost
+labelling.py    the compiled labelling algorithm that finds those routes
+first_order.py  the first-order method that solves its master problem
 rows.py         many rows as one matrix
 algebra.py      columns, expressions and rows
 """

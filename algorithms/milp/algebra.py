@@ -1,7 +1,8 @@
 """Columns, linear expressions and rows.
 
 A cut on a set of sites has a coefficient for thousands of pairs of sites. So an expression may
-hold terms `left · block · right`, which take two vectors to store.
+hold rank-one terms `left · block · right`: the coefficient of a pair of sites is then the product
+of their entries in two vectors, and only those vectors are stored.
 """
 
 from dataclasses import dataclass
@@ -159,7 +160,7 @@ class Block:
         return found
 
     def table(self, among: Mask | None = None) -> Ints:
-        """The column at each entry, of those `among` its columns, or -1 if there is none."""
+        """The column number at each [first, second], or -1. `among` selects some of the columns."""
         chosen = slice(None) if among is None else among
         table = np.full((self.sites, self.sites), -1)
         table[self.first[chosen], self.second[chosen]] = self.columns[chosen]

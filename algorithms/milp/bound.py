@@ -18,7 +18,7 @@ from scndp.problems.model.plan import Plan
 
 @dataclass(frozen=True)
 class Bound:
-    """No plan costs less than `value`. If `optimal`, the plan given costs just that."""
+    """No plan costs less than `value`. If `optimal`, the given plan costs exactly that."""
 
     value: float
     optimal: bool
@@ -46,7 +46,7 @@ def lower_bound(
 
 
 def conclusion(instance: Instance, tree: Tree, cost: float) -> Bound:
-    """What a search's bound says of a plan of this cost, which is infinite if there is none."""
+    """The search's bound, and whether it proves a plan of `cost` optimal (infinite: no plan)."""
     bound = tree.bound
     if math.isinf(bound):
         raise InfeasibleError(

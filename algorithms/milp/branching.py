@@ -20,7 +20,7 @@ def fractional(columns: Ints, x: Floats) -> Ints:
 
 
 class Branching:
-    """Pseudo-costs: a column's past gains per unit of change, first estimated by a short solve."""
+    """Pseudo-cost branching. Strong branching gives a column's first estimate of its gains."""
 
     def __init__(self, model: Formulation, lp: LinearProgram) -> None:
         self._lp = lp
@@ -28,7 +28,7 @@ class Branching:
         counts += [model.truck_count] if model.trucks else []
         banks = np.concatenate([model.regions.columns, model.choices, model.routed])
         rest = np.concatenate([model.van_routes, model.assigned.columns, model.links])
-        #: A class is branched on only when those before it are whole.
+        #: In order of priority: a class is branched on only when those before it are integral.
         self._classes = (np.array(counts), banks, rest)
         #: By direction (down, up) and column.
         self._gains = np.zeros((2, len(model.columns)))
@@ -39,7 +39,7 @@ class Branching:
         self._trials[int(up), column] += 1
 
     def choose(self, x: Floats, lower: Floats, upper: Floats, bound: float, gap: float) -> int:
-        """One of the fractional columns. No gain counts for more than `gap`."""
+        """The fractional column with the highest product of gains, each capped at `gap`."""
         found = (fractional(columns, x) for columns in self._classes)
         columns = next(each for each in found if len(each))
         if len(columns) == 1:

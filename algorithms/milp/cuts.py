@@ -1,4 +1,4 @@
-"""The rows that every plan keeps, too many to list: finds those that a solution breaks.
+"""Separation: finds valid inequalities (cuts) that a solution of the linear program violates.
 
 Below, S is a set of sites, and δ(S) counts the links with one end in it.
 """
@@ -20,12 +20,12 @@ _ROUNDING = 1e-9
 _MOST_SEEDS = 128
 _MOST_SET_CUTS, _MOST_PAIR_CUTS = 10, 200
 
-#: Cuts on who serves whom pay only once few banks are in doubt, or there are few candidates.
+#: Cuts on assignments are worth their time only with few fractional banks, or few candidates.
 _FEW_BANKS, _FEW_CANDIDATES = 4, 12
 
 
 class Cuts:
-    """The cuts that `x` breaks."""
+    """The cuts that `x` violates."""
 
     def __init__(self, model: Formulation, x: Floats, rng: np.random.Generator) -> None:
         self._model, self._x, self._rng = model, x, rng
@@ -34,9 +34,9 @@ class Cuts:
         self._vans = self._legs + self._spokes + self._spokes.T
         self._assigned = model.assigned.matrix(x)
         self._served = self._assigned + np.diag(self._opened * model.hospitals)
-        in_doubt = len(fractional(model.routed, x))
-        self._by_bank = in_doubt <= _FEW_BANKS or model.candidates.sum() <= _FEW_CANDIDATES
-        # With one van route in all it is plain who serves whom, and only a limit can forbid it.
+        undecided = len(fractional(model.routed, x))
+        self._by_bank = undecided <= _FEW_BANKS or model.candidates.sum() <= _FEW_CANDIDATES
+        # With a single van route the assignment is fixed, so those cuts matter only under a limit.
         is_limited = model.loads_matter or model.instance.model.max_reach_minutes is not None
         self._by_bank &= is_limited or x[model.van_count] > 1 + LEAST_VIOLATION
 
@@ -48,7 +48,7 @@ class Cuts:
             *self._spokes_need_a_bank(),
             *self._reach_a_bank(sites, crossing),
             *self._routes_cross(sites, crossing),
-            *self._one_bank_joins_all(sites, crossing),
+            *self._split_needs_two_banks(sites, crossing),
             *self._pooling(sites, crossing),
             *self._lone_stock(),
             *self._blossoms(model.vans),
@@ -65,7 +65,7 @@ class Cuts:
         return rows
 
     def find_for_routes(self) -> list[Row]:
-        """Whole routes keep the other cuts by themselves, or nearly."""
+        """The cuts for route_bound.py. Its whole routes satisfy the other families, or nearly."""
         model = self._model
         sites = self._grow(self._vans, model.hospitals | model.candidates, model.hospitals)
         crossing = sites.leaving(self._vans)
@@ -80,12 +80,12 @@ class Cuts:
         ]
 
     def _grow(
-        self, graph: Floats, members: Mask, starts: Mask, reluctance: Floats | float = 0.0
+        self, graph: Floats, members: Mask, starts: Mask, delay: Floats | float = 0.0
     ) -> GrownSets:
         seeds = np.flatnonzero(starts & members)
         if len(seeds) > _MOST_SEEDS:
             seeds = self._rng.choice(seeds, _MOST_SEEDS, replace=False)
-        return GrownSets(graph, members, seeds, (1e-4 * self._model.apart + reluctance)[seeds])
+        return GrownSets(graph, members, seeds, (1e-4 * self._model.apart + delay)[seeds])
 
     def _spokes_need_a_bank(self) -> Iterator[Row]:
         model, spokes = self._model, self._model.vans.spoke_counts
@@ -93,7 +93,7 @@ class Cuts:
             yield (total(model.routed[bank]) - total(spokes.columns_at(stop, bank))).at_least(0)
 
     def _reach_a_bank(self, sets: GrownSets, crossing: Floats) -> Iterator[Row]:
-        """δ(S) is at least 2 if S has no bank."""
+        """Subtour elimination: δ(S) is at least 2 if S has no bank."""
         model = self._model
         violation = 1 - sets.total(self._x[model.routed]) - crossing / 2
         violation -= self._x[model.lone[sets.seeds], None]
@@ -102,7 +102,7 @@ class Cuts:
             yield (model.vans.crossing(sites) * 0.5 + banks).at_least(1)
 
     def _routes_cross(self, sets: GrownSets, crossing: Floats) -> Iterator[Row]:
-        """If no bank on one side of S has vans, all the routes which that side needs cross δ(S)."""
+        """If no bank inside S has vans, every route that S needs enters it. Likewise outside S."""
         model, routed, lone = self._model, self._x[self._model.routed], self._x[self._model.lone]
         for use in model.van_resources():
             based = sets.total(routed)
@@ -120,8 +120,8 @@ class Cuts:
                         least += needed
                 yield cut.at_least(least)
 
-    def _one_bank_joins_all(self, sets: GrownSets, crossing: Floats) -> Iterator[Row]:
-        """If δ(S) is 0 and both sides have a hospital that is no lone bank, two banks have vans."""
+    def _split_needs_two_banks(self, sets: GrownSets, crossing: Floats) -> Iterator[Row]:
+        """If no link crosses S and vans run both inside and outside it, two banks have vans."""
         model = self._model
         lone = np.where(model.hospitals, self._x[model.lone], np.inf)
         slack = 2 - self._x[model.routed_count]
@@ -136,21 +136,21 @@ class Cuts:
             yield (model.vans.crossing(sites) * 0.5 + banks).at_least(2)
 
     def _blossoms(self, links: Links) -> Iterator[Row]:
-        """Routes are closed, so δ(S) is even: with an odd number of its roads goes one more."""
+        """Blossom cuts: δ(S) is even, so if an odd set of its roads is all used, so is one more."""
         spokes, counts = links.spokes.matrix(self._x), links.spoke_counts.matrix(self._x)
         one_way, round_trips = 2 * counts - spokes, spokes - counts
         driven = links.legs.matrix(self._x) + one_way + one_way.T
-        doubt = np.minimum(driven, np.abs(1 - driven)) + 2 * (round_trips + round_trips.T)
-        in_doubt = doubt.sum(axis=1) > LEAST_VIOLATION
-        sets, taken = self._grow(doubt, in_doubt, in_doubt), driven > 0.5
-        violation = np.rint(sets.leaving(taken.astype(float))) % 2 - sets.leaving(doubt)
+        fractionality = np.minimum(driven, np.abs(1 - driven)) + 2 * (round_trips + round_trips.T)
+        undecided = fractionality.sum(axis=1) > LEAST_VIOLATION
+        sets, taken = self._grow(fractionality, undecided, undecided), driven > 0.5
+        violation = np.rint(sets.leaving(taken.astype(float))) % 2 - sets.leaving(fractionality)
         for _, sites in sets.most_violated(violation, _MOST_SET_CUTS):
             roads = np.argwhere(taken & np.outer(sites, ~sites)).tolist()
             teeth = np.concatenate([links.road_columns(*road) for road in roads])
             yield (links.crossing(sites) - total(teeth, 2.0)).at_least(1 - len(roads))
 
     def _pooling(self, sets: GrownSets, crossing: Floats) -> Iterator[Row]:
-        """A lone bank, or a set with δ(S) = 0, holds its own stock and pools with no other."""
+        """A lone bank, or a set with δ(S) = 0, shares no stock, which raises the total stock."""
         model, lone = self._model, self._x[self._model.lone]
         shares = sets.total(model.share)
         for line in model.pooling[-2:]:
@@ -171,9 +171,10 @@ class Cuts:
                 yield (stock - total(model.lone, prices)).at_least(least)
 
     def _lone_stock(self) -> Iterator[Row]:
-        """Lone banks hold their own stock, and the others at least what one would for them all.
+        """Total stock is at least the lone banks' own, plus one pooled stock for all the others.
 
-        The latter is submodular in the set of lone banks, so its steps along any order bound it.
+        The pooled stock is submodular in the set of lone banks. So its marginal changes, along any
+        order of the banks, give a linear lower bound.
         """
         model, lone = self._model, self._x[self._model.lone]
         order = np.argsort(-lone, kind="stable")
@@ -184,7 +185,10 @@ class Cuts:
             yield (total(model.all_stock) - total(model.lone, prices)).at_least(pooled[0])
 
     def _van_limits(self) -> Iterator[Row]:
-        """Enough routes enter a set of stops, less what those that become banks would take."""
+        """Rounded capacity cuts: enough vans enter a set of stops for its load and its minutes.
+
+        A stop that becomes a bank needs no van, and so lowers that number.
+        """
         model, vans = self._model, self._model.vans
         sets = self._grow(self._legs, vans.stops, vans.stops)
         entering = sets.leaving(self._legs) + sets.total(self._spokes.sum(axis=1))
@@ -308,7 +312,7 @@ class Cuts:
             yield (model.vans.crossing(sites) * 0.5 + self._served_from(seed, sites)).at_least(1)
 
     def _bank_stock(self) -> Iterator[Row]:
-        """Each bank's stock is at least the sum of its hospitals' prices."""
+        """Each bank's stock is at least a linear function of its hospitals: see `stock_prices`."""
         model, rows, least = self._model, [], 0.0
         for bank in np.flatnonzero(self._served.any(axis=0)).tolist():
             weight = self._served[:, bank]

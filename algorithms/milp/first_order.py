@@ -1,8 +1,8 @@
 """Steps towards the optimum of a linear program, by the primal-dual hybrid gradient method.
 
-The steps are reflected and anchored as in Lu and Yang's restarted Halpern PDHG (2024). Unlike the
-simplex method's, its duals move little when rows and columns are added, which is what a search for
-new columns needs. They are never exact, and need not be: any duals give a bound.
+It is Lu and Yang's restarted Halpern PDHG (2024). Unlike the simplex method's, its duals move
+little when rows and columns are added, which stabilises column generation. They are never exactly
+optimal, and need not be: any duals give a Lagrangian bound.
 """
 
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ _SCALING_PASSES = 3
 
 
 class Program(NamedTuple):
-    """Least `cost · x` within `lower` and `upper`, with each row at least, or at, its `value`."""
+    """Minimise `cost · x` within `lower` and `upper`. Each row is ≥ its `value`, or = if marked."""
 
     matrix: Any
     cost: Floats
@@ -30,7 +30,7 @@ class Program(NamedTuple):
 
 
 class _Side(NamedTuple):
-    """The primal's or the dual's variables: a sparse line of the matrix, and limits, for each."""
+    """The primal or the dual variables. Each has a sparse column or row, a step and bounds."""
 
     starts: NDArray[np.uint32]
     positions: NDArray[np.uint32]
@@ -42,7 +42,7 @@ class _Side(NamedTuple):
 
 
 def improve(program: Program, x: Floats, duals: Floats, typical_dual: float, restarts: int) -> None:
-    """Move `x` and `duals`, in place."""
+    """Move `x` and `duals` towards the optimum, in place. `typical_dual` balances their steps."""
     by_row, by_column = program.matrix.tocsr(), program.matrix.T.tocsr()
     row_steps, column_steps = _step_sizes(by_row.tocoo())
     primal = _Side(
@@ -60,7 +60,7 @@ def _lines(matrix: Any) -> tuple[NDArray[np.uint32], NDArray[np.uint32], Floats]
 
 
 def _step_sizes(matrix: Any) -> tuple[Floats, Floats]:
-    """By row and by column: Ruiz's scaling, and then Pock and Chambolle's safe steps."""
+    """The step of each row and column: Ruiz scaling, then Pock and Chambolle's preconditioner."""
     lines, sizes = (matrix.row, matrix.col), np.abs(matrix.data)
     scales = [np.ones(count) for count in matrix.shape]
     for _ in range(_SCALING_PASSES):

@@ -1,6 +1,6 @@
-"""The mixed-integer model: its columns, its first rows, and the plan that whole values stand for.
+"""The mixed-integer model: its columns, its first rows, and the plan of an integral solution.
 
-With the rows of cuts.py it holds every rule. Arrays of columns are indexed by site.
+With the rows of cuts.py it enforces every rule. Arrays of columns are indexed by site.
 A directly supplied hospital is modelled as a bank with no vans that is spared the facility cost, so
 here and in the cuts, a "bank" is any site that holds stock.
 """
@@ -78,7 +78,7 @@ class Formulation:
         self.columns.add_one(per_unit * demand, lower=1.0)
         extra = np.maximum(instance.facility_cost - facility, 0.0)
         fits = self._may_be_bank & (instance.demand <= self._bank_limit)
-        #: Those that pay the facility cost, and those that hold stock.
+        #: The sites that pay the facility cost, and the sites that hold stock.
         self.facilities = self.opened = add(self.sites, extra, self._forced, fits)
         if self._may_be_direct.any():
             self.opened = add(self.sites, upper=candidates)
@@ -213,7 +213,7 @@ class Formulation:
         ]
 
     def close_unused(self, upper: Floats) -> None:
-        """Lower to zero the bounds of columns that need a bank which `upper` keeps closed."""
+        """Fix to zero, in `upper`, every column that needs a bank which `upper` has closed."""
         closed = upper[self.opened] == 0
         idle = closed | (upper[self.routed] == 0)
         idle |= self.regions.members[upper[self.regions.columns] == 0].any(axis=0)
@@ -247,7 +247,7 @@ class Formulation:
         return evaluation.cost.total - self.stock_price * error
 
     def excluding(self, x: Floats) -> Row:
-        """A row that whole-numbered `x` breaks, and every other plan keeps."""
+        """A no-good cut: integral `x` violates it, and every other plan satisfies it."""
         is_open, used = x[self.choices] > 0.5, self.links[x[self.links] > 0.5]
         changes = total(self.choices, np.where(is_open, -1.0, 1.0)) - total(used)
         return changes.at_least(1 - int(is_open.sum()) - len(used))
@@ -271,7 +271,10 @@ def _quickest(minutes: Floats) -> Floats:
 
 
 def _least_drive(minutes: Floats) -> Floats:
-    """For each site, a share of the drives into and out of it, such that no two shares overlap."""
+    """For each site, a lower bound on the minutes of driving that a visit adds to a route.
+
+    Each drive is divided between its two ends, so the bounds of a route's stops can be summed.
+    """
     drives = np.where(np.eye(len(minutes), dtype=bool), np.inf, minutes)[1:, 1:]
     drives = np.minimum(drives, drives[np.isfinite(drives)].max(initial=0.0))
     outward = (drives - drives.min(axis=0) / 2).min(axis=1)

@@ -1,8 +1,12 @@
 """The cheapest van routes from one bank within a limit on minutes, where costs may be negative.
 
-It searches ng-routes (Baldacci, Mingozzi and Roberti, 2011): a path may return to a stop, but only
-once it has left that stop's neighbourhood. They include every real route, so none costs less than
-the cheapest of them. Paths grow from both ends of a route, and are joined half-way.
+This is bidirectional labelling: paths (labels) grow from both ends of a route, and are joined at
+half the limit. It searches ng-routes (Baldacci, Mingozzi and Roberti, 2011): a path may return to a
+stop, but only once it has left that stop's neighbourhood. They include every real route, so no real
+route costs less than the cheapest of them.
+
+One path *dominates* another to the same stop if it is no dearer, is no slower, and is barred from
+no stop that the other may visit.
 """
 
 from typing import NamedTuple
@@ -18,7 +22,8 @@ from scndp.problems.model.instance import Floats
 #: The table gives its next bits by [stop, bits, next stop], or `_BARRED`.
 Memory = NDArray[np.uint8]
 
-#: Paths are taken up in so many spans of time to half the limit. No leg may be shorter than one.
+#: Half the limit is cut into this many spans of time (buckets), and paths are extended span by
+#: span. No leg may be shorter than a span.
 SPANS = 40
 NONE = -1
 _NEIGHBOURS, _BARRED = 7, 255
@@ -39,8 +44,9 @@ class Direction(NamedTuple):
 class Paths(NamedTuple):
     """Paths from the bank. Each is its `parent` and one more `stop`.
 
-    Those that no other beats are chained from `slowest[stop, span]`, the last to reach the stop by
-    the end of that span, through `quicker`. `least` is the lowest cost from a path down its chain.
+    The undominated paths to a stop form a linked list, from slow to quick. `slowest[stop, span]` is
+    the last to arrive by the end of that span, and `quicker` leads to the next. `least` is the
+    lowest cost of a path and those after it in the list.
     """
 
     stop: Ints
@@ -94,15 +100,15 @@ def grow(
 ) -> bool:
     """Fill `paths` up to `half` minutes, and say whether they all fitted.
 
-    Unless `thorough`, a path beats another whatever it remembers, so good ones may be lost.
+    Unless `thorough`, dominance ignores what paths remember: quicker, but it may lose good ones.
     """
-    heeded = memory.shape[1] - 1 if thorough else 0
-    # By stop and bits: the least cost of a path so far that remembers no more than those.
-    least = np.full((len(visit_cost), heeded + 1), np.inf)
-    # Until a path is taken up, `quicker` chains it to the others that wait in its span.
+    compared_bits = memory.shape[1] - 1 if thorough else 0
+    # By stop and bits: the least cost of an extended path whose own bits are a subset of those.
+    least = np.full((len(visit_cost), compared_bits + 1), np.inf)
+    # Until a path is extended, `quicker` links it to the others that wait in its span.
     waiting, per_minute, count = np.full(SPANS + 1, NONE), SPANS / half, 0
-    # The same for the paths that still wait, by the span from which they count.
-    coming = np.full((len(visit_cost), heeded + 1, SPANS + 1), np.inf)
+    # Like `least`, for the paths that still wait, by the span from which they dominate.
+    coming = np.full((len(visit_cost), compared_bits + 1, SPANS + 1), np.inf)
     for stop in stops:
         if way.first_cost[stop] < np.inf and way.first_minutes[stop] <= half:
             paths.stop[count], paths.parent[count], paths.bits[count] = stop, NONE, 0
@@ -115,18 +121,18 @@ def grow(
     for span in range(SPANS + 1):
         path, size = waiting[span], 0
         while path != NONE:
-            if paths.cost[path] < least[paths.stop[path], paths.bits[path] & heeded]:
+            if paths.cost[path] < least[paths.stop[path], paths.bits[path] & compared_bits]:
                 batch[size] = path
                 size += 1
             path = paths.quicker[path]
         for position in np.argsort(paths.minutes[batch[:size]]):
             path = batch[position]
-            stop, bits, cost = paths.stop[path], paths.bits[path] & heeded, paths.cost[path]
+            stop, bits, cost = paths.stop[path], paths.bits[path] & compared_bits, paths.cost[path]
             if cost >= least[stop, bits]:
                 continue
-            # A lone stop is priced apart as a route, so it cannot stand in for a longer path.
-            more = bits if paths.parent[path] != NONE else heeded + 1
-            while more <= heeded:
+            # A route of one stop has a column of its own, so a path of one stop dominates none.
+            more = bits if paths.parent[path] != NONE else compared_bits + 1
+            while more <= compared_bits:
                 least[stop, more] = min(least[stop, more], cost)
                 more = (more + 1) | bits
             before = latest[stop]
@@ -138,7 +144,7 @@ def grow(
                 if then > half or remembered[following] == _BARRED:
                     continue
                 total = cost + way.cost[stop, following] + visit_cost[following]
-                own, due = remembered[following] & heeded, int(then * per_minute)
+                own, due = remembered[following] & compared_bits, int(then * per_minute)
                 if total >= least[following, own] or total >= coming[following, own, due]:
                     continue
                 for later in range(due + thorough, SPANS + 1):
@@ -169,13 +175,13 @@ def join(
     costs: Floats,
     halves: Ints,
 ) -> None:
-    """Lower `costs[stop]` to that of the cheapest route of several stops that is split there.
+    """Lower `costs[stop]` to the cost of the cheapest route of several stops joined at `stop`.
 
     `halves[stop]` gets its outward and its homeward path, one of which may be `NONE`.
     """
     per_minute = SPANS / half
     for stop in stops:
-        # Routes that lie in one half, but for the leg to or from the bank.
+        # Routes made of one path, closed by a leg to or from the bank.
         for side in range(2):
             paths, last = (homeward, out) if side else (outward, home)
             path = paths.slowest[stop, SPANS]
@@ -185,7 +191,7 @@ def join(
                 if fits and total < costs[stop] and paths.parent[path] != NONE:
                     costs[stop], halves[stop, side], halves[stop, 1 - side] = total, path, NONE
                 path = paths.quicker[path]
-        # Routes with a leg between two stops across the half-way mark.
+        # Routes made of an outward and a homeward path, joined by a leg between two stops.
         path = outward.slowest[stop, SPANS]
         while path != NONE:
             remembered = memory[stop, outward.bits[path]]

@@ -15,7 +15,7 @@ _CORE_LEGS, _CORE_SPOKES = 5, 2
 
 
 def lenient(limit: float | None) -> float:
-    """The most that the evaluator lets pass under `limit`."""
+    """`limit` with the plain evaluator's tolerance for rounding. None is no limit."""
     return math.inf if limit is None else limit + TOLERANCE * max(1.0, limit)
 
 
@@ -144,7 +144,7 @@ class Links:
         return self.legs.between(sites, ~sites) + spokes
 
     def routes(self, x: Floats) -> list[list[int]]:
-        """The paths from origin to origin in whole-numbered `x`. Loops with none are left out."""
+        """The paths from origin to origin in whole-numbered `x`. Subtours are left out."""
         onward: dict[int, list[int]] = {}
         for leg in np.flatnonzero(x[self.legs.span] > 0.5):
             tail, head = int(self.legs.first[leg]), int(self.legs.second[leg])

@@ -1,6 +1,6 @@
-"""A linear program of which HiGHS holds only the columns that have been of use.
+"""A linear program solved by sifting: HiGHS holds some columns, and the rest are priced here.
 
-No bound rests on HiGHS's own verdict. Any duals y give the valid bound
+No bound relies on HiGHS's tolerances. Any duals y give the valid Lagrangian bound
 y·b + min (c - yA)·x over the columns' bounds, which is worked out here over every column.
 """
 
@@ -115,7 +115,7 @@ class LinearProgram:
         return Solved(best)
 
     def probe(self, column: int, lower: float, upper: float, iterations: int) -> float:
-        """An estimate, and no bound, of the optimum with other bounds on one column."""
+        """Strong branching: a rough estimate of the optimum with other bounds on one column."""
         highs, position = self._highs, int(self._position[column])
         if self._should_stop():
             return -math.inf

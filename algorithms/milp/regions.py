@@ -1,6 +1,7 @@
 """Nested groups of candidate banks, each with a column that says whether any of them has vans.
 
-Closing one bank hardly moves the bound, as its neighbour opens instead. Closing a region does.
+They are for branching. A branch that closes one bank hardly raises the bound, as its neighbour
+opens instead. A branch that closes a whole region does.
 """
 
 import numpy as np

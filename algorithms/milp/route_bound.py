@@ -1,8 +1,9 @@
-"""A bound from the same model, with the vans' columns used only in whole routes.
+"""A second lower bound, by column generation: the same model, with whole van routes as variables.
 
-Single roads hardly feel a limit on a route's minutes, nor tie a hospital to the bank whose van
-visits it. Whole routes do both. Each round adds the routes, other columns and cuts that would help,
-and moves towards the optimum of those that it has.
+With a variable for each road, the linear relaxation barely enforces a limit on a route's minutes,
+or that a hospital belongs to the bank whose van visits it. Whole routes enforce both. Each round
+moves towards the optimum of the restricted master problem, and then adds the routes and other
+columns of negative reduced cost, and the violated cuts.
 """
 
 import math
@@ -25,7 +26,8 @@ from scndp.problems.model.parameters import PLANNING
 
 #: With no more sites than this, branching on single roads ends sooner.
 _FEW_SITES = 26
-#: Longer routes are too many to search. Their legs also stay longer than a span of labelling.py.
+#: With more stops, there are too many routes to search. This limit also keeps every leg longer than
+#: a span of labelling.py, as that file needs.
 _MOST_STOPS = 40
 _ROUNDS_A_BOUND, _IDLE_ROUNDS = 5, 3
 _MOST_ENTERING = 300
@@ -45,13 +47,13 @@ def routes_are_short(instance: Instance) -> bool:
     return bool(lenient(van.max_minutes) / _MOST_STOPS < least_leg)
 
 
-def routes_pay(instance: Instance) -> bool:
+def route_bound_is_useful(instance: Instance) -> bool:
     return len(instance.sites) > _FEW_SITES and routes_are_short(instance)
 
 
 def load_kernels(instance: Instance) -> None:
     """Compile what this instance's bound needs, or read it from the cache, before it is timed."""
-    if routes_pay(instance):
+    if route_bound_is_useful(instance):
         # One round on any example calls every kernel.
         sites = Site("main", 0, 0, role=Role.MAIN), Site("a", 0, 0), Site("b", 0, 0)
         example = Instance("example", sites, PLANNING, np.ones((3, 3)))
@@ -77,7 +79,7 @@ class RouteBound:
         self._duals = np.zeros(len(self._rows.value))
         self._row_used = np.full(len(self._duals), _LASTING)
         self._row_keys = [b""] * len(self._duals)
-        #: What the program's variables stand for: one of the model's columns, or a route's.
+        #: For each of the master problem's variables, the model's columns: one, or all of a route.
         self._bundles: list[Ints] = []
         self._values, self._bundle_used = np.empty(0), np.empty(0, dtype=np.int64)
         self._add_bundles(list(np.flatnonzero(columns.core & ~self._routes.parts)[:, None]))
@@ -101,7 +103,7 @@ class RouteBound:
             yield
 
     def _improve(self, restarts: int) -> Floats:
-        """Returns the values of the model's columns."""
+        """Move towards the master problem's optimum, and return the model's columns' values."""
         columns, bundles = self._model.columns, self._bundles
         used, positions = np.unique(np.concatenate(bundles), return_inverse=True)
         starts = np.cumsum([0, *map(len, bundles)])
@@ -131,9 +133,11 @@ class RouteBound:
         return routes
 
     def _raise_bound(self, reduced: Floats, known: list[Route]) -> list[Route]:
-        """Find a toll for each stop at which no route has a negative reduced cost.
+        """Update the Lagrangian bound from the present duals, and return the routes found.
 
-        A plan's routes then take off at most that toll for each hospital. Returns the routes met.
+        The duals are not optimal, so some routes have a negative reduced cost. This finds a `toll`
+        which, charged for each stop, leaves none negative. A plan visits a hospital at most once,
+        so its routes lower the bound by at most the toll times the number of hospitals.
         """
         columns = self._model.columns
         met: list[Route] = []
@@ -166,7 +170,7 @@ class RouteBound:
         self._bundle_used = np.append(self._bundle_used, np.full(len(new), self._round))
 
     def _add_rows(self, rows: list[Row]) -> None:
-        """A row that is already there can be broken too, as the program is not yet solved."""
+        """Add the new ones. The master problem is solved roughly, so old cuts are found again."""
         new = {row.key(): row for row in rows}
         for key in self._row_keys:
             new.pop(key, None)

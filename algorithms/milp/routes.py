@@ -1,4 +1,4 @@
-"""Whole van routes, each a bundle of the model's columns, and the search for the cheapest."""
+"""The pricing problem of route_bound.py: finds van routes of negative reduced cost."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ _LIKELY_LEGS = 12
 
 
 class Route(NamedTuple):
-    """A column that it uses twice is in `columns` twice."""
+    """A route as the model's columns that it uses. One that it uses twice is listed twice."""
 
     columns: Ints
     stops: int
@@ -44,7 +44,7 @@ class Routes:
         self._visits, self._round_trips, *self._spokes = (costs[t].T.copy() for t in tables)
 
     def cheapest(self, bank: int, thorough: bool, toll: float = 0.0) -> list[Route] | None:
-        """A few routes that cost less than nothing, even with a `toll` for each stop.
+        """A few routes whose reduced cost is negative, even with a `toll` added for each stop.
 
         If `thorough`, the cheapest of all is among them. None if there were too many to search.
         """

@@ -1,4 +1,4 @@
-"""Sets of sites that are tightly linked in a fractional solution: where cuts are likely broken."""
+"""Sets of sites that are tightly linked in a fractional solution, and so may violate a cut."""
 
 from collections.abc import Iterator
 
@@ -12,17 +12,18 @@ LEAST_VIOLATION = 1e-3
 
 
 class GrownSets:
-    """From each seed, a chain of sets that each add the member most linked to the last.
+    """Greedy growth: from each seed, a set gains the member most linked to it, one at a time.
 
-    Figures about the sets are arrays by [seed, size - 1]. `reluctance[seed, site]` delays a site.
+    So each seed has a chain of nested sets, and figures about them are arrays by [seed, size - 1].
+    `delay[seed, site]` is taken off a site's links, so that it joins later.
     """
 
-    def __init__(self, graph: Floats, members: Mask, seeds: Ints, reluctance: Floats) -> None:
+    def __init__(self, graph: Floats, members: Mask, seeds: Ints, delay: Floats) -> None:
         self.seeds = seeds
         self._size = int(members.sum())
         self.order = np.empty((len(seeds), self._size), dtype=np.int64)
         chains = np.arange(len(seeds))
-        pull = np.where(members, -reluctance, -np.inf)
+        pull = np.where(members, -delay, -np.inf)
         latest = seeds
         for step in range(self._size):
             self.order[:, step] = latest
@@ -53,7 +54,7 @@ class GrownSets:
         return self.total(graph.sum(axis=1)) - self.inside(graph)
 
     def most_violated(self, violation: Floats, most: int) -> Iterator[tuple[int, Mask]]:
-        """Seeds with the worst set of their chain, the worst first, and no set twice."""
+        """Each seed with the most violated set of its chain: the worst first, and no set twice."""
         if not violation.size:
             return
         steps = np.argmax(violation - 1e-7 * np.arange(self._size), axis=1)

@@ -26,18 +26,21 @@ class Root:
 
 
 class PoolingLine(NamedTuple):
-    """Banks that hold all variance but a share u have stock of at least `base - slope * u`."""
+    """A linear lower bound on total stock.
+
+    If a share u of all variance is held elsewhere, the banks hold at least `base - slope * u`.
+    """
 
     base: float
     slope: float
 
     def surcharge(self, root: Root, share: Floats) -> Floats:
-        """The least that stock rises above `base` if this share is pooled with no other."""
+        """The least that total stock rises above `base` if `share` has a stock of its own."""
         return np.maximum(root(share) - self.slope * share, 0.0)
 
 
 def most_variance(share: Floats, demand: Floats, capacity: Floats) -> Floats:
-    """For each capacity, the most variance that fits if hospitals may be split."""
+    """For each capacity, the most variance that fits in it: a fractional knapsack."""
     paying = demand > 0
     order = np.flatnonzero(paying)[np.argsort(-share[paying] / demand[paying], kind="stable")]
     filled = np.append(0.0, np.cumsum(demand[order]))
@@ -62,15 +65,16 @@ def pooling_lines(root: Root, share: Floats, demand: Floats, capacity: Floats) -
 
 
 def stock_prices(root: Root, share: Floats, weight: Floats, most: float) -> Floats:
-    """Prices whose sum over any hospitals with variance up to `most` is at most their stock.
+    """The coefficients of a linear lower bound on one bank's stock: a price for each hospital.
 
-    A concave function of a sum is submodular, so its steps along any order are such prices. The
-    function used follows `root` for some steps and then its chord to `most`, turning where that
-    gives the highest sum under `weight`.
+    The bound holds for any set of hospitals whose shares sum to at most `most`. A concave function
+    of a sum is submodular, so its marginal increases along any order are such prices (a polymatroid
+    inequality). The function used follows `root` and then its chord to `most`, and turns at the
+    point that makes the bound highest for the fractional assignment `weight`.
     """
     before = np.append(0.0, np.cumsum(share))
     stock = root(before)
-    # Hospitals of equal weight pay alike for their variance: such prices outlast a change of order.
+    # Hospitals of equal weight get one price per unit of variance, so their order does not matter.
     ends = np.flatnonzero(np.diff(weight, prepend=np.inf, append=-np.inf).round(6))
     stock = np.interp(before, before[ends], stock[ends])
     steps: Floats = np.diff(stock)

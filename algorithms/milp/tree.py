@@ -14,7 +14,7 @@ from scndp.algorithms.milp.branching import Branching, fractional
 from scndp.algorithms.milp.cuts import Cuts
 from scndp.algorithms.milp.formulation import Formulation
 from scndp.algorithms.milp.lp import LinearProgram, Solved
-from scndp.algorithms.milp.route_bound import RouteBound, routes_pay
+from scndp.algorithms.milp.route_bound import RouteBound, route_bound_is_useful
 from scndp.problems.model.instance import Floats
 from scndp.problems.model.plan import Plan
 
@@ -23,7 +23,7 @@ _OPTIMALITY_TOLERANCE = 1e-8
 #: Cutting gives way to branching when some rounds close less than this share of a node's gap.
 _LEAST_PROGRESS = 0.05
 _ROOT_ROUNDS, _NODE_ROUNDS = 4, 2
-#: A dive follows the upward branches to their end, where plans are found.
+#: A dive keeps taking the branch that rounds up, depth first, in order to find plans.
 _NODES_BETWEEN_DIVES = 100
 
 
@@ -118,7 +118,7 @@ class Tree:
             self._current = children[-1] if diving else None
             for child in children[:-1] if diving else children:
                 heapq.heappush(self._open, child)
-            if self.nodes == 1 and children and routes_pay(model.instance):
+            if self.nodes == 1 and children and route_bound_is_useful(model.instance):
                 yield from self._bound_by_routes()
 
     def _bound_by_routes(self) -> Iterator[None]:
@@ -134,7 +134,7 @@ class Tree:
     def _explore(
         self, node: _Node, lp: LinearProgram, branching: Branching
     ) -> Generator[Plan | None, None, list[_Node]]:
-        """Returns the node's two halves, unless it is closed or given up."""
+        """Solve a node, and return its two children. It has none if it is pruned or unsolved."""
         lower, upper = self._limits(node)
         if (lower > upper).any():
             return []
@@ -150,7 +150,7 @@ class Tree:
             self._unsolved = min(self._unsolved, node.bound)
             self.failures += not self._should_stop()
             return []
-        # A whole-numbered column at 1 or more would add its reduced cost to the bound.
+        # Reduced-cost fixing: an integer column at 1 or more adds its reduced cost to the bound.
         too_dear = (solved.reduced_costs >= self._cutoff - solved.bound) & (lower == 0)
         usable = np.packbits((upper > 0) & ~(too_dear & self._model.integral))
         column = branching.choose(solved.x, lower, upper, solved.bound, self._gap(node))

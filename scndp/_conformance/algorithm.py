@@ -54,11 +54,11 @@ def check_algorithm(
 
 
 class _EndlessSearchError(Exception):
-    """Its thread cannot be ended, so no later timing would mean anything."""
+    """The search ignored the stop. Its thread keeps running, which would spoil later timings."""
 
 
 class _Alarm(threading.Event):
-    """Set from a given moment on. A timer thread could be kept waiting by a busy Python search."""
+    """An event that counts as set after `seconds`. A timer thread could be late for the GIL."""
 
     def __init__(self, seconds: float) -> None:
         super().__init__()
@@ -186,6 +186,6 @@ class _Trial:
             self.faults["true cost"] = f"it priced a plan of {cost:.4f} at {solution.cost:.4f}"
 
     def _cost(self, solution: Solution) -> float:
-        """From scratch; infinity if it breaks a rule."""
+        """The judge's cost of the solution, or infinity if it breaks a rule."""
         cost, broken_rule = self.judge.verdict(solution)
         return math.inf if broken_rule else cost

@@ -30,7 +30,7 @@ class Judge:
 
 
 class _NetworkJudge(Judge):
-    """Judges by the plain evaluator, which shares no code with the search."""
+    """Judges by the plain evaluator, which prices the plan without the search's kernels."""
 
     def __init__(self, instance: Instance) -> None:
         from scndp.problems.search.problem import NetworkProblem

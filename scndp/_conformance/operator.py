@@ -25,7 +25,7 @@ def check_operator(
 ) -> None:
     """Raise `AssertionError`, with a line for each promise that `operator` breaks.
 
-    It tries for that many `moves`, on random and on improved solutions of `instance`: a network
+    It makes `moves` tries, on random and on improved solutions of `instance`: a network
     (by default, 20 hospitals under the planning model) or any `Problem`. A name stands for the
     problem's own operator. An error that the operator raises is passed on.
     """
@@ -49,7 +49,7 @@ class _Trial:
             problem = problem.with_operators({operator.name: operator})
             operator = problem.moves.operators[operator.name]
         self.problem, self.operator = problem, operator
-        #: The operators that lead to the states to start from.
+        #: The problem's other operators, by weight. They make the states that moves are tried on.
         self.others = {
             name: each.weight
             for name, each in known.items()
@@ -127,6 +127,8 @@ class _Trial:
             return  # a rule may be broken at a price, which the delta has included
         cost, broken_rule = self.judge.verdict(solution)
         if broken_rule:
-            self.faults["keeps the rules"] = f"{after}, the state claims to, but {broken_rule}"
+            self.faults["keeps the rules"] = (
+                f"{after}, the state says that it is feasible, but {broken_rule}"
+            )
         elif not same_cost(self.problem.reprice(solution).cost, cost):
             self.faults["true cost"] = f"{after}, the state costs {cost:.6f}, not {state.cost:.6f}"

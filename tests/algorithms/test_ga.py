@@ -29,7 +29,7 @@ def test_a_dearer_set_of_banks_survives_a_crowd_until_late(niche, iterations_use
             for cost, bank in enumerate([1, 1, 1, 1, 2], start=1):
                 evolution._admit(individual(bank, routing=cost + 2, cost=cost))
             run.tick(iterations_used)
-            evolution._cull()
+            evolution._select_survivors()
             costs.extend(each.solution.cost for each in evolution.population)
 
     algorithm = OneCulling(population=3, diversity=0, niche=niche)

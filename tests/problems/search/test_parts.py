@@ -5,7 +5,7 @@ import pytest
 
 from scndp.algorithms.lns import LNS
 from scndp.algorithms.lns.annealer import Annealer
-from scndp.algorithms.lns.parts import cool_parts
+from scndp.algorithms.lns.decomposition import cool_parts
 from scndp.framework import Budget, InputError, solve
 from scndp.problems.io.generated import generated
 from scndp.problems.io.istanbul import istanbul
@@ -55,7 +55,7 @@ def test_a_plan_of_one_route_has_no_part():
 
 class PartsOnly(LNS):
     def search(self, problem, run):
-        cool_parts(Annealer(problem, run, 0.2), 1.0, 0.1, until=1.0, harvests=True)
+        cool_parts(Annealer(problem, run, 0.2), 1.0, 0.1, until=1.0, keeps_snapshots=True)
 
 
 @pytest.mark.parametrize("workers", [1, 2])

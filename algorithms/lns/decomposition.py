@@ -1,6 +1,7 @@
-"""Cools small parts of the best solution, one at a time on each worker.
+"""Decomposition: each worker in turn cuts a small part out of the best solution, and cools it.
 
-A gain in one part is kept whatever luck the others have, and each part has penalties of its own.
+In a cooling of the whole, a gain in one region can be lost among the losses in others. Here each
+gain is kept, and each part adapts its own penalties.
 """
 
 import math
@@ -8,11 +9,13 @@ import math
 from scndp.algorithms.lns.annealer import Annealer
 from scndp.framework import Genotype, Part, Solution
 
+#: The usual size of a part.
 _ELEMENTS = 55
 _STEPS_PER_ELEMENT = 250
-#: Both grow by this factor after a part that gains nothing, and shrink twice by it after a gain.
+#: A part's size and its steps per element are both scaled. The scale grows by this factor after a
+#: part that gains nothing, and shrinks by its square after a gain.
 _GROWTH, _MOST_SCALE = 1.04, 1.7
-# Up to this size, the whole is cooled often enough.
+# A problem up to this size is not decomposed, since there is time for many coolings of all of it.
 _LARGEST_WHOLE = 75
 _DRAWS = 50
 
@@ -26,16 +29,24 @@ def draw_part(annealer: Annealer, scale: float = 1.0) -> Part | None:
 
 
 def cool_parts(
-    annealer: Annealer, hot: float, cold: float, until: float, harvests: bool, together: bool = True
+    annealer: Annealer,
+    hot: float,
+    cold: float,
+    until: float,
+    keeps_snapshots: bool,
+    together: bool = True,
 ) -> None:
-    """`together`, the workers meet after each part, and all take every gain."""
+    """Cool parts until the run's progress is `until`.
+
+    If `together`, the workers exchange their results after each part, and each applies them all.
+    """
     run, scale = annealer.run, 1.0
     while True:
         result: tuple[Part, Genotype] | None = None
         has_time = not run.done and run.progress < until
         draws = (draw_part(annealer, scale) for _ in range(_DRAWS * has_time))
         if part := next(filter(None, draws), None):
-            # Workers that meet take equally long, so that none waits.
+            # Every worker gets the same number of steps, so that none waits at the barrier.
             size = scale * _ELEMENTS if run.workers > 1 else part.problem.size
             inner = annealer.within(part)
             cooled = inner.cool(
@@ -44,9 +55,9 @@ def cool_parts(
                 until=until,
                 steps=_STEPS_PER_ELEMENT * scale * size,
                 restructures=False,
-                harvests=harvests,
+                keeps_snapshots=keeps_snapshots,
             )
-            for snapshot in inner.harvest[::2]:
+            for snapshot in inner.snapshots[::2]:
                 annealer.keep(Solution(part.pasted(snapshot.genotype, part.whole), math.inf))
             result = part, cooled.solution.genotype
         results = run.gather(result) if together else [result]
