@@ -13,6 +13,7 @@ from scndp.problems.model.parameters import BLOOD, PLANNING, THESIS, Model
 from scndp.problems.model.products import blood_groups
 from scndp.problems.model.scenarios import SCENARIOS
 from scndp.problems.model.terms import METHODS, CostTerm
+from scndp.problems.model.vehicles import Kind
 from scndp.problems.model.wording import counted
 
 _BANKS = {
@@ -23,6 +24,7 @@ _BANKS = {
     "max_banks": "Most banks",
     "max_reach_minutes": "Longest emergency drive, minutes",
     "direct_supply": "Hospitals may be supplied directly",
+    "main_vans": "Vans may start at a main bank",
 }
 _STOCK = {
     "stock": "Kind of stock",
@@ -45,13 +47,19 @@ _PRODUCT = {
 }
 _FLEET = {
     "cost_per_km": "Cost a km",
+    "cost_per_hour": "Cost an hour",
     "fixed_cost": "Fixed cost of a route, a week",
     "trips_per_week": "Trips a week",
+    "frequencies": "Trips a week, as each route chooses",
     "capacity": "Capacity, units a trip",
     "max_minutes": "Longest route, minutes",
+    "max_carry_minutes": "Longest time in the box, minutes",
+    "starts": "Leaves no earlier than",
+    "ends": "Is back no later than",
     "stop_minutes": "Minutes at a stop",
     "max_routes": "Most routes from one bank",
 }
+_ONLY_IF_SET = ("cost_per_hour", "max_carry_minutes", "starts", "ends")
 _PRICES = (
     "facility_cost",
     "variable_cost",
@@ -62,6 +70,7 @@ _SITE_COLUMNS = {
     "facility_cost": "facility_cost",
     "variable_cost": "variable_cost",
     "facility_capacity": "capacity",
+    "stop_minutes": "stop_minutes",
 }
 
 
@@ -87,8 +96,6 @@ def assumptions(outcome: Outcome) -> dict[str, list[Assumption]]:
     topics = {
         "Banks": _BANKS,
         "Stock": stock | (_PERISHABLE_STOCK if by_group else {}),
-        "Trucks": {f"truck.{key}": label for key, label in _FLEET.items()},
-        "Vans": {f"van.{key}": label for key, label in _FLEET.items()},
     }
     listed = {
         topic: [_setting(outcome, key, label) for key, label in labels.items()]
@@ -97,6 +104,9 @@ def assumptions(outcome: Outcome) -> dict[str, list[Assumption]]:
     if not model.is_perishable:
         listed["Stock"].append(Assumption("Safety stock, standard deviations", f"{model.z:.3f}"))
     listed["Stock"].append(_variation(outcome))
+    for kind in model.kinds.values():
+        own_name = f": {kind.name}" * (kind.name != kind.fleet)
+        listed[f"{kind.fleet.title()}s{own_name}"] = list(_vehicle(outcome, kind))
     for name in model.products.in_demand() if by_group else ():
         listed[name.replace("_", " ").capitalize()] = list(_product(outcome, name))
     return listed | own_costs | {"Roads": list(_roads(outcome)), "This run": list(_run(outcome))}
@@ -109,20 +119,36 @@ def default_prices(model: Model) -> list[str]:
     ]
 
 
+def _vehicle(outcome: Outcome, kind: Kind) -> Iterator[Assumption]:
+    """The clock's fields are left out unless they are set."""
+    unused = "trips_per_week" if kind.vehicle.frequencies else "frequencies"
+    for field, label in _FLEET.items():
+        value = getattr(kind.vehicle, field)
+        if field != unused and (value or field not in _ONLY_IF_SET):
+            stated = _stated(outcome, f"{kind.fleet}.{field}", label, value)
+            yield stated._replace(key=f"model.{kind.key}.{field}")
+
+
 def _setting(outcome: Outcome, key: str, label: str) -> Assumption:
-    value, default, thesis = map(attrgetter(key), (outcome.instance.model, BLOOD, THESIS))
+    return _stated(outcome, key, label, attrgetter(key)(outcome.instance.model))
+
+
+def _stated(outcome: Outcome, key: str, label: str, value: Any) -> Assumption:
+    default, thesis = map(attrgetter(key), (BLOOD, THESIS))
     if isinstance(value, bool):
         text = "yes" if value else "no"
     elif isinstance(value, str):
         text = value
+    elif isinstance(value, tuple):
+        text = ", ".join(map(exact, value))
     else:
         text = "no limit" if value is None else exact(value)
-    if column := _SITE_COLUMNS.get(key):
+    if column := _SITE_COLUMNS.get(key.rpartition(".")[2]):
         own = sum(getattr(site, column) is not None for site in outcome.instance.sites)
-        text += f" (set apart for {counted(own, 'site')})" if own else ""
+        text += f" ({counted(own, 'site')} with a value of their own)" if own else ""
     # The thesis's preset has the keys of perishable stock too, but the thesis gives no values.
     is_ours = thesis != default or key in _PERISHABLE_STOCK or key.startswith("products.")
-    is_choice = key in ("stock", "direct_supply")
+    is_choice = key in ("stock", "direct_supply", "main_vans")
     illustrative = value is not None and value == default and is_ours and not is_choice
     return Assumption(label, text, f"model.{key}", illustrative)
 

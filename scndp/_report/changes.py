@@ -1,14 +1,15 @@
 """What changed from one plan to another, in words."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from scndp._report.supply import supplies
 from scndp._report.text import label_of, labels_of
 from scndp.framework import InputError
 from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance
-from scndp.problems.model.plan import Plan, Route
+from scndp.problems.model.plan import Plan
+from scndp.problems.model.routes import driven_routes
 from scndp.problems.model.wording import counted
 
 
@@ -19,8 +20,8 @@ def describe_changes(instance: Instance, before: Plan, after: Plan) -> list[str]
     """
     changes = [
         *_bank_changes(instance, before, after),
-        *_route_changes("Truck", before.truck_routes, after.truck_routes),
-        *_route_changes("Van", before.van_routes, after.van_routes),
+        *_route_changes(instance, "truck", before, after),
+        *_route_changes(instance, "van", before, after),
         *_main_bank_changes(instance, before, after),
         *_hospital_changes(instance, before, after),
     ]
@@ -51,10 +52,19 @@ def _bank_changes(instance: Instance, before: Plan, after: Plan) -> Iterator[str
             yield f"{verb} {counted(len(changed), 'bank')}: {labels_of(instance, changed)}."
 
 
-def _route_changes(fleet: str, before: Sequence[Route], after: Sequence[Route]) -> Iterator[str]:
-    if Counter(before) != Counter(after):
-        kept = (Counter(before) & Counter(after)).total()
-        yield f"{fleet} routes: {len(before):,} before, {len(after):,} now, {kept:,} unchanged."
+def _route_changes(instance: Instance, fleet: str, before: Plan, after: Plan) -> Iterator[str]:
+    """A route has changed if its stops, its vehicle or its trips a week have."""
+    old, new = (_driven(instance, plan, fleet) for plan in (before, after))
+    if old != new:
+        counts = f"{old.total():,} before, {new.total():,} now, {(old & new).total():,} unchanged"
+        yield f"{fleet.title()} routes: {counts}."
+
+
+def _driven(instance: Instance, plan: Plan, fleet: str) -> Counter[object]:
+    try:
+        return Counter(driven_routes(instance, plan, fleet))
+    except InputError:  # an outdated plan may name a vehicle that the model no longer has
+        return Counter(plan.truck_routes if fleet == "truck" else plan.van_routes)
 
 
 def _main_bank_changes(instance: Instance, before: Plan, after: Plan) -> Iterator[str]:
@@ -72,8 +82,7 @@ def _main_bank_changes(instance: Instance, before: Plan, after: Plan) -> Iterato
 
 
 def _hospital_changes(instance: Instance, before: Plan, after: Plan) -> Iterator[str]:
-    # Each site's bank, which is None under direct supply.
-    old, new = ({site: s.bank for site, s in supplies(plan).items()} for plan in (before, after))
+    old, new = _holders(instance, before), _holders(instance, after)
     if gone := [site for site in old if site not in instance.index]:
         yield f"No longer in the data: {labels_of(instance, gone)}."
     hospitals = [site.id for site in instance.sites if site.needs_supply]
@@ -91,6 +100,12 @@ def _hospital_changes(instance: Instance, before: Plan, after: Plan) -> Iterator
             yield f"{takes} {counted(len(added), 'new hospital')}: {labels_of(instance, added)}."
     if dropped := [site for site in hospitals if site in old and site not in new]:
         yield f"Left with no supply: {labels_of(instance, dropped)}."
+
+
+def _holders(instance: Instance, plan: Plan) -> dict[str, str | None]:
+    """Each site's bank, or the main bank whose van serves it. None under direct supply."""
+    supplied = supplies(instance, plan).items()
+    return {site: each.origin if each.way == "van" else each.bank for site, each in supplied}
 
 
 def _sources(instance: Instance, sources: set[str | None]) -> str:

@@ -8,18 +8,20 @@ from typing import Any
 from scndp._outcome import Outcome
 from scndp._report.layout import Layout, Line, Place
 from scndp._report.text import printable
+from scndp._report.timetable import Trip, Trips
+from scndp.problems.model.clock import time_text
 from scndp.problems.model.evaluation import PricedBank
 
 Json = dict[str, Any]
 Position = tuple[float, float]
 
 
-def plan_geojson(outcome: Outcome, layout: Layout) -> str:
+def plan_geojson(outcome: Outcome, layout: Layout, trips: Trips) -> str:
     """RFC 7946 holds only places on Earth, so a benchmark's features have a null geometry."""
     on_earth = outcome.instance.geographic
     stocks = {stock.id: stock for stock in outcome.evaluation.stocks}
     features = [_site(place, stocks.get(id_), on_earth) for id_, place in layout.places.items()]
-    features += [_route(line, layout, on_earth) for line in layout.lines]
+    features += [_route(line, trips[line.key], layout, on_earth) for line in layout.lines]
     rows = ",\n".join(json.dumps(each, ensure_ascii=False, allow_nan=False) for each in features)
     credit = f'"attribution": {json.dumps(layout.road_credit)}, ' if layout.road_credit else ""
     return f'{{"type": "FeatureCollection", {credit}"features": [\n{rows}\n]}}\n'
@@ -34,10 +36,14 @@ def _site(place: Place, stock: PricedBank | None, on_earth: bool) -> Json:
         "supply": supply and supply.way,
         "bank": supply and supply.bank,
         "main_bank": supply and supply.main_bank,
+        "truck_route": supply and supply.truck_route,
+        "van_route": supply and supply.van_route,
         "weekly_demand": site.weekly_demand,
         "colour": place.colour,
     }
-    if place.kind == "bank" and stock:
+    hours = {"opens": site.opens, "closes": site.closes}
+    properties |= {key: time_text(time) for key, time in hours.items() if time is not None}
+    if place.kind in ("bank", "main") and stock:
         properties["bank_weekly_demand"] = stock.weekly_demand
     if stock:
         properties |= {"safety_stock": stock.safety_stock, "order_up_to": stock.order_up_to}
@@ -46,7 +52,7 @@ def _site(place: Place, stock: PricedBank | None, on_earth: bool) -> Json:
     return _feature({"type": "Point", "coordinates": (site.longitude, site.latitude)}, properties)
 
 
-def _route(line: Line, layout: Layout, on_earth: bool) -> Json:
+def _route(line: Line, trip: Trip, layout: Layout, on_earth: bool) -> Json:
     route = line.route
     properties = {
         "kind": f"{line.fleet}_route",
@@ -55,6 +61,12 @@ def _route(line: Line, layout: Layout, on_earth: bool) -> Json:
         "load": route.load,
         "km": route.km,
         "minutes": route.minutes,
+        "carry_minutes": route.carry_minutes,
+        "vehicle": route.vehicle,
+        "trips_per_week": route.trips_per_week,
+        "days": trip.days,
+        "leaves": trip.calls[0].leave,
+        "back": trip.calls[-1].arrive,
         "colour": line.colour,
     }
     if not on_earth:

@@ -8,6 +8,7 @@ import numpy as np
 
 from scndp._outcome import Outcome
 from scndp._report.supply import Supply, supplies
+from scndp.framework.phases import check_stop
 from scndp.problems.model.evaluation import PricedRoute
 from scndp.problems.model.instance import Floats, Instance, Role, Site
 
@@ -55,6 +56,10 @@ class Line:
     colour: str
     road: Floats | None
 
+    @property
+    def key(self) -> tuple[str, int]:
+        return self.fleet, self.number
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -77,6 +82,13 @@ class Layout:
             return line.road
         return np.array([(self.places[stop].x, self.places[stop].y) for stop in line.route.sites])
 
+    def lines_from(self, fleet: str) -> dict[str, list[Line]]:
+        """One fleet's routes, by the id of their origin."""
+        lines: dict[str, list[Line]] = {}
+        for line in (each for each in self.lines if each.fleet == fleet):
+            lines.setdefault(line.route.sites[0], []).append(line)
+        return lines
+
     def legend(self) -> dict[str, str]:
         """A label for each kind of place and line that is drawn."""
         kinds = {place.kind for place in self.places.values()}
@@ -96,16 +108,17 @@ def lay_out(outcome: Outcome) -> Layout:
     y = np.array([site.latitude for site in sites], dtype=np.float64)
     if instance.geographic:
         x = _in_one_piece(x)
-    supplied = supplies(plan)
+    supplied = supplies(instance, plan)
     position = {site.id: number for number, site in enumerate(sites)}
-    banks = [bank.id for bank in sorted(evaluation.banks, key=lambda bank: -bank.weekly_demand)]
+    with_vans = evaluation.banks + evaluation.main_stocks
+    banks = [bank.id for bank in sorted(with_vans, key=lambda bank: -bank.weekly_demand)]
     at = [position[bank] for bank in banks]
     colours = dict(zip(banks, _contrasting_colours(x[at], y[at]), strict=True))
     places = {}
     for site, east, north in zip(sites, x.tolist(), y.tolist(), strict=True):
         supply = supplied.get(site.id)
         kind = _kind(site, supply)
-        banks_colour = colours.get(supply.bank or "", GREY) if supply else GREY
+        banks_colour = colours.get(supply.bank or supply.main_bank or "", GREY) if supply else GREY
         colour = FIXED_COLOURS.get(kind, banks_colour)
         places[site.id] = Place(site, kind, east, north, supply, colour)
     lines = [
@@ -150,6 +163,7 @@ def _kind(site: Site, supply: Supply | None) -> Kind:
 def _road(instance: Instance, route: PricedRoute, places: dict[str, Place]) -> Floats | None:
     if instance.road_shapes is None:
         return None
+    check_stop()
     points = instance.road_shapes.route([instance.site(stop) for stop in route.sites])
     if points is None or len(points) < 2:
         return None

@@ -1,13 +1,15 @@
 """What report.js draws on the page's map. It sets every string as text."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from scndp._outcome import Outcome
 from scndp._report.backdrop import CREDIT, SEA, SHORE, Backdrop, Sheet
 from scndp._report.layout import KIND_LABELS, Layout, Line, Place
-from scndp._report.supply import hospitals_of
+from scndp._report.supply import Drive, hospitals, hospitals_of
 from scndp._report.text import amount, label_of, printable, shortened, site_label
+from scndp._report.timetable import Trip, Trips, is_timed, opening_hours
 from scndp.problems.io.atlas import Box, simplified
 from scndp.problems.model.evaluation import PricedBank
 from scndp.problems.model.instance import Floats, Instance
@@ -17,8 +19,11 @@ from scndp.problems.model.wording import counted
 _ROAD_DETAIL = 10
 
 
-def map_data(outcome: Outcome, layout: Layout, backdrop: Backdrop | None) -> dict[str, Any]:
+def map_data(
+    outcome: Outcome, layout: Layout, trips: Trips, backdrop: Backdrop | None
+) -> dict[str, Any]:
     instance = outcome.instance
+    emergency = {each.site.id: each.emergency for each in hospitals(instance, outcome.plan)}
     stocks = {stock.id: stock for stock in outcome.evaluation.stocks}
     position = {site_id: number for number, site_id in enumerate(layout.places)}
     return {
@@ -37,7 +42,12 @@ def map_data(outcome: Outcome, layout: Layout, backdrop: Backdrop | None) -> dic
                 "label": site_label(place.site),
                 "tag": _tag(instance, place),
                 "weight": stocks[site_id].weekly_demand if site_id in stocks else 0,
-                "facts": _site_facts(instance, place, stocks.get(site_id)),
+                "id": printable(site_id),
+                "name": printable(shortened(place.site.name)),
+                "facts": [
+                    *_site_facts(instance, place, stocks.get(site_id)),
+                    *_supply_facts(instance, place, trips, emergency.get(site_id)),
+                ],
             }
             for site_id, place in layout.places.items()
         ],
@@ -48,7 +58,7 @@ def map_data(outcome: Outcome, layout: Layout, backdrop: Backdrop | None) -> dic
                 "stops": [position[stop] for stop in line.route.sites],
                 "road": _road(line, backdrop),
                 "label": f"{line.fleet.title()} route {line.number}",
-                "facts": [_route_facts(line, instance.geographic)],
+                "facts": list(_route_facts(instance, trips[line.key])),
             }
             for line in layout.lines
         ],
@@ -88,29 +98,43 @@ def _tag(instance: Instance, place: Place) -> str | None:
 
 
 def _site_facts(instance: Instance, place: Place, stock: PricedBank | None) -> list[str]:
-    site, supply, facts = place.site, place.supply, [KIND_LABELS[place.kind]]
+    site, facts = place.site, [KIND_LABELS[place.kind]]
     weekly = " units a week" if instance.geographic else " units"
-    if stock and place.kind == "bank":
-        facts[0] += f" for {counted(hospitals_of(instance, stock), 'hospital')}"
+    if stock and place.kind in ("bank", "main"):
+        served = counted(hospitals_of(instance, stock), "hospital")
+        facts[0] += f" for {served}" if place.kind == "bank" else f", with vans to {served}"
     if stock or site.needs_supply:
         facts.append(amount((stock or site).weekly_demand) + weekly)
     if stock and instance.model.is_perishable:
         facts[-1] += f", order-up-to level {amount(stock.order_up_to)}"
     elif stock and stock.safety_stock:
         facts[-1] += f", safety stock {amount(stock.safety_stock)}"
-    if supply and supply.way == "van" and supply.bank:
-        facts.append(f"Served by bank {label_of(instance, supply.bank)}")
-        if instance.geographic:
-            minutes = instance.minutes(instance.index[supply.bank], instance.index[site.id])
-            facts.append(f"Emergency drive, minutes: {amount(minutes)}")
-    elif supply and supply.main_bank:
-        facts.append(f"Truck {supply.truck_route}, from {label_of(instance, supply.main_bank)}")
     return facts
 
 
-def _route_facts(line: Line, geographic: bool) -> str:
-    route = line.route
+def _supply_facts(
+    instance: Instance, place: Place, trips: Trips, emergency: Drive | None
+) -> Iterator[str]:
+    site, supply = place.site, place.supply
+    if supply and supply.route and supply.origin:
+        trip = trips[supply.route]
+        yield f"{trip.title}, from {label_of(instance, supply.origin)}"
+        if is_timed(instance):
+            yield f"{trip.days}, at {trip.delivery_time(site)}"
+    if hours := opening_hours(instance, site):
+        yield f"Takes deliveries {hours}"
+    if emergency and emergency.source is not site and instance.geographic:
+        source = site_label(emergency.source)
+        yield f"Emergency drive from {source}, minutes: {amount(emergency.minutes)}"
+
+
+def _route_facts(instance: Instance, trip: Trip) -> Iterator[str]:
+    route = trip.route
+    if route.vehicle != trip.fleet:
+        yield f"Vehicle: {route.vehicle}"
     facts = f"{counted(len(route.sites) - 2, 'stop')}, load {amount(route.load)}"
-    if not geographic:
-        return f"{facts}, length {amount(route.km)}"
-    return f"{facts}, {amount(route.km)} km, {amount(route.minutes)} minutes"
+    if instance.geographic:
+        yield f"{facts}, {amount(route.km)} km, {amount(route.minutes)} minutes"
+        yield f"{trip.days}, {trip.calls[0].leave} to {trip.calls[-1].arrive}"
+    else:
+        yield f"{facts}, length {amount(route.km)}"

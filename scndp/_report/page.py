@@ -1,8 +1,13 @@
-"""report.html: one file, which holds its styles, its scripts and the map library."""
+"""report.html: one file, which holds its styles, its scripts and the map library.
+
+To add a section, write `assets/sections/NAME.html.jinja` and put NAME in `_SECTIONS`. If it needs
+Python, write a module and put that in `_MODULES`. A section that writes nothing is left out.
+"""
 
 import base64
 import hashlib
-from collections import defaultdict
+import re
+from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 
@@ -10,67 +15,99 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from scndp._outcome import Outcome
-from scndp._report import charts, simulated, stock, summary, supply
-from scndp._report.assumptions import assumptions, default_prices
+from scndp._report import assumptions, changes, charts, simulated, stock, summary, supply, timetable
 from scndp._report.backdrop import Backdrop, whereabouts
-from scndp._report.changes import describe_changes
-from scndp._report.layout import Layout, Line
+from scndp._report.layout import Layout
 from scndp._report.live_map import map_data
 from scndp._report.picture import locator_png
 from scndp._report.text import amount, printable, site_label
+from scndp._report.timetable import Trips
+from scndp.framework import phases
 from scndp.problems.model.wording import counted
 
+#: In the order of the page, below its headline.
+_SECTIONS = (
+    "broken-rules",
+    "map",
+    "notes",
+    "changes",
+    "simulation",
+    "waste",
+    "cost",
+    "front",
+    "main-banks",
+    "banks",
+    "levels",
+    "hospitals",
+    "routes",
+    "convergence",
+    "reading",
+    "assumptions",
+    "timetable",
+)
+#: Every template can use these by name, and the macros of `parts.html.jinja`.
+_MODULES = (assumptions, changes, charts, simulated, stock, summary, supply, timetable)
+_SECTION_HEADING = re.compile(r'<section id="([\w-]+)".*?<h2>(.*?)</h2>', re.DOTALL)
 #: With more hospitals than this, each bank's routes start folded on a screen.
 _MOST_UNFOLDED = 120
 
 
-def report_html(outcome: Outcome, layout: Layout, backdrop: Backdrop | None, picture: bytes) -> str:
-    instance, start = outcome.instance, outcome.start
-    leaflet = _asset("xstatic.pkg.leaflet", "data/leaflet.js").partition("//# sourceMappingURL")[0]
-    scripts = [leaflet, _asset(__package__, "assets/report.js")]
-    styles = [
-        _asset("xstatic.pkg.leaflet", "data/leaflet.css"),
-        _asset(__package__, "assets/report.css"),
-    ]
-    vans_from, trucks_from = _by_origin(layout, "van"), _by_origin(layout, "truck")
-    banks = [(bank, vans_from.pop(bank.id, [])) for bank in outcome.evaluation.banks]
+def report_html(
+    outcome: Outcome, layout: Layout, trips: Trips, backdrop: Backdrop | None, picture: bytes
+) -> str:
+    instance = outcome.instance
     locator = backdrop and locator_png(backdrop)
-    template = _environment().get_template("report.html.jinja")
-    return template.render(
-        outcome=outcome,
-        instance=instance,
-        layout=layout,
-        summary=summary,
-        supply=supply,
-        stock=stock,
-        simulated=simulated,
-        charts=charts,
-        assumptions=assumptions(outcome),
-        default_prices=default_prices(instance.model),
-        changes=describe_changes(instance, start, outcome.plan) if start else [],
-        banks=sorted(banks, key=lambda pair: -pair[0].weekly_demand),
-        trucks_from=trucks_from,
-        hospitals=sorted(supply.hospitals(outcome), key=lambda each: -(each.minutes or 0)),
-        stray_vans=[line for lines in vans_from.values() for line in lines],
-        unfolded=supply.hospital_count(outcome) <= _MOST_UNFOLDED,
-        whereabouts=backdrop and whereabouts(instance),
-        map_data=map_data(outcome, layout, backdrop),
-        locator=locator and base64.b64encode(locator).decode(),
-        picture=base64.b64encode(picture).decode(),
-        styles=[Markup(style) for style in styles],
-        scripts=[Markup(script) for script in scripts],
-        script_hashes=[
-            base64.b64encode(hashlib.sha256(s.encode()).digest()).decode() for s in scripts
-        ],
+    context = {
+        "outcome": outcome,
+        "instance": instance,
+        "evaluation": outcome.evaluation,
+        "geographic": instance.geographic,
+        "cost_name": "Weekly cost" if instance.geographic else "Cost",
+        "layout": layout,
+        "trips": trips,
+        "unfolded": supply.hospital_count(outcome) <= _MOST_UNFOLDED,
+        "whereabouts": backdrop and whereabouts(instance),
+        "locator": locator and base64.b64encode(locator).decode(),
+        "picture": base64.b64encode(picture).decode(),
+    }
+    headline, *sections = (
+        Markup(_environment().get_template(f"sections/{name}.html.jinja").render(context))
+        for name in phases.counted(("headline", *_SECTIONS))
+    )
+    headings = filter(None, map(_SECTION_HEADING.search, sections))
+    leaflet = _asset("xstatic.pkg.leaflet", "data/leaflet.js").partition("//# sourceMappingURL")[0]
+    return page_html(
+        "report.html.jinja",
+        f"Blood bank network plan: {instance.name}",
+        styles=[_asset("xstatic.pkg.leaflet", "data/leaflet.css")],
+        scripts=[leaflet, _asset(__package__, "assets/map.js")],
+        headline=headline,
+        sections=sections,
+        contents=[(found[1], Markup(found[2])) for found in headings],
+        map_data=map_data(outcome, layout, trips, backdrop),
+        **context,
     )
 
 
-def _by_origin(layout: Layout, fleet: str) -> dict[str, list[Line]]:
-    lines = defaultdict(list)
-    for line in layout.lines:
-        if line.fleet == fleet:
-            lines[line.route.sites[0]].append(line)
-    return lines
+def page_html(
+    template: str,
+    title: str,
+    styles: Sequence[str] = (),
+    scripts: Sequence[str] = (),
+    **context: object,
+) -> str:
+    """Any page in the report's look. `template` extends `page.html.jinja`."""
+    styles = [*styles, _asset(__package__, "assets/report.css")]
+    scripts = [_asset(__package__, "assets/page.js"), *scripts]
+    hashes = (hashlib.sha256(script.encode()).digest() for script in scripts)
+    page = _environment().get_template(template)
+    return page.render(
+        context,
+        title=title,
+        styles=map(Markup, styles),
+        scripts=map(Markup, scripts),
+        script_hashes=[base64.b64encode(digest).decode() for digest in hashes],
+    )
 
 
 @cache
@@ -93,4 +130,7 @@ def _environment() -> Environment:
         "label": site_label,
         "printable": printable,
     }
+    environment.globals |= {module.__name__.rpartition(".")[2]: module for module in _MODULES}
+    parts = vars(environment.get_template("parts.html.jinja").module)
+    environment.globals |= {name: macro for name, macro in parts.items() if name[0] != "_"}
     return environment

@@ -90,7 +90,8 @@ def overflow_sentence(simulation: Simulation) -> str | None:
     overflow = simulation.plan.van_overflow_rate
     if not simulation.plan.vans:
         return None
-    if simulation.model.van.capacity is None:
+    vans = (kind.vehicle for kind in simulation.model.kinds.values() if kind.fleet == "van")
+    if all(van.capacity is None for van in vans):
         return "No van can overflow, since model.van.capacity sets no limit."
     if overflow.mean == 0:
         return "No van overflowed: on every trip, the stops needed no more than it holds."

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scndp._outcome import Outcome
-from scndp._report.text import amount, exact, label_of, times_a_week
+from scndp._report.text import amount, exact, site_label, times_a_week
 from scndp.problems.model.distances import estimated_km
-from scndp.problems.model.instance import Instance
+from scndp.problems.model.instance import Instance, Role
 from scndp.problems.model.plan import Cost
 from scndp.problems.model.wording import counted
 
@@ -21,13 +21,15 @@ _PART_LABELS = {
     "shortage": "Fetching what is short",
     "truck_fixed": "Trucks, fixed",
     "truck_travel": "Trucks, driving",
+    "truck_time": "Trucks, drivers' hours",
     "van_fixed": "Vans, fixed",
     "van_travel": "Vans, driving",
+    "van_time": "Vans, drivers' hours",
 }
 _BASELINE = "the current system, in which trucks supply every hospital and each holds its stock"
 #: Less than this rounds to no money at all.
 HALF_CENT = 0.005
-_LONGEST_SHIFT_MINUTES = 12 * 60
+_LONGEST_SHIFT_HOURS = 12
 
 
 class Verdict(NamedTuple):
@@ -168,6 +170,7 @@ def cost_parts(outcome: Outcome) -> list[CostPart]:
     current = outcome.current_system.cost.as_dict() if outcome.current_system else None
     priced = plan | (current or {})
     labels = {key: label for key, label in _PART_LABELS.items() if key in priced}
+    labels |= {name: name for name in outcome.instance.model.terms if name in labels}
     labels |= {key: key for key in priced if key not in labels and key != "total"}
     return [
         CostPart(key, label, plan.get(key, 0.0), None if current is None else current.get(key, 0.0))
@@ -195,25 +198,36 @@ def _stock_cost(cost: Cost) -> float:
 
 
 def _long_routes(outcome: Outcome) -> Iterator[str]:
-    """For each fleet with no time limit, its longest route if no driver could make it in a day."""
+    """For each kind of vehicle with no time limit, its routes that are too long for one day."""
     instance, evaluation = outcome.instance, outcome.evaluation
-    for fleet, routes in (("truck", evaluation.truck_routes), ("van", evaluation.van_routes)):
+    for kind in instance.kinds.values() if instance.geographic else ():
+        routes = evaluation.truck_routes if kind.fleet == "truck" else evaluation.van_routes
         long = [
             (route.minutes, number, route.sites)
             for number, route in enumerate(routes, start=1)
-            if route.minutes > _LONGEST_SHIFT_MINUTES
+            if route.vehicle == kind.name and route.minutes > 60 * _LONGEST_SHIFT_HOURS
         ]
-        has_limit = getattr(instance.model, fleet).max_minutes is not None
-        if has_limit or not long or not instance.geographic:
+        has_limit = kind.vehicle.max_minutes is not None or all(map(math.isfinite, kind.shift))
+        if has_limit or not long:
             continue
         minutes, number, sites = max(long)
         text = (
-            f"{fleet.title()} route {number}, from {label_of(instance, sites[0])} to "
-            f"{counted(len(sites) - 2, 'stop')}, takes {minutes / 60:,.0f} hours"
+            f"{kind.fleet.title()} route {number} takes {minutes / 60:,.0f} hours, which is too "
+            f"long for one driver's day. It starts at {_named(instance, sites[0])} and has "
+            f"{counted(len(sites) - 2, 'stop')}."
         )
         if others := len(long) - 1:
-            text += f", with {counted(others, 'more route')} over {_LONGEST_SHIFT_MINUTES // 60}"
-        text += f". Limit that with model.{fleet}.max_minutes."
+            verb = "takes" if others == 1 else "take"
+            more = counted(others, f"other {kind.fleet} route")
+            text += f" {more} also {verb} more than {_LONGEST_SHIFT_HOURS} hours."
+        text += f" To allow at most 9 hours, add model.{kind.key}.max_minutes=540."
         if has_straight_lines(instance):
             text += " Distances are straight lines, even over the sea; instance.roads gives roads."
         yield text
+
+
+def _named(instance: Instance, site_id: str) -> str:
+    """A bare id, such as 0, would read as a number in a sentence."""
+    site = instance.site(site_id)
+    noun = "the main bank" if site.role == Role.MAIN else "the bank"
+    return site_label(site) if site.name not in ("", site.id) else f"{noun} {site_label(site)}"

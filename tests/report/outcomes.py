@@ -166,6 +166,29 @@ def simulated(model=BLOOD):
     return replace(outcome, simulation=found)
 
 
+TIMED_PLAN = Plan(
+    ("b",),
+    (tuple("mbdm"),),
+    (tuple("bvwb"), tuple("nen")),
+    truck_vehicles=("big",),
+    truck_trips=(2.0,),
+    van_vehicles=("van", "small"),
+)
+
+
+def timed(plan=TIMED_PLAN, model=BLOOD):
+    """Four kinds of vehicle, opening hours that force a wait, and a van from the main bank n."""
+    vehicles = {
+        "big": {"fleet": "truck", "cost_per_hour": 20.0, "starts": "06:00"},
+        "small": {"fleet": "van", "capacity": 10.0, "trips_per_week": 5.0},
+    }
+    truck = replace(model.truck, frequencies=(1, 2, 7))
+    instance = on_malta(replace(model, truck=truck, vehicles=vehicles, main_vans=True))
+    hours = {"b": {"closes": 7 * 60.0}, "d": {"opens": 9 * 60.0, "closes": 12 * 60.0}}
+    sites = tuple(replace(site, **hours.get(site.id, {})) for site in instance.sites)
+    return outcome_of(replace(instance, sites=sites), plan)
+
+
 class Detours:
     """Roads that go north and then east on every leg. There is none from the main bank n."""
 
@@ -190,6 +213,7 @@ AWKWARD = {
     "simulated": simulated,
     "terms and groups": lambda: perishable(terms={"green_rebate": Rebate()}),
     "roads": on_roads,
+    "timed": timed,
     "one hospital": lambda: one_van([(41, 29), (41.1, 29.1)], current_cost=500.0),
     "all on one spot": lambda: one_van([(41, 29)] * 10, result=search_result([(0.0, 1.0)], 0.0)),
     "antimeridian": lambda: one_van([(-18, 178.4), (-17, 179.0), (-16, -179.0), (-19, -178.5)]),

@@ -83,7 +83,7 @@ def test_the_map_hovers_zooms_and_pans(show):
     outcome = published()
     page, sites = show(outcome), outcome.instance.sites
     page.mouse.move(*pixel(page, sites[3]))
-    expect(tooltip(page, "Served by bank 45").locator("b")).to_have_text("3")
+    expect(tooltip(page, ", from 45").locator("b")).to_have_text("3")
     page.mouse.move(*pixel(page, sites[45]))
     expect(tooltip(page, "Local bank for 49 hospitals")).to_be_visible()
 

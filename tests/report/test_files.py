@@ -148,7 +148,7 @@ def test_names_stay_text(tmp_path):
     page = Page(tmp_path)
     assert all(name in page.text for name in shown)
     tags = [tag for tag, _ in page.tags]
-    assert (tags.count("script"), tags.count("img"), tags.count("r")) == (3, 2, 0)
+    assert (tags.count("script"), tags.count("img"), tags.count("r")) == (4, 2, 0)
 
 
 def test_geojson_puts_longitude_first_and_cuts_lines_at_the_antimeridian(tmp_path):

@@ -51,9 +51,10 @@ def test_waste_and_shortage_are_the_units_behind_their_costs(folder):
 
 
 def test_the_page_says_that_a_van_stop_holds_no_stock(folder):
-    text, minutes = Page(folder).text, perishable().instance.minutes(1, 3)
+    text, minutes = Page(folder).text, perishable().instance.minutes(0, 3)
     assert "A hospital served by van holds no stock of its own" in text
-    assert f"is {minutes:.1f} minutes: to Birzebbuga (w) from Mater Dei (b)" in text
+    assert minutes < perishable().instance.minutes(1, 3)  # from its own bank
+    assert f"is {minutes:.1f} minutes: to Birzebbuga (w) from Pieta centre (m)" in text
     assert f"| Birzebbuga (w) | Served by van | {minutes:.1f} |" in text
     assert "the role own_stock, or limit every drive with model.max_reach_minutes" in text
     assert "model.products.red_cells.shelf_days | 28†" in text

@@ -35,7 +35,8 @@ def test_each_hospital_is_shown_with_its_supply_and_its_main_bank(tmp_path):
         "e": ("direct", "direct"),
     }
     page, terminal = Page(tmp_path).text, printed(outcome)
-    assert "| Nadur (e) | Supplied directly | – | 25 | Gozo centre (n)" in page
+    drive = outcome.instance.minutes(4, 6)
+    assert f"(e) | Supplied directly | {drive:.1f} | 25 | Gozo centre (n) | Truck 2 | Mon" in page
     assert "Trucks from Gozo centre (n)" in page
     assert "m Pieta centre | 1 | 2 | 372" in terminal
     assert "Supplied directly: Bugibba (d), Nadur (e)." in terminal
@@ -77,7 +78,7 @@ def test_terms_are_parts_of_the_cost_under_their_own_names(tmp_path):
     assert f"green_rebate |  | −{km / 2:.2f}" in page.text
     assert summary_sheet(tmp_path)["green_rebate"][0] == pytest.approx(-km / 2)
     assert "model.terms.green_rebate | Rebate(price=-0.5, remark='<script>" in page.text
-    assert [tag for tag, _ in page.tags].count("script") == 3
+    assert [tag for tag, _ in page.tags].count("script") == 4
     *parts, total = cost_parts(outcome)
     assert sum(part.plan for part in parts) == pytest.approx(total.plan)
     bars = cost_bars([*parts, total])
@@ -102,7 +103,8 @@ def test_a_baseline_below_zero_gets_no_percentage():
 def test_a_route_too_long_for_a_day_is_named_unless_a_limit_allows_it():
     outcome = one_van([(41.9, 12.5), (39.2, 9.1)])  # Rome and Cagliari, 415 km apart over the sea
     (note,) = caveats(outcome)
-    assert note.startswith("Truck route 1, from m to 1 stop, takes 36 hours.")
+    assert note.startswith("Truck route 1 takes 36 hours, which is too long for one driver's day.")
+    assert "It starts at the main bank m and has 1 stop." in note
     assert "model.truck.max_minutes" in note
     assert "straight lines" in note
     on_roads = replace(outcome.instance, km=outcome.instance.km * 1.1)

@@ -18,7 +18,6 @@ const PAPER_WIDTH = 680;
 const RANK = { main: 0, bank: 1, unserved: 2, direct: 3, hospital: 4, unused: 5 };
 const ROAD_LICENCE = "https://www.openstreetmap.org/copyright";
 
-document.body.classList.add("scripted");
 L.Tooltip.mergeOptions({ opacity: 1 });
 const bounds = L.latLngBounds(plan.view);
 // A benchmark's plane has no natural scale, so its zoom levels are counted from its extent.
@@ -231,27 +230,6 @@ function rememberMapSize() {
   style.setProperty("--paper-zoom", Math.min(1, PAPER_WIDTH / x));
 }
 
-function unfoldWhenNeeded() {
-  let folded = [];
-  addEventListener("beforeprint", () => {
-    rememberMapSize();
-    folded = [...document.querySelectorAll("details:not([open])")];
-    for (const details of folded) details.open = true;
-  });
-  addEventListener("afterprint", () => {
-    for (const details of folded) details.open = false;
-  });
-  // Scrolled by hand, since a link would leave the page when it is shown in a frame.
-  document.addEventListener("click", (event) => {
-    const link = event.target.closest("a[href^='#']");
-    const target = link && document.getElementById(link.getAttribute("href").slice(1));
-    if (!target) return;
-    event.preventDefault();
-    target.open = true;
-    target.scrollIntoView();
-  });
-}
-
 showAll();
 drawRoutes();
 drawSites();
@@ -262,7 +240,7 @@ map.on("moveend", fitSymbols).on("moveend", tagBanks).on("zoomstart", () => map.
 map.attributionControl.setPrefix('<a href="https://leafletjs.com">Leaflet</a>');
 document.getElementById("show-all").addEventListener("click", showAll);
 offerSearch();
-unfoldWhenNeeded();
+addEventListener("beforeprint", rememberMapSize);
 if (plan.geographic) {
   L.control.scale({ imperial: false, position: "topright" }).addTo(map);
   drawLand();
