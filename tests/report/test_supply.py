@@ -36,7 +36,7 @@ def test_each_hospital_is_shown_with_its_supply_and_its_main_bank(tmp_path):
     }
     page, terminal = Page(tmp_path).text, printed(outcome)
     drive = outcome.instance.minutes(4, 6)
-    assert f"(e) | Supplied directly | {drive:.1f} | 25 | Gozo centre (n) | Truck 2 | Mon" in page
+    assert f"(e) | Supplied directly | {drive:.3g} | 25 | Gozo centre (n) | Truck 2 | Mon" in page
     assert "Trucks from Gozo centre (n)" in page
     assert "m Pieta centre | 1 | 2 | 372" in terminal
     assert "Supplied directly: Bugibba (d), Nadur (e)." in terminal
