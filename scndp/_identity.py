@@ -28,6 +28,10 @@ _MODEL = (
 _COLUMNS = (
     "id name latitude longitude weekly_demand weekly_sd role facility_cost variable_cost capacity"
 )
+#: These and `_COLUMNS` are in the first part of an instance's digest, or are only for display.
+_FIRST_INSTANCE_FIELDS = (
+    "name sites model km road_minutes truck_km has_trucks geographic road_shapes"
+)
 #: The keys that each of our classes had in the first release. Never add to them.
 _FIRST_KEYS = {
     "Keys": "scenario seed time_limit max_iterations workers start bound bound_time_limit",
@@ -73,7 +77,19 @@ def instance_digest(instance: Instance) -> str:
     model = instance.model
     fleets = map(attrgetter(*_FLEET.split()), (model.truck, model.van))
     first = as_typed([*attrgetter(*_MODEL.split())(model), *fleets])
-    return digest((as_typed(sites), first, checksums, instance.has_trucks, *_later_parts(model)))
+    later = [*_later_parts(model), *_set_fields(instance, _FIRST_INSTANCE_FIELDS)]
+    later += [(site.id, own) for site in instance.sites if (own := _set_fields(site, _COLUMNS))]
+    return digest((as_typed(sites), first, checksums, instance.has_trucks, *later))
+
+
+def _set_fields(values: Any, besides: str = "") -> list[tuple[str, object]]:
+    """A dataclass's fields that are not at their defaults, so that a new one counts once used."""
+    given = (
+        (each, _plain(getattr(values, each.name)))
+        for each in dataclasses.fields(values)
+        if each.name not in besides.split()
+    )
+    return sorted((each.name, value) for each, value in given if value != _plain(each.default))
 
 
 def _later_parts(model: Model) -> list[object]:
@@ -82,6 +98,10 @@ def _later_parts(model: Model) -> list[object]:
     values = flattened(model)
     parts: list[object] = [(key, as_typed(values[key])) for key in sorted(used)]
     parts += [(name, _described(model.terms[name])) for name in sorted(model.terms)]
+    kinds = model.kinds
+    entries = {key: each for key, each in vars(model).items() if isinstance(each, Mapping) and each}
+    parts += [(key, _plain(entries[key])) for key in sorted(entries.keys() - {"terms", "vehicles"})]
+    parts += [(k, kinds[k].fleet, _set_fields(kinds[k].vehicle)) for k in sorted(model.vehicles)]
     if model.cycle_stock and model.truck.trips_per_week != 1:
         parts.append("cycle stock by trip")  # the first release charged half a week's demand
     return parts

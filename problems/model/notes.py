@@ -12,10 +12,12 @@ import numpy as np
 from scndp.problems.model.distances import estimated_km
 from scndp.problems.model.instance import Instance
 from scndp.problems.model.parameters import PLANNING, PRESETS, THESIS, Model
+from scndp.problems.model.terms import TRIP_FIGURES, TRIP_METHODS, CostTerm
+from scndp.problems.model.vehicles import Kind, longest_gap
 
 _NORMAL_STOCK_KEYS = ("cover_days", "cycle_stock", "thesis_z")
 _PERISHABLE_STOCK_KEYS = ("products", "shortage_cost", "lead_days", "least_turnover")
-_BANK_KEYS = ("facility_cost", "facility_capacity", "max_reach_minutes", "van")
+_BANK_KEYS = ("facility_cost", "facility_capacity", "max_reach_minutes")
 #: The keys that a site's own column overrides.
 _COLUMNS = {
     "facility_cost": "facility_cost",
@@ -26,47 +28,67 @@ _COLUMNS = {
 
 def contradictions(instance: Instance, *, simulating: bool = False) -> tuple[str, ...]:
     """A sentence or two for each. A simulation uses the perishable keys under any `model.stock`."""
-    notes = []
+    notes = list(_unused_methods(instance.model))
     if instance.model.direct_supply and not instance.has_trucks:
         notes.append("model.direct_supply has no effect, since this instance has no trucks.")
     if instance.geographic:  # a benchmark file brings a model of its own
-        notes += _cover_against_trucks(instance.model)
-        notes += _odd_vans(instance.model)
+        for kind in instance.kinds.values():
+            odd = _cover_against_trucks if kind.fleet == "truck" else _odd_vans
+            notes += odd(instance, kind)
         notes += _idle_settings(instance, simulating)
     return tuple(notes)
 
 
-def _cover_against_trucks(model: Model) -> Iterator[str]:
-    """`cover_days` does not follow the trucks, and its presets are for weekly ones."""
-    if model.is_perishable or model.cover_days == 0:  # 0 turns safety stock off
+def _unused_methods(model: Model) -> Iterator[str]:
+    for name, term in model.terms.items():
+        for method in TRIP_METHODS:
+            own = getattr(type(term), method)
+            if callable(own) and own is not getattr(CostTerm, method) and not term.defines(method):
+                yield (
+                    f"{method}() of the cost term {name!r} is not used, since it does not take the "
+                    f"arguments ({', '.join(TRIP_FIGURES)})."
+                )
+
+
+def _cover_against_trucks(instance: Instance, truck: Kind) -> Iterator[str]:
+    """`cover_days` follows only trucks with `frequencies`, and its presets are for weekly ones."""
+    model = instance.model
+    if model.is_perishable or truck.vehicle.frequencies or model.cover_days == 0:
+        return  # 0 turns safety stock off
+    trips, cover = truck.vehicle.trips_per_week, model.cover_days
+    if truck.name != "truck" and trips == model.truck.trips_per_week:
         return
-    trips, cover = model.truck.trips_per_week, model.cover_days
-    fitting = model.longest_truck_gap + 1
+    fitting = longest_gap(trips) + 1
     too_long = cover in (THESIS.cover_days, PLANNING.cover_days) and cover > fitting
     if too_long or cover < 7 / trips:
         interval = "every day" if trips == 7 else f"every {7 / trips:.3g} days"
         effect = "more safety stock than is needed" if too_long else "too little safety stock"
+        remedy = f"model.cover_days={fitting} covers the wait for a truck and a day's lead time"
+        if truck.name != "truck":
+            remedy = f"With model.{truck.key}.frequencies, the stock follows these trucks' days"
         yield (
-            f"Trucks come {interval} (model.truck.trips_per_week={trips:g}), but "
-            f"model.cover_days={cover:g}, which gives {effect}. model.cover_days={fitting} covers "
-            "the wait for a truck and a day's lead time."
+            f"Trucks come {interval} (model.{truck.key}.trips_per_week={trips:g}), but "
+            f"model.cover_days={cover:g}, which gives {effect}. {remedy}."
         )
 
 
-def _odd_vans(model: Model) -> Iterator[str]:
-    van, truck = model.van, model.truck
-    if model.max_banks == 0:
+def _odd_vans(instance: Instance, kind: Kind) -> Iterator[str]:
+    model, van, key = instance.model, kind.vehicle, f"model.{kind.key}"
+    if model.max_banks == 0 and not model.main_vans:
         return
-    if van.max_minutes is not None and van.stop_minutes > van.max_minutes:
+    has_own_stops = any(site.stop_minutes is not None for site in instance.sites)
+    if van.max_minutes is not None and van.stop_minutes > van.max_minutes and not has_own_stops:
+        which = "no such van" if model.vehicles else "no van"
         yield (
-            f"One stop (model.van.stop_minutes={van.stop_minutes:g}) takes longer than a whole "
-            f"route may (model.van.max_minutes={van.max_minutes:g}), so no van can serve anyone."
+            f"One stop ({key}.stop_minutes={van.stop_minutes:g}) takes longer than a whole "
+            f"route may ({key}.max_minutes={van.max_minutes:g}), so {which} can serve anyone."
         )
-    if van.trips_per_week < truck.trips_per_week:
+    if van.trips_per_week < (trips := instance.kinds["truck"].trips[0]):
+        truck = f"trips_per_week={trips:g}" if not model.truck.frequencies else "frequencies"
         yield (
-            f"Vans (model.van.trips_per_week={van.trips_per_week:g}) come less often than trucks "
-            f"(model.truck.trips_per_week={truck.trips_per_week:g}), but the hospitals that they "
-            "serve are priced as holding no stock."
+            f"Vans ({key}.trips_per_week={van.trips_per_week:g}) come less often than trucks "
+            f"(model.truck.{truck}), but the hospitals that they serve are priced as holding no "
+            "stock."
         )
 
 
@@ -87,16 +109,20 @@ def _idle_keys(instance: Instance, simulating: bool) -> Iterator[tuple[tuple[str
         reason = "model.stock=perishable sets stock by the trucks' days and model.lead_days"
         yield _NORMAL_STOCK_KEYS, reason
     elif not simulating:
-        yield (
-            _PERISHABLE_STOCK_KEYS,
-            "only model.stock=perishable and task=simulate let blood expire",
-        )
+        has_lead = model.main_vans or any(k.vehicle.frequencies for k in instance.kinds.values())
+        keys = tuple(key for key in _PERISHABLE_STOCK_KEYS if not (key == "lead_days" and has_lead))
+        yield keys, "only model.stock=perishable and task=simulate let blood expire"
     for name, product in model.products.by_name().items():
         if product.share == 0:
             keys = tuple(f"products.{name}.{key}" for key in vars(product) if key != "share")
             yield keys, f"model.products.{name}.share is 0"
     if model.max_banks == 0:
-        yield _BANK_KEYS, "model.max_banks=0 allows no banks, and so no vans"
+        if model.main_vans:
+            yield ("facility_cost", "facility_capacity"), "model.max_banks=0 allows no banks"
+        else:
+            vans = (kind.key for kind in instance.kinds.values() if kind.fleet == "van")
+            yield (*_BANK_KEYS, *vans), "model.max_banks=0 allows no banks, and so no vans"
+    yield from _idle_vehicle_keys(instance)
     if instance.road_shapes is not None:
         reason = (
             "instance.roads gives the km and minutes; instance.minutes_factor allows for traffic"
@@ -113,6 +139,23 @@ def _idle_keys(instance: Instance, simulating: bool) -> Iterator[tuple[tuple[str
             yield (key,), f"every site has its own value in the column {column}"
 
 
+def _idle_vehicle_keys(instance: Instance) -> Iterator[tuple[tuple[str, ...], str]]:
+    kinds = instance.kinds.values()
+    stops = [site for site in instance.sites if site.needs_supply or site.may_be_bank]
+    if all(site.stop_minutes is not None for site in stops):
+        keys = tuple(f"{kind.key}.stop_minutes" for kind in kinds)
+        yield keys, "every site has its own value in the column stop_minutes"
+    if all(kind.vehicle.frequencies for kind in kinds if kind.fleet == "truck"):
+        yield ("cover_days",), "each stock covers the days between its trucks, and model.lead_days"
+    for kind in kinds:
+        vehicle, key = kind.vehicle, kind.key
+        if vehicle.frequencies:
+            yield (f"{key}.trips_per_week",), f"each route runs at one of model.{key}.frequencies"
+        if (vehicle.max_carry_minutes or 0) >= (vehicle.max_minutes or np.inf):
+            reason = f"model.{key}.max_minutes={vehicle.max_minutes:g} ends every route sooner"
+            yield (f"{key}.max_carry_minutes",), reason
+
+
 def _has_estimated_km(instance: Instance) -> bool:
     """Judged by the first few sites."""
     estimate = estimated_km(instance.sites[:10], instance.model)
@@ -122,13 +165,15 @@ def _has_estimated_km(instance: Instance) -> bool:
 def _changed_keys(model: Model) -> list[str]:
     """Those that differ from the most similar preset, which the user will have started from."""
     values = dict(_keys_and_values(model))
-    return min(
+    added = [f"vehicles.{name}.{key}" for name, given in model.vehicles.items() for key in given]
+    changed = min(
         (
             [key for key, value in _keys_and_values(preset) if values[key] != value]
             for preset in PRESETS.values()
         ),
         key=len,
     )
+    return changed + added
 
 
 def _keys_and_values(settings: Any, prefix: str = "") -> Iterator[tuple[str, object]]:

@@ -87,7 +87,8 @@ def bank_faults(instance: Instance, banks: Sequence[PricedBank]) -> Iterator[Bro
         if exceeds(demand, limit := float(instance.capacity[instance.index[bank.id]])):
             message = f"bank {site.label} handles {demand:g} a week, over its {limit:g}"
             # The key does not help a bank that has a capacity in its own row.
-            yield BrokenRule("facility_capacity", message, None if site.capacity else demand)
+            needed = demand if site.capacity is None else None
+            yield BrokenRule("facility_capacity", message, needed)
 
 
 def reach_faults(instance: Instance, stocks: Sequence[PricedBank]) -> Iterator[BrokenRule]:

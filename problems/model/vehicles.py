@@ -130,11 +130,15 @@ def check_vehicles(truck: Fleet, van: Fleet, more: Mapping[str, Mapping[str, Any
             raise InputError(f"unknown key {key}.{unknown}; the keys are: {', '.join(known)}")
         if given.get("fleet") not in FLEETS:
             raise InputError(f"{key} needs its fleet: add {key}.fleet=van, or {key}.fleet=truck")
-        for needed in ("cost_per_km", "fixed_cost", "trips_per_week", "stop_minutes"):
-            if given.get(needed, 0) is None:
-                raise InputError(f"{key}.{needed} needs a number; leave it out to use the fleet's")
+        for each in fields(Fleet):
+            value = given.get(each.name, 0)
+            is_text = isinstance(value, str) and each.name not in ("starts", "ends", "frequencies")
+            if is_text or (value is None and each.default is not None):
+                raise InputError(f"{key}.{each.name} needs a number; left out, it is the fleet's")
     for kind in kinds_of(truck, van, more).values():
         _check_vehicle(kind)
+        if (routes := more.get(kind.name, {}).get("max_routes") or 0) % 1:
+            raise InputError(f"model.{kind.key}.max_routes must be a whole number, not {routes:g}")
 
 
 def check_sizes(values: object, prefix: str, zero_or_more: str, positive: str) -> None:
@@ -169,7 +173,8 @@ def _check_vehicle(kind: Kind) -> None:
         return
     if kind.fleet == "van":
         raise InputError(f"only a truck's frequency is a choice; set {key}.trips_per_week instead")
-    if not (isinstance(vehicle.frequencies, tuple) and vehicle.frequencies):
+    is_list = isinstance(vehicle.frequencies, tuple) and None not in vehicle.frequencies
+    if not (is_list and vehicle.frequencies):
         raise InputError(f"{key}.frequencies must be a list such as [1,2,3,7], or null")
     for trips in vehicle.frequencies:
         check_whole(f"{key}.frequencies", trips, 1, 7)

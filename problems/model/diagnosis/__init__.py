@@ -6,7 +6,8 @@ problem. Passing does not prove that a plan exists.
 | File | Job |
 |---|---|
 | `possible.py` | Which sites could be a bank, or be supplied directly |
-| `drives.py` | Lower bounds on the minutes of a route |
+| `drives.py` | Lower bounds on the drive between two sites |
+| `trips.py` | The least that a trip takes, set against each rule of its vehicle |
 | `hospitals.py` | Proofs that one hospital cannot be supplied |
 | `totals.py` | Proofs that there are too few banks or trucks for them all |
 | `failure.py` | What to tell the user when a search ends on a plan that breaks rules |
@@ -24,6 +25,11 @@ from scndp.problems.model.wording import printable
 
 __all__ = ["check_solvable", "explain_failure"]
 
+_WAYS_OUT = {
+    "direct_supply": "trucks supply any hospital",
+    "main_vans": "vans start at a main bank",
+}
+
 
 def check_solvable(instance: Instance) -> None:
     """Raise `InfeasibleError` if the instance provably has no plan."""
@@ -32,10 +38,11 @@ def check_solvable(instance: Instance) -> None:
         return
     lines = [f"{printable(instance.name)} has no plan that keeps every rule:"]
     lines += [f"- {reason}" for reason in reasons]
-    if instance.has_trucks and not instance.model.direct_supply:
-        direct = replace(instance, model=replace(instance.model, direct_supply=True))
-        if not _reasons(direct):
-            lines.append("Or try model.direct_supply=true, which lets trucks supply any hospital.")
+    for key, effect in _WAYS_OUT.items():
+        if instance.has_trucks and not getattr(instance.model, key):
+            model = replace(instance.model, **{key: True})  # type: ignore[arg-type]
+            if not _reasons(replace(instance, model=model)):
+                lines.append(f"Or try model.{key}=true, which lets {effect}.")
     raise InfeasibleError("\n".join(lines))
 
 

@@ -2,13 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from scndp.problems.model.diagnosis.limits import Mask, loose, rounded_up, within
+from scndp.problems.model.diagnosis.limits import Mask, loose, must_reach, rounded_up
 from scndp.problems.model.diagnosis.possible import Possible
+from scndp.problems.model.diagnosis.trips import Check, Trips, fitting
 from scndp.problems.model.instance import Floats, Role
 from scndp.problems.model.wording import listed
 
@@ -26,8 +27,8 @@ def hospitals_shut_out(possible: Possible) -> Iterator[str]:
     """One line for each set of rules that shuts hospitals out, about the worst hit of them."""
 
     def nearest_round_trip(site: int) -> float:
-        trips = possible.drives.direct_round_trips(site, 0.0)
-        return float(trips[possible.can_be_bank].min(initial=math.inf))
+        trips = possible.drives.direct(site, True) + possible.drives.direct(site, False)
+        return float(trips[possible.can_serve].min(initial=math.inf))
 
     groups: dict[tuple[str, ...], list[tuple[list[float], int, str]]] = defaultdict(list)
     needing_vans = np.flatnonzero(possible.needs_bank & ~possible.can_be_bank).tolist()
@@ -54,11 +55,15 @@ def _line(
     as_direct: _Obstacle | None,
     by_van: _Obstacle,
 ) -> str:
+    role = possible.instance.sites[site].role
+    if role == Role.DIRECT:
+        cause = as_direct.text if as_direct else "model.direct_supply is off"
+        return f"Hospital {possible.label(site)} has the role direct, but gets no truck: {cause}."
     also = ", or be supplied directly" if as_direct == as_bank else ""
     line = f"Hospital {possible.label(site)} cannot be a bank{also}: {as_bank.text}."
     if as_direct and not also:
         line += f" Nor can a truck supply it directly: {as_direct.text}."
-    if possible.instance.sites[site].role == Role.BANK:
+    if role == Role.BANK:
         return f"{line} Its role says that it must be one."
     return f"{line} Nor can a van serve it: {by_van.text}."
 
@@ -76,29 +81,30 @@ def _bank_obstacle(possible: Possible, site: int) -> _Obstacle:
 
 
 def _truck_obstacle(possible: Possible, site: int) -> _Obstacle:
-    instance, truck = possible.instance, possible.instance.model.truck
-    demand, minutes = float(instance.demand[site]), float(possible.truck_minutes[site])
-    if demand > possible.truck_load:
-        fact = f"it needs {rounded_up(demand)} a week"
-        return _over("truck.capacity", fact, truck.capacity, demand / truck.trips_per_week)
-    if math.isinf(minutes):
-        main_bank = "a main bank" if len(instance.main_banks) > 1 else "the main bank"
-        return _Obstacle("road", f"no roads lead a truck there from {main_bank} and back")
-    fact = f"a truck needs {rounded_up(minutes)} minutes to go there and back"
-    return _over("truck.max_minutes", fact, truck.max_minutes, minutes)
+    main_bank = "a main bank" if len(possible.instance.main_banks) > 1 else "the main bank"
+    obstacles = []
+    for checks in possible.truck_checks:
+        check = next(each for each in checks if not each.fits[site])
+        if check.rule == "road":
+            return _Obstacle("road", f"no roads lead a truck there from {main_bank} and back")
+        obstacles.append(_broken(check, site, "even the best truck route to it"))
+    return _of_every_kind(obstacles)
 
 
 def _van_obstacle(possible: Possible, site: int) -> _Obstacle | None:
     """Narrows down the banks that could serve `site`, and names the rule that leaves none."""
-    instance, model, van = possible.instance, possible.instance.model, possible.instance.model.van
-    demand, banks = float(instance.demand[site]), possible.can_be_bank
+    instance, model = possible.instance, possible.instance.model
+    demand, banks = float(instance.demand[site]), possible.can_serve
     if not possible.may_ride_van[site]:
         return _Obstacle("role", f"its role is {instance.sites[site].role}")
-    if demand > possible.van_load:
-        load = demand / van.trips_per_week
-        return _over("van.capacity", f"it needs {rounded_up(load)} a trip", van.capacity, load)
     if not banks.any():
         return _lack_of_banks(possible, site)
+
+    drive = possible.drives.direct(site, outward=False)
+    if not (banks & possible.may_send_vans).any():
+        due = f"the max_vans of site {possible.label(_least(drive, banks))} must be at least 1"
+        return _Obstacle("max_vans", f"no possible bank may send a van, so {due}, not 0", 1)
+    banks = banks & possible.may_send_vans
 
     pooled = instance.demand + demand
     if not (banks & (pooled <= possible.room)).any():
@@ -108,7 +114,6 @@ def _van_obstacle(possible: Possible, site: int) -> _Obstacle | None:
         return _lack_of_room(possible, bank, handled, fact)
     banks = banks & (pooled <= possible.room)
 
-    drive = possible.drives.direct(site, outward=False)
     in_reach = banks & (drive <= loose(model.max_reach_minutes))
     if not in_reach.any():
         bank = _least(drive, banks)
@@ -118,7 +123,8 @@ def _van_obstacle(possible: Possible, site: int) -> _Obstacle | None:
         nearest = f"the nearest possible bank, {possible.label(bank)}"
         fact = f"{nearest}, is {rounded_up(minutes)} minutes away"
         return _over("max_reach_minutes", fact, model.max_reach_minutes, minutes)
-    return _lack_of_van_time(possible, site, in_reach)
+    by_kind = [_lack_of_route(possible, trips, site, in_reach) for trips in possible.vans]
+    return _of_every_kind([each for each in by_kind if each]) if all(by_kind) else None
 
 
 def _lack_of_banks(possible: Possible, site: int) -> _Obstacle:
@@ -126,7 +132,7 @@ def _lack_of_banks(possible: Possible, site: int) -> _Obstacle:
     others[site] = False
     if not others.any():
         return _Obstacle("banks", "no other site has a role that lets it be a bank")
-    nearest = _least(possible.truck_minutes, others)
+    nearest = _least(possible.drives.direct(site, outward=False), others)
     cause = f"for {possible.label(nearest)}, {_bank_obstacle(possible, nearest).text}"
     return _Obstacle("banks", f"no other site can be a bank either ({cause})")
 
@@ -134,34 +140,46 @@ def _lack_of_banks(possible: Possible, site: int) -> _Obstacle:
 def _lack_of_room(possible: Possible, bank: int, demand: float, fact: str) -> _Obstacle:
     model, site = possible.instance.model, possible.instance.sites[bank]
     if demand <= possible.capacity[bank]:
-        load = demand / model.truck.trips_per_week
-        return _over("truck.capacity", fact, model.truck.capacity, load)
+        kind = max(possible.trucks, key=lambda trips: trips.weekly_load).kind
+        return _over(f"{kind.key}.capacity", fact, kind.vehicle.capacity, demand / kind.trips[-1])
     if site.capacity is None:
         return _over("facility_capacity", fact, model.facility_capacity, demand)
     due = f"the capacity of site {site.label} must be at least {rounded_up(demand)}"
     return _Obstacle("capacity", f"{fact}, so {due}, not {site.capacity:g}", demand)
 
 
-def _lack_of_van_time(possible: Possible, site: int, banks: Mask) -> _Obstacle | None:
-    van = possible.instance.model.van
-    direct = possible.drives.direct_round_trips(site, van.stop_minutes)[banks]
-    if within(direct, van.max_minutes).any() or possible.drives.worn_out:
+def _lack_of_route(possible: Possible, trips: Trips, site: int, banks: Mask) -> _Obstacle | None:
+    """Why this kind of van cannot serve `site` from any of `banks`."""
+    direct = trips.to(site, by_paths=False)
+    if fitting(direct)[banks].any() or possible.drives.worn_out:
         return None
-    trips = possible.van_round_trips(site, longest=float(direct.min()))
-    bank = _least(trips, banks)
-    minutes = float(trips[bank])
-    if math.isinf(minutes):
-        return _Obstacle("road", "no roads lead a van there from a possible bank and back")
-    if minutes <= loose(van.max_minutes):
-        return None
-    quickest = f"the quickest round trip, from {possible.label(bank)}"
-    fact = f"{quickest}, takes {rounded_up(minutes)} minutes"
-    return _over("van.max_minutes", fact, van.max_minutes, minutes)
+    quickest = float(direct[0].needed[banks].min())
+    for check in trips.to(site, by_paths=True, longest=quickest):
+        if (banks & check.fits).any():
+            banks = banks & check.fits
+        elif check.rule == "road":
+            return _Obstacle("road", "no roads lead a van there from a possible bank and back")
+        else:
+            bank = _least(check.needed, banks)
+            is_alike = np.ptp(check.needed[banks]) == 0 and banks.sum() > 1
+            origin = "" if is_alike else f", from {possible.label(bank)},"
+            return _broken(check, bank, f"even the best van route to it{origin}")
+    return None
+
+
+def _broken(check: Check, at: int, route: str) -> _Obstacle:
+    needed = float(check.needed[at])
+    return _Obstacle(check.rule, f"{route} {check.wording(needed)}", needed)
+
+
+def _of_every_kind(obstacles: Sequence[_Obstacle]) -> _Obstacle:
+    """Removing the obstacle of any one kind of vehicle would do."""
+    text = "; or else, ".join(dict.fromkeys(each.text for each in obstacles))
+    return _Obstacle(" ".join(each.rule for each in obstacles), text, obstacles[0].needed)
 
 
 def _over(rule: str, fact: str, limit: float | None, needed: float) -> _Obstacle:
-    text = f"{fact}, so model.{rule} must be at least {rounded_up(needed)}, not {limit:g}"
-    return _Obstacle(rule, text, needed)
+    return _Obstacle(rule, f"{fact}, so {must_reach(rule, needed, limit)}", needed)
 
 
 def _least(values: Floats, among: Mask) -> int:

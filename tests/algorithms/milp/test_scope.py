@@ -3,7 +3,6 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from itertools import permutations, product
 
 import highspy
 import numpy as np
@@ -16,10 +15,10 @@ from scndp.algorithms.milp.stock import Root
 from scndp.algorithms.milp.tree import Tree
 from scndp.framework import InputError
 from scndp.problems.model.evaluation import evaluate
-from scndp.problems.model.instance import Role
-from scndp.problems.model.plan import Plan
+from scndp.problems.model.instance import Role, Site
 from scndp.problems.search.highs import Ending, HighsError, new_highs, run
 from tests.algorithms.milp.test_bound import known_plan, with_fleet, with_model
+from tests.problems.model.small import all_plans, with_keys
 from tests.tiny import tiny_instance
 
 
@@ -44,36 +43,10 @@ class Fairness(CostTerm):
         return -1000.0
 
 
-def routings(stops, origins):
-    """Every set of routes that visits these stops once."""
-    found = set()
-    for order in permutations(stops):
-        for starts in product([None, *origins], repeat=len(order)):
-            if not order or starts[0]:
-                routes = []
-                for stop, origin in zip(order, starts, strict=True):
-                    routes += [[origin]] if origin else []
-                    routes[-1].append(stop)
-                found.add(tuple(sorted((*route, route[0]) for route in routes)))
-    return found
-
-
 def cheapest_of_all_plans(instance):
-    """By the plain evaluator. Each site is a bank, a direct stop, a van's stop, or unused."""
-    mains = [instance.sites[main].id for main in instance.main_banks]
-    sites = [site for site in instance.sites if site.id not in mains]
-    direct = "d" * instance.allows_direct_supply
-    best = math.inf
-    for kinds in product(*("bv" + direct if site.needs_supply else "b-" for site in sites)):
-        banks, by_truck, by_van = (
-            tuple(site.id for site, kind in zip(sites, kinds, strict=True) if kind in wanted)
-            for wanted in ("b", "bd", "v")
-        )
-        for trucks, vans in product(routings(by_truck, mains), routings(by_van, banks)):
-            evaluation = evaluate(instance, Plan(banks, trucks, vans))
-            if evaluation.feasible:
-                best = min(best, evaluation.cost.total)
-    return best
+    """By the plain evaluator."""
+    evaluations = (evaluate(instance, plan) for plan in all_plans(instance))
+    return min((each.cost.total for each in evaluations if each.feasible), default=math.inf)
 
 
 def assert_solved(instance):
@@ -173,6 +146,8 @@ EXTENSIONS = {
     "direct, roles": lambda i: with_roles(
         with_model(i, direct_supply=True, holding_cost=20), h1=Role.NO_BANK, h2=Role.OWN_STOCK
     ),
+    "the role direct": lambda i: with_roles(with_model(i, direct_supply=True), h1=Role.DIRECT),
+    "idle columns": lambda i: with_keys(i, {"h1:today_deliveries": 3, "h2:today_from": "h1"}),
     "own stock": lambda i: with_roles(i, h1=Role.OWN_STOCK, h2=Role.OWN_STOCK),
 }
 
@@ -190,3 +165,45 @@ def test_direct_supply_own_stock_and_several_main_banks(extension, mains, kind):
 def test_perishable_stock_is_refused_by_name():
     with pytest.raises(InputError, match=r"cannot handle model\.stock=perishable"):
         lower_bound(with_model(tiny_instance("planning", 1), stock="perishable"), None, 60)
+
+
+class Overtime(CostTerm):
+    def route(self, fleet, km, minutes, load, stops):
+        return minutes
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "name"),
+    [
+        ("vehicles.small.fleet", "van", "model.vehicles"),
+        ("main_vans", True, "model.main_vans"),
+        ("truck.frequencies", (1, 7), "model.truck.frequencies"),
+        ("van.max_carry_minutes", 90, "model.van.max_carry_minutes"),
+        ("van.ends", "12:00", "model.van.ends=12:00"),
+        ("h2:opens", 0, "the column opens"),
+        ("h2:stop_minutes", 0, "the column stop_minutes"),
+        ("terms", {"mine": Overtime()}, "the cost term 'mine', which defines route"),
+    ],
+)
+def test_what_it_cannot_honour_is_refused_by_name(key, value, name):
+    with pytest.raises(InputError, match=f"cannot handle {name}"):
+        lower_bound(with_keys(tiny_instance("planning", 1), {key: value}), None, 60)
+
+
+def test_a_field_that_it_has_never_heard_of_is_refused_once_it_is_used():
+    @dataclass(frozen=True)
+    class LaterSite(Site):
+        toll: float = 0.0
+
+    instance = tiny_instance("planning", 1, hospitals=2)
+
+    def with_toll(toll):
+        return replace(
+            instance, sites=tuple(LaterSite(**vars(s), toll=toll) for s in instance.sites)
+        )
+
+    assert lower_bound(with_toll(0.0), None, 60).value > 0
+    with pytest.raises(InputError, match="cannot handle the column toll"):
+        lower_bound(with_toll(-5.0), None, 60)
+    with pytest.raises(InputError, match="cannot handle an instance with holds_today"):
+        lower_bound(replace(instance, holds_today=True), None, 60)

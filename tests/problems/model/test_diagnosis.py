@@ -5,34 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from scndp import CostTerm
 from scndp.framework import InfeasibleError
-from scndp.problems.model.diagnosis import check_solvable, explain_failure
+from scndp.problems.model import rules
+from scndp.problems.model.diagnosis import check_solvable, explain_failure, trips
 from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance, Role, Site
 from scndp.problems.model.parameters import PLANNING
 from scndp.problems.model.plan import Plan
+from tests.problems.model.small import all_plans, on_a_line, with_keys
 from tests.tiny import brute_force
-
-
-def with_keys(instance, keys):
-    model = instance.model
-    for key, value in keys.items():
-        fleet, _, name = key.rpartition(".")
-        change = (
-            {fleet: replace(getattr(model, fleet), **{name: value})} if fleet else {name: value}
-        )
-        model = replace(model, **change)
-    return replace(instance, model=model)
-
-
-def on_a_line(roles, keys):
-    """Sites 10 km, or 20 minutes, apart. Each hospital needs 700 a week."""
-    sites = [Site("main", 0, 0, role=Role.MAIN)]
-    for number, role in enumerate(roles.split(), start=1):
-        demand = 0 if role == "main" else 700
-        sites.append(Site(f"h{number}", 0, 0, demand, 0, Role(role), name=f"Name {number}"))
-    km = 10.0 * np.arange(len(sites))
-    return with_keys(Instance("line", tuple(sites), PLANNING, abs(km - km[:, None])), keys)
 
 
 def refusal(instance):
@@ -165,3 +147,115 @@ def test_every_main_bank_sends_trucks():
     assert "at least 80," in refusal(on_a_line("bank bank bank main", keys))
     message = refusal(on_a_line("bank bank bank main", keys | {"truck.max_minutes": None}))
     assert "2 truck routes from 2 main banks" in message and "at least 2," in message
+
+
+def harsh_with_a_clock(seed):
+    """As `harsh_instance`, with up to three hospitals, kinds of vehicle, hours and frequencies."""
+    rng = np.random.default_rng([seed, 1])
+    instance = harsh_instance(seed)
+    instance = replace(
+        instance, sites=instance.sites[:4], km=instance.km[:4, :4], road_minutes=None
+    )
+    choices = {
+        "main_vans": [True],
+        "truck.frequencies": [(1, 2)],
+        **{f"{fleet}.starts": ["8:00", "8:30"] for fleet in ("truck", "van")},
+        **{f"{fleet}.ends": ["9:10", "10:00"] for fleet in ("truck", "van")},
+        **{f"{fleet}.max_carry_minutes": [15, 40] for fleet in ("truck", "van")},
+    }
+    keys = {key: each[rng.integers(len(each))] for key, each in choices.items()}
+    keys = {key: value for key, value in keys.items() if rng.random() < 0.4}
+    if rng.random() < 0.5:
+        fleet = str(rng.choice(["truck", "van"]))
+        other = {"capacity": 20 if fleet == "van" else 210, "max_minutes": None, "stop_minutes": 0}
+        keys["vehicles"] = {"other": {"fleet": fleet, "max_carry_minutes": None, **other}}
+    columns = {"opens": [500, 530], "closes": [530, 560], "stop_minutes": [0, 30]}
+    columns |= {"max_vans": [0, 1]}
+    for site in instance.sites:
+        for column, values in columns.items():
+            if rng.random() < 0.25:
+                keys[f"{site.id}:{column}"] = int(rng.choice(values))
+        if site.needs_supply and instance.allows_direct_supply and rng.random() < 0.2:
+            keys[f"{site.id}:role"] = Role.DIRECT
+    return with_keys(replace(instance, has_trucks=True), keys)
+
+
+def is_solvable(instance):
+    return any(evaluate(instance, plan).feasible for plan in all_plans(instance))
+
+
+def test_nor_is_one_with_kinds_hours_and_frequencies(seeds=range(200)):
+    impossible = refused = 0
+    for seed in seeds:
+        instance = harsh_with_a_clock(seed)
+        is_impossible, message = not is_solvable(instance), refusal(instance)
+        assert is_impossible or message is None, (seed, message)
+        impossible += is_impossible
+        refused += message is not None
+    assert len(seeds) / 5 < impossible < len(seeds) * 4 / 5
+    assert refused > 0.7 * impossible
+
+
+NEAR = {"van.capacity": 10, "vehicles.big.fleet": "van", "vehicles.big.capacity": 100}
+FROM_MAIN = {"main_vans": True, "van.max_minutes": 50}
+
+
+@pytest.mark.parametrize(
+    ("roles", "keys", "key", "enough", "too_little"),
+    [
+        ("hospital no_bank", {}, "van.max_carry_minutes", 20, 19),
+        ("bank bank", {}, "truck.max_carry_minutes", 40, 39),
+        ("hospital no_bank", NEAR, "vehicles.big.max_minutes", 50, 49),
+        ("hospital no_bank", NEAR, "vehicles.big.capacity", 100, 99),
+        ("hospital no_bank", {"van.starts": "8:00"}, "van.ends", "08:50", "08:49"),
+        ("hospital no_bank", {"h2:opens": 600}, "van.ends", "10:30", "10:29"),
+        ("hospital no_bank", {"h2:stop_minutes": 45}, "van.max_minutes", 85, 84),
+        ("hospital no_bank", {"van.starts": "8:00"}, "h2:closes", 500, 499),
+        ("bank bank", {"truck.starts": "8:00"}, "h2:closes", 520, 519),
+        ("hospital no_bank", {}, "h1:max_vans", 1, 0),
+        ("bank bank", {"truck.frequencies": (1, 2)}, "truck.capacity", 350, 349),
+        ("no_bank no_bank", FROM_MAIN, "van.max_minutes", 90, 89),
+        ("direct direct", {"direct_supply": True}, "truck.max_minutes", 80, 79),
+    ],
+)
+def test_the_hospital_rule_and_value_are_named_for_kinds_and_hours(
+    roles, keys, key, enough, too_little
+):
+    message = refusal(on_a_line(roles, keys | {key: too_little}))
+    value = f"0{enough // 60}:{enough % 60}" if key.endswith("closes") else enough
+    assert "h2 (Name 2)" in message
+    assert re.search(rf"{key.split(':')[-1]}( of site .*)? must be at least {value}\b", message)
+    assert is_solvable(eased := on_a_line(roles, keys | {key: enough})) and not refusal(eased)
+
+
+def test_the_key_that_a_role_or_a_lack_of_banks_needs_is_named():
+    assert "role direct, but gets no truck: model.direct_supply is off" in refusal(
+        on_a_line("hospital direct", {})
+    )
+    assert "model.main_vans=true" in refusal(on_a_line("no_bank no_bank", {}))
+    one_van = {"main_vans": True, "main:max_vans": 1, "van.capacity": 150}
+    assert "vans fall 350 a week short" in refusal(on_a_line("no_bank no_bank", one_van))
+
+
+def test_a_new_limit_on_a_route_is_diagnosed_with_no_more_code(monkeypatch):
+    # Any field of a vehicle can stand in for the new key.
+    limits = (*rules.ROUTE_LIMITS, rules.RouteLimit("fixed_cost", "km", "drives {:g} km"))
+    for module in (rules, trips):
+        monkeypatch.setattr(module, "ROUTE_LIMITS", limits)
+    instance = on_a_line("hospital no_bank no_bank", {"van.fixed_cost": 39})
+    assert "drives 40 km, so model.van.fixed_cost must be at least 40" in refusal(instance)
+    plan = Plan(("h1",), (("main", "h1", "main"),), (("h1", "h2", "h3", "h1"),))
+    assert "with model.van.fixed_cost=40." in explain_failure(instance, evaluate(instance, plan))
+
+
+def test_a_failed_search_gives_a_time_as_a_time_and_points_to_excess():
+    class NoLongRoutes(CostTerm):
+        def plan(self, evaluation):
+            return math.inf
+
+    keys = {"van.starts": "8:00", "van.ends": "9:00", "terms": {"short": NoLongRoutes()}}
+    instance = on_a_line("hospital " * 3, keys)
+    plan = Plan(("h1",), (("main", "h1", "main"),), (("h1", "h2", "h3", "h1"),))
+    message = explain_failure(instance, evaluate(instance, plan))
+    assert "looser limits: model.van.ends=09:40." in message
+    assert re.search(r"'short' gives infinity.* excess\(fleet", message)

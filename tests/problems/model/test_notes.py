@@ -9,6 +9,14 @@ from scndp.problems.model.scenarios import SCENARIOS
 from tests.command import ROOT
 
 
+class Misspelt(scndp.CostTerm):
+    def leg(self, fleet, km, minutes):
+        return km
+
+    def route(self, km):
+        return km
+
+
 def changed(settings, key, value):
     head, _, rest = key.partition(".")
     return replace(
@@ -61,6 +69,20 @@ def test_the_cover_days_named_end_the_note(preset, trips, cover, fitting):
         ("blood", {"max_banks": 0, "van.capacity": 9}, "model.van.capacity has no effect"),
         ("planning", {"van.stop_minutes": 200}, "no van can serve"),
         ("blood", {"truck.trips_per_week": 3, "van.trips_per_week": 2}, "less often than trucks"),
+        ("blood", {"truck.frequencies": (1, 7), "truck.trips_per_week": 2}, "one of model.truck.f"),
+        ("planning", {"truck.frequencies": (7,), "cover_days": 3}, "cover_days has no effect"),
+        ("planning", {"van.max_carry_minutes": 200}, "max_minutes=180 ends every route sooner"),
+        (
+            "planning",
+            {"vehicles": {"daily": {"fleet": "truck", "trips_per_week": 7}}},
+            "With model.vehicles.daily.frequencies",
+        ),
+        (
+            "blood",
+            {"max_banks": 0, "vehicles": {"small": {"fleet": "van", "capacity": 9}}},
+            "model.vehicles.small.capacity have no effect",
+        ),
+        ("planning", {"terms": {"tolls": Misspelt()}}, "route() of the cost term 'tolls' is not"),
     ],
 )
 def test_a_contradiction_gets_one_note(preset, keys, words):
@@ -73,6 +95,9 @@ def test_a_contradiction_gets_one_note(preset, keys, words):
     [
         ("blood", {"truck.trips_per_week": 7, "shortage_cost": 5}),
         ("blood", {"max_banks": 0}),
+        ("blood", {"max_banks": 0, "main_vans": True, "van.capacity": 9}),
+        ("planning", {"truck.frequencies": (1, 7), "lead_days": 2}),
+        ("planning", {"vehicles": {"big": {"fleet": "truck", "capacity": 9e4}}}),
         ("thesis", {"stock": "perishable"}),
         ("planning", {"cover_days": 0}),
         ("planning", {"cover_days": 14, "detour": 1.5, "speed_kmh": 50, "facility_cost": 9}),
