@@ -78,6 +78,7 @@ def test_an_install_runs_the_main_job_in_another_folder(origin, sources, wheel, 
     )
     (folder,) = work.glob("outputs/*/*")
     assert plan_in(folder)["status"] == "feasible" and (folder / "report.html").exists()
+    assert round(plan_in(folder)["cost"]["total"], 2) == 10745.37  # the proven optimum
     assert ("Tracked in" in out) == (origin == "wheel")
 
 

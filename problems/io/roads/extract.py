@@ -111,7 +111,7 @@ def _no_engine(state: str) -> InputError:
     )
     if sys.version_info < (3, 12):
         return InputError(
-            "instance.roads: reading a map needs the extra `roads`, and Python 3.12 or 3.13. In "
+            "instance.roads: reading a map needs the extra `roads`, and Python 3.12 or later. In "
             f"an environment with one of those, run {install}. The address of your own OSRM "
             "server works with this Python too"
         )
