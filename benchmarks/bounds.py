@@ -35,7 +35,7 @@ from scndp.problems.model.scenarios import SCENARIOS
 from scndp.problems.search.problem import NetworkProblem
 
 SECONDS_TO_PROVE, SECONDS_TO_BOUND = 300, 60
-#: The most proven gap, in percent.
+#: The highest proven gap that meets the target, in percent.
 PLANNING_TARGET, TOWNS_TARGET = 3.0, 4.0
 LNS_ITERATIONS_PER_HOSPITAL = 3000
 

@@ -24,7 +24,7 @@ PARTS = {
     "truck_fixed": "Trucks",
     "truck_travel": "Truck travel",
 }
-#: Each factor's low, base and high value, with the scenario that has it.
+#: Each factor's low, base and high value, each with the number of its scenario.
 FACTORS = {
     "Cost per km": {"×0.5": 3, "×1": 1, "×2": 2},
     "Holding cost": {"1": 5, "3": 1, "9": 4},

@@ -24,9 +24,9 @@ from scndp.problems.model.distances import estimated_km
 from scndp.problems.model.evaluation import evaluate
 
 DIRECT = replace(scndp.PLANNING, direct_supply=True)
-#: The most weekly cost, by units a bed.
+#: The highest weekly cost that meets the target, by the weekly demand for each bed.
 TARGETS = {0.15: 20_768 * 1.0005, 0.5: 55_917 * 1.0005}
-#: PyVRP takes whole numbers, so its costs are in these fractions of ours.
+#: PyVRP takes whole numbers, so our costs are multiplied by this for it.
 _PEER_SCALE = 200
 
 

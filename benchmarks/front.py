@@ -56,7 +56,7 @@ def main() -> int:
     measured = Journal(HERE / "results" / "front", options.fresh)
     found = measured(front, options.seconds)
     solves = [measured(default_solve, options.seconds, None)]
-    # Limits in even ratios suit the solves best: cost climbs fastest where drives are short.
+    # The limits are spaced geometrically, as cost rises fastest where drives are short.
     for reach in solves[0][1] * np.geomspace(0.7, 0.04, SOLVES - 1):
         solves.append(measured(default_solve, options.seconds, round(float(reach), 2)))
 

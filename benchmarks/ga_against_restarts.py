@@ -19,7 +19,7 @@ from scndp.framework import Problem, Run
 
 
 class Restarts(GA):
-    """Makes and educates solutions as `ga` does its founders, and never breeds them."""
+    """Multi-start local search: it makes solutions as `ga` makes its first population."""
 
     def search(self, problem: Problem, run: Run) -> None:
         local = LocalSearch(problem, run, self.patience)

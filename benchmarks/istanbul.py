@@ -18,7 +18,7 @@ from scndp.problems.model.parameters import PRESETS
 
 RESULTS = HERE / "results" / "istanbul"
 SECONDS_AT_100 = {"thesis": 5, "planning": 20}
-#: The most mean gap under each preset, and the most for any instance, in percent.
+#: The targets, in percent: the mean gap under each preset, and the gap of any one instance.
 TARGETS = {"lns": {"thesis": 0.02, "planning": 0.05, "worst": 0.3}}
 OTHERS_TARGETS = {"thesis": 0.3, "planning": 0.4, "worst": 1.5}
 #: Costs closer than this are a tie.

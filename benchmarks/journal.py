@@ -38,7 +38,7 @@ class Journal:
 
 
 def solve_fully(*arguments: Any, **options: Any) -> Result:
-    """A search that Ctrl-C cut short is no measurement."""
+    """Solve, and raise `KeyboardInterrupt` after Ctrl-C, so that a cut run is never recorded."""
     result = solve(*arguments, **options)
     if result.interrupted:
         raise KeyboardInterrupt

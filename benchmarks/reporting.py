@@ -44,7 +44,7 @@ def batches(items: Sequence[Site], size: int) -> list[Sequence[Site]]:
 
 
 def swept(origin: Site, stops: Sequence[Site], size: int) -> list[tuple[str, ...]]:
-    """Routes of `size` stops, in the order of their bearing."""
+    """The sweep heuristic: routes of `size` stops, in the order of their bearing."""
 
     def bearing(site: Site) -> float:
         return math.atan2(site.latitude - origin.latitude, site.longitude - origin.longitude)

@@ -40,7 +40,7 @@ def main() -> None:
     settings = {"thesis": {}, "tuned": best}
     gaps: dict[str, list[float]] = {name: [] for name in settings}
     cpu_seconds = dict.fromkeys(settings, 0.0)
-    for seed in seeds:  # by turns, so that a busy machine slows both alike
+    for seed in seeds:  # alternately, so that a busy machine slows both alike
         for name, options in settings.items():
             outcome = scndp.solve(instance, "sa", options=options, seed=seed, time_limit=seconds)
             assert outcome.result is not None

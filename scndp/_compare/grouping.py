@@ -85,7 +85,7 @@ def group(records: Sequence[Record]) -> Grouping:
 def _with_defaults(records: Sequence[Record]) -> list[Record]:
     """Fills in what some runs of an algorithm track and others leave at its default.
 
-    That is a key that a later release added, an operator's factor, or a user's operator.
+    Such a key is one that a later release added, an operator's factor, or a user's operator.
     """
 
     def code(run: Record) -> tuple[str, str | None]:
@@ -160,7 +160,7 @@ def _problem_labels(records: Sequence[Record]) -> dict[str | None, str]:
     for label, count in Counter(labels.values()).items():
         if count > 1:
             alike = [problem for problem in labels if labels[problem] == label]
-            # Runs of an earlier release lack some keys, which therefore tell nothing apart.
+            # Runs of an earlier release lack some keys, so a missing key is not a difference.
             pairs = {pair for problem in alike for pair in examples[problem].items()}
             values = Counter(key for key, _ in pairs)
             varying = {key for key in values if values[key] > 1}
@@ -212,6 +212,6 @@ def _by(records: Iterable[Record], key: Callable[[Record], Key]) -> dict[Key, li
 
 
 def natural(texts: Iterable[str]) -> list[list[str | float]]:
-    """Sorts 20x20 before 100x100."""
+    """A key for natural sorting, which puts 20x20 before 100x100."""
     pieces = (re.split(r"([0-9]+(?:\.[0-9]+)?)", text) for text in texts)
     return [[float(p) if i % 2 else p for i, p in enumerate(each)] for each in pieces]

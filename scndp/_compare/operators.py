@@ -38,7 +38,7 @@ def operator_uses(grouping: Grouping) -> list[OperatorUse]:
 
 
 def _uses(configuration: str, runs: Sequence[Record]) -> Iterator[OperatorUse]:
-    # Shares are taken within each run, so that dear instances and long runs weigh no more.
+    # Shares are taken within each run, so that every run counts equally, whatever its cost.
     totals = {what: [_total(run, what) or 1.0 for run in runs] for what in ("gain", "seconds")}
     for operator in sorted({operator for run in runs for operator in run.operators}):
         figures = {

@@ -127,7 +127,7 @@ def _bands(axes: Axes, row: Sequence[Cell], colours: Mapping[str, Colour]) -> No
             least, most = min(least, low[-1]), max(most, high[-1])
     _log_time(axes)
     axes.set_xlabel("Seconds of search (median and quartiles of the best cost)")
-    if most > 0:  # first plans are so dear that they would flatten the part that matters
+    if most > 0:  # limit the axis, or the first plans' high costs would flatten the rest
         top = min(axes.get_ylim()[1], most + max(3 * (most - least), 0.03 * most))
         axes.set_ylim(least - 0.05 * (top - least), top)
 
@@ -141,7 +141,7 @@ def _log_time(axes: Axes) -> None:
 
 
 def _on_one_clock(curves: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """Each run's best cost at the same moments, from when all have a plan to the last end."""
+    """Each run's best cost on one grid of times: from when all have a plan, until the last ends."""
     first = max(1e-4, *(curve[0, 0] for curve in curves))
     seconds = np.geomspace(first, max(first, *(curve[-1, 0] for curve in curves)), 120)
     costs = [curve[np.searchsorted(curve[1:, 0], seconds, "right"), 1] for curve in curves]

@@ -41,7 +41,7 @@ class Record:
 
     @property
     def unusable(self) -> str | None:
-        """Why it can count neither as a result nor as a failure of its algorithm."""
+        """Why the run must be left out, if it is neither a result nor its algorithm's failure."""
         if self.parameters.get("task", "solve") != "solve":
             return "not a solve"
         if self.state == "KILLED":
@@ -156,7 +156,7 @@ def _record(run: "Run") -> Record:
         parameters=run.data.params,
         changed_keys=tuple(tags.get(names.CHANGED_TAG, "").split()),
         start=tags.get(names.START_TAG),
-        # Rounded, so that one plan summed in two orders is a tie.
+        # Rounded, so that rounding noise in the cost of one plan does not break a tie.
         cost=None if cost is None or not math.isfinite(cost) else round(cost, 6),
         cpu_seconds=metrics.get(names.CPU_SECONDS, 0.0),
         lower_bound=metrics.get(names.LOWER_BOUND),

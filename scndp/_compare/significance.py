@@ -1,4 +1,4 @@
-"""Two-sided rank tests whose p-values hold under ties.
+"""Two-sided rank tests, as permutation tests, so that their p-values are right under ties.
 
 Each p is the share of all rearrangements of the observed ranks that are at least as extreme as the
 observed one. Tied values share their mean rank, which is doubled here to make it whole.
@@ -15,7 +15,7 @@ from scipy.stats import rankdata
 
 from scndp.problems.model.instance import Floats
 
-#: Past these sizes, counting would take seconds, and random rearrangements stand in for all.
+#: Past these sizes, an exact count would take seconds, so p is estimated by random sampling.
 _MOST_RUNS_COUNTED, _MOST_TABLES_COUNTED = 120, 300_000
 _DRAWS = 19_999
 
@@ -29,7 +29,7 @@ class Finding(NamedTuple):
 
 
 def mann_whitney(first: Sequence[float], second: Sequence[float]) -> Finding:
-    """Independent samples: rearrangements deal the runs out again between the two."""
+    """Independent samples: a rearrangement divides the runs between the two at random."""
     ranks = _doubled_ranks([*first, *second])
     size, centre = len(first), len(first) * (len(ranks) + 1)
     observed = int(ranks[:size].sum()) - centre
@@ -42,7 +42,7 @@ def mann_whitney(first: Sequence[float], second: Sequence[float]) -> Finding:
 
 
 def wilcoxon(differences: Floats) -> Finding:
-    """Paired samples: rearrangements flip the signs. Pairs that tie say nothing, and drop out."""
+    """Paired samples: rearrangements flip the signs. Pairs that tie are dropped."""
     differences = differences[differences != 0]
     ranks = _doubled_ranks(np.abs(differences))
     chances = np.zeros(int(ranks.sum()) + 1)

@@ -110,7 +110,7 @@ def instances_needed(pairs: int, alpha: float) -> int:
 
 
 def _scores(row: Sequence[Summary]) -> list[float]:
-    """The gap of each mean to the best run, plus a charge for failures that outweighs any gap."""
+    """The gap of each mean to the best run, plus a penalty for failures above any gap."""
     least = min(summary.best for summary in row if summary.best is not None)
     return [
         (0.0 if summary.mean is None else 100 * (summary.mean - least) / (abs(least) or 1.0))
@@ -146,7 +146,7 @@ def _within(row: Sequence[Cell], alpha: float) -> list[PairTest]:
     for (first, x), (second, y) in pairs:
         found = mann_whitney(x, y)
         pair = (first, second) if found.first_is_lower else (second, first)
-        # Seeds that tie are evidence too, so there are too few only if a clean win would not do.
+        # There are too few seeds only if even winning on every one would not be significant.
         too_few = 2 * len(pairs) / math.comb(len(x) + len(y), len(x)) > alpha
         test = PairTest(row[0].problem, "Mann-Whitney U", *pair, found.p, found.least_p)
         tests.append(test._replace(verdict=TOO_FEW * too_few))

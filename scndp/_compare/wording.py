@@ -74,7 +74,7 @@ def _groups(analysis: Analysis) -> Iterator[Block]:
 
 
 def _grid(columns: Mapping[str, Sequence[str]]) -> Grid:
-    """Two columns of text and then figures, less the columns that have none."""
+    """A table of two columns of text, and then figures. Empty columns are left out."""
     filled = {name: cells for name, cells in columns.items() if set(cells) != {"-"}}
     return Grid(list(filled), list(zip(*filled.values(), strict=True)), text_columns=2)
 
