@@ -38,3 +38,6 @@ distance_unit: ${default:}  # of the matrix: km, metres or miles
 minutes_unit: ${default:}  # of the matrix: minutes, seconds or hours
 skip_no_coordinates: ${default:}  # leave out and list the rows with none
 keep: ${default:}  # only the rows with this value, as COLUMN:VALUE, or a list of those
+distances_column: ${default:}  # the header of the values, in a matrix with a row for each pair
+minutes_column: ${default:}
+ferry_kmh: ${default:}  # a ferry's speed, where the map gives no crossing time

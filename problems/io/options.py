@@ -13,6 +13,9 @@ from scndp.problems.model.wording import quoted
 if TYPE_CHECKING:
     from scndp.problems.io.roads import RoadSource
 
+#: From berth to berth, on a short crossing.
+FERRY_KMH = 12.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class Columns:
@@ -78,6 +81,11 @@ class SitesFile:
     skip_no_coordinates: bool = False
     #: Keep only the rows with a value in a column: HEADER:VALUE, or a list of such.
     keep: str | tuple[str, ...] | None = None
+    #: In a matrix with a row for each pair, the header of the values. None finds it by its unit.
+    distances_column: str | None = None
+    minutes_column: str | None = None
+    #: With a map in `roads`: the speed of a ferry whose crossing time the map does not give.
+    ferry_kmh: float = FERRY_KMH
 
     def __post_init__(self) -> None:
         self._check_roads()
@@ -114,6 +122,10 @@ class SitesFile:
     def has_matrix(self, quantity: Quantity) -> bool:
         return bool(getattr(self, quantity.key) or getattr(self, f"{quantity.key}_sheet"))
 
+    def column(self, quantity: Quantity) -> str | None:
+        header: str | None = getattr(self, f"{quantity.key}_column")
+        return header
+
     def unit(self, quantity: Quantity) -> Unit | None:
         name = getattr(self, quantity.unit_key)
         unit = None if name is None else quantity.unit_named(str(name))
@@ -132,6 +144,7 @@ class SitesFile:
             minutes_factor=self.minutes_factor,
             max_off_road_km=self.max_off_road_km,
             timeout=self.roads_timeout,
+            ferry_kmh=self.ferry_kmh,
         )
 
     def _check_roads(self) -> None:
@@ -145,7 +158,9 @@ class SitesFile:
                     f"instance.{quantity.unit_key} is the unit of a matrix: add {key}=FILE, "
                     "or set it to null"
                 )
-        for key in ("ferries", "minutes_factor", "max_off_road_km", "roads_timeout"):
+            if self.column(quantity) and not self.has_matrix(quantity):
+                raise InputError(f"{key}_column is of a matrix: add {key}=FILE, or set it to null")
+        for key in ("ferries", "ferry_kmh", "minutes_factor", "max_off_road_km", "roads_timeout"):
             if self.roads is None and getattr(self, key) != getattr(SitesFile, key):
                 default = str(getattr(SitesFile, key)).lower()
                 raise InputError(

@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
+from scndp.framework.phases import advance
 from scndp.problems.io.matrices.layout import NO_SITE, Long, SiteIndex, Square
 from scndp.problems.io.tables.cells import (
     DECIMAL_FIX,
@@ -38,7 +39,7 @@ class _TooManyFaults(Exception):
 class MatrixCells:
     def __init__(self, table: Table, index: SiteIndex, mark: str | None, faults: Faults) -> None:
         self._table, self._index, self._mark, self._faults = table, index, mark, faults
-        self._bad_values = 0
+        self._bad_values = self._values_read = 0
         self._has_uneven_rows = False
         #: NaN until a pair is read.
         self.matrix = np.full((len(index.ids), len(index.ids)), np.nan)
@@ -117,6 +118,8 @@ class MatrixCells:
             if self._bad_values >= _MOST_BAD_VALUES:
                 raise _TooManyFaults
 
+        self._values_read += len(cells)
+        advance(self._values_read, self.matrix.size)
         values = self._values(cells, refuse)
         for at in np.flatnonzero(values < 0).tolist():
             refuse(at, "values are negative", "For no road, leave the cell blank")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from scndp.framework import InputError
 from scndp.problems.io.matrices.direction import FROM, TO, side_named
@@ -73,15 +74,21 @@ class Long:
         return [clean(self.header.cell(p)) if self.header else "" for p in self.positions]
 
 
-def find_layout(
-    tables: list[Table], quantity: Quantity, unit: Unit | None, index: SiteIndex
-) -> Square | Long:
-    """`unit` is the one that the user named, which chooses among columns of several units."""
+class Wanted(NamedTuple):
+    """`unit` and `column` are those that the user named, which choose among columns of values."""
+
+    quantity: Quantity
+    unit: Unit | None
+    column: str | None
+
+
+def find_layout(tables: list[Table], wanted: Wanted, index: SiteIndex) -> Square | Long:
+    quantity = wanted.quantity
     layouts, refusals = [], []
     for table in tables:
         try:
-            titled = _titled_long(table, quantity, unit, index)
-            layouts.append(titled or _untitled(table, quantity, index))
+            titled = _titled_long(table, wanted, index)
+            layouts.append(titled or _untitled(table, wanted, index))
         except InputError as error:
             refusals.append(error)
         if table.separator and any(layouts):
@@ -107,9 +114,7 @@ def find_layout(
     )
 
 
-def _titled_long(
-    table: Table, quantity: Quantity, unit: Unit | None, index: SiteIndex
-) -> Long | None:
+def _titled_long(table: Table, wanted: Wanted, index: SiteIndex) -> Long | None:
     def labels_in(position: int) -> int:
         return sum(index.knows(row.cell(position)) for row in table.head)
 
@@ -125,15 +130,17 @@ def _titled_long(
         origin, target = (
             max((p for p in sides if sides[p] == side), key=labels_in) for side in (FROM, TO)
         )
-        taken = {p for p in sides if not quantity.is_named_by(row.cells[p])} | {origin, target}
-        value = _value_column(table, row, taken, quantity, unit)
+        taken = {p for p in sides if not wanted.quantity.is_named_by(row.cells[p])} | {
+            origin,
+            target,
+        }
+        value = _value_column(table, row, taken, wanted)
         return Long(table, row.number, (origin, target, value), len(row.cells), row)
     return None
 
 
-def _value_column(
-    table: Table, header: Row, taken: set[int], quantity: Quantity, unit: Unit | None
-) -> int:
+def _value_column(table: Table, header: Row, taken: set[int], wanted: Wanted) -> int:
+    quantity, unit, column = wanted
     titles = {p: clean(cell) for p, cell in enumerate(header.cells) if p not in taken and cell}
     named = [p for p, title in titles.items() if quantity.is_named_by(title)]
     usable = [
@@ -143,16 +150,19 @@ def _value_column(
     in_unit = [p for p in named if quantity.unit_named(titles[p]) == (unit or own)]
     in_no_other = [p for p in named if quantity.unit_named(titles[p]) in (unit or own, None)]
     exact = [p for p in usable if folded(titles[p]) in (own.name, "value")]
-    for choice in (in_unit, in_no_other, exact, named, usable):
+    chosen = [p for p, cell in enumerate(header.cells) if column and folded(cell) == folded(column)]
+    for choice in [chosen] if column else (in_unit, in_no_other, exact, named, usable):
         if len(choice) == 1:
             return choice[0]
+    what = f"headed {quoted(column)}" if column else f"in {(unit or own).name}"
     raise InputError(
-        f"{table.source}: row {header.number} needs one column in {own.name}, headed "
-        f"'{own.name}'; it has {listed(map(quoted, titles.values())) or 'none'}"
+        f"{table.source}: row {header.number} needs one column {what}; it has "
+        f"{listed(map(quoted, titles.values())) or 'none'}. "
+        f"Name yours with instance.{quantity.key}_column=HEADER"
     )
 
 
-def _untitled(table: Table, quantity: Quantity, index: SiteIndex) -> Square | Long | None:
+def _untitled(table: Table, wanted: Wanted, index: SiteIndex) -> Square | Long | None:
     def is_site(cell: str) -> bool:
         return index.peek(cell) != NO_SITE
 
@@ -168,7 +178,7 @@ def _untitled(table: Table, quantity: Quantity, index: SiteIndex) -> Square | Lo
                 after = min(first.number, row.number) - 1
                 titles = [r for r in head if r.number <= after and _filled_width(r) == 3]
                 if titles:
-                    _value_column(table, titles[-1], {0, 1}, quantity, None)
+                    _value_column(table, titles[-1], {0, 1}, wanted._replace(unit=None))
                 return Long(table, after, (0, 1, 2), len(row.cells), titles[-1] if titles else None)
     counts: list[int] = []
     for row in head:

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from scndp.framework import InputError
+from scndp.framework.phases import phase
 from scndp.problems.io.matrices.cells import MatrixCells
 from scndp.problems.io.matrices.direction import FROM, TO, side_named, side_of_rows
-from scndp.problems.io.matrices.layout import Long, SiteIndex, Square, find_layout
+from scndp.problems.io.matrices.layout import Long, SiteIndex, Square, Wanted, find_layout
 from scndp.problems.io.matrices.units import Quantity, Unit
 from scndp.problems.io.options import SitesFile
 from scndp.problems.io.tables.faults import Faults
@@ -44,8 +45,16 @@ def read_matrix(
 ) -> Matrix:
     """Its rows and columns are in the order of `index.ids`."""
     (path, sheet), chosen = options.matrix_file(quantity), options.unit(quantity)
-    with open_tables(path, MAX_MATRIX_BYTES, sheet, options.encoding) as tables:
-        layout = find_layout(tables, quantity, chosen, index)
+    with (
+        phase(f"Reading the {quantity.noun}"),
+        open_tables(path, MAX_MATRIX_BYTES, sheet, options.encoding) as tables,
+    ):
+        layout = find_layout(tables, Wanted(quantity, chosen, options.column(quantity)), index)
+        if options.column(quantity) and not (isinstance(layout, Long) and layout.header):
+            raise InputError(
+                f"{layout.table.source}: it has no headed column of values. "
+                f"Set instance.{quantity.key}_column to null"
+            )
         named = _unit_in_header(layout, quantity)
         cells = MatrixCells(layout.table, index, options.decimal, faults)
         cells.read(layout)

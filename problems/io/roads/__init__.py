@@ -5,6 +5,7 @@
 | `source.py` | The keys that say where the roads are, and how to drive them |
 | `router.py` | The questions that both kinds of source answer |
 | `extract.py`, `preparation.py` | OSRM in this process, and the files that it needs |
+| `profile.lua`, `edits.py` | How it drives, and what a map editor changed |
 | `server.py` | OSRM over HTTP |
 | `table.py` | Every pair of sites, asked in blocks and checked |
 | `checks.py` | Sites that are off the roads, cut off, or across a ferry |
@@ -45,7 +46,9 @@ def route_between(sites: Sequence[Site], source: RoadSource) -> Roads:
     """The drives between all `sites`, or an `InputError` that names those the roads miss."""
     check_site_count(len(sites), "instance.roads")
     where = source.roads
-    router: Router = Server(where, source.timeout) if is_address(where) else Extract(where)
+    router: Router = (
+        Server(where, source.timeout) if is_address(where) else Extract(where, source.ferry_kmh)
+    )
     table = _cached_table(router, [point_of(site) for site in sites], source.ferries)
     warnings = (
         *checks.off_road(sites, table, source, router.name),
@@ -54,7 +57,10 @@ def route_between(sites: Sequence[Site], source: RoadSource) -> Roads:
     factor = source.minutes_factor
     times = "with no traffic" if factor == 1 else f"with its minutes times {factor:g}"
     ferries = "" if source.ferries else ", and no ferries"
-    description = (f"Roads: {router.name}, by OSRM, {times}{ferries}.", *checks.ferry(sites, table))
+    description = (
+        f"Roads: {router.name}, by OSRM, {times}{ferries}.",
+        *checks.ferry(sites, table, source),
+    )
     km, minutes = _in_units_of(1000, table.metres), _in_units_of(60 / factor, table.seconds)
     return Roads(km, minutes, Shapes(router, source.ferries), description, warnings)
 
@@ -67,6 +73,7 @@ def _cached_table(router: Router, points: list[Point], ferries: bool) -> Table:
     if table is None:
         table = ask_table(router, points, ferries)
         cache.save_table(file, table)
+    router.radiuses = table.radiuses(points)
     return table
 
 

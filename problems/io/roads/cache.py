@@ -15,7 +15,7 @@ from scndp.problems.io.roads.table import Table
 
 FOLDER_VARIABLE = "SCNDP_ROADS_CACHE"
 #: Raise it when the meaning of a table's arrays changes.
-_TABLE_FORMAT = 1
+_TABLE_FORMAT = 2
 
 
 def folder() -> Path:

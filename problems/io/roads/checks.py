@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from scndp.framework import InputError
-from scndp.problems.io.roads.source import RoadSource
-from scndp.problems.io.roads.table import Mask, Table
+from scndp.problems.io.roads.source import RoadSource, is_address
+from scndp.problems.io.roads.table import NOTABLE_MOVE_METRES, Mask, Table
 from scndp.problems.model.instance import Role, Site
 from scndp.problems.model.wording import counted, listed
 
@@ -43,6 +43,13 @@ def off_road(sites: Sequence[Site], table: Table, source: RoadSource, name: str)
         )
     if (km > _USUAL_OFF_ROAD_KM).any():
         yield f"{beyond(_USUAL_OFF_ROAD_KM)}. Their drives start and end at the nearest road."
+    moved = np.flatnonzero(table.off_road_metres - table.own_street_metres > NOTABLE_MOVE_METRES)
+    if len(moved):
+        places = listed((f"{sites[i].label}, {1000 * km[i]:.0f} m away" for i in moved), _NAMED)
+        yield (
+            f"On {name}, the street nearest to some sites joins no others, so their drives start "
+            f"on another road: {places}. If water lies between, add the bridge or ferry to the map."
+        )
 
 
 def cut_off(sites: Sequence[Site], table: Table, source: RoadSource, name: str) -> Iterator[str]:
@@ -60,7 +67,8 @@ def cut_off(sites: Sequence[Site], table: Table, source: RoadSource, name: str) 
         raise InputError(
             f"instance.roads: on {name}, no roads lead from a main bank and back to "
             f"{counted(len(hospitals), 'hospital')}: {listed(hospitals)}. {way_out}, give them a "
-            "main bank of their own, or leave them out with instance.exclude"
+            "main bank of their own, or leave them out with instance.exclude. If the map only "
+            "lacks a driveway or a gate, move the site onto the public road"
         )
     if stranded:
         labels = listed((site.label for site in stranded), _NAMED)
@@ -74,16 +82,20 @@ def cut_off(sites: Sequence[Site], table: Table, source: RoadSource, name: str) 
         )
 
 
-def ferry(sites: Sequence[Site], table: Table) -> Iterator[str]:
+def ferry(sites: Sequence[Site], table: Table, source: RoadSource) -> Iterator[str]:
     """Names the sites that rely on ferries the most."""
     drives = table.ferry_drives
     if drives.any():
         most = [
             site for site in np.argsort(-drives, kind="stable") if drives[site] > drives.max() / 2
         ]
+        speed = f"{source.ferry_kmh:g} km/h (instance.ferry_kmh)"
+        if is_address(source.roads):
+            speed = "the server's speed, which OSRM sets to only 5 km/h"
         yield (
             f"Ferries: drives to {listed((sites[site].label for site in most), 3)} take one, with "
-            "no waiting and no fare. instance.ferries=false forbids them."
+            f"no waiting and no fare. Where the map gives no crossing time, it sails at {speed}. "
+            "instance.ferries=false forbids them."
         )
 
 

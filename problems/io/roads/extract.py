@@ -1,6 +1,7 @@
 """An OpenStreetMap extract, routed in this process by OSRM's own Python bindings."""
 
 import hashlib
+import math
 import re
 import sys
 from collections.abc import Sequence
@@ -16,17 +17,20 @@ from scndp.problems.model.wording import printable
 
 #: The same as the extra `roads` asks for. On Windows, only pre-releases are that new.
 _LEAST_VERSION = "26.10.0.post1.dev0" if sys.platform == "win32" else "26.10"
+_PROFILE = Path(__file__).with_name("profile.lua")
 
 
 class Extract:
     """The map is prepared and opened at the first question, which a cached table never asks."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, ferry_kmh: float) -> None:
         self._file = Path(path).expanduser().absolute()
         self.name = printable(self._file.name)
-        digest = _digest(self._file, path)
+        self._profile = f"FERRY_KMH = {float(ferry_kmh)}\n{_PROFILE.read_text(encoding='utf-8')}"
+        digest = hashlib.sha256((_digest(self._file, path) + self._profile).encode()).hexdigest()
         self.identity = f"{digest[:32]}-{_engine_version()}"
         self.block_size = 1000  # about a second's work, so that Ctrl-C is heard
+        self.radiuses: dict[Point, float] = {}
         self._engine: Any = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -51,12 +55,14 @@ class Extract:
 
     def _ask(self, service: str, points: Sequence[Point], ferries: bool, **options: object) -> Any:
         osrm = _bindings()
+        if any(point in self.radiuses for point in points):
+            options["radiuses"] = [self.radiuses.get(point, math.inf) for point in points]
         question = getattr(osrm, f"{service}Parameters")(
             coordinates=list(points), exclude=[] if ferries else ["ferry"], **options
         )
         try:
             if self._engine is None:
-                base = prepared(self._file, self.identity, Path(osrm.__path__[0]))
+                base = prepared(self._file, self.identity, Path(osrm.__path__[0]), self._profile)
                 self._engine = osrm.OSRM(
                     storage_config=str(base), algorithm="CH", use_shared_memory=False
                 )

@@ -20,6 +20,7 @@ from filelock import FileLock, Timeout
 
 from scndp.framework import InputError
 from scndp.problems.io.roads import cache
+from scndp.problems.io.roads.edits import write_edited
 from scndp.problems.io.roads.progress import Progress, say
 from scndp.problems.model.wording import printable
 
@@ -37,7 +38,7 @@ def map_suffix(file: Path) -> str | None:
     return next((suffix for suffix in _SUFFIXES if file.name.lower().endswith(suffix)), None)
 
 
-def prepared(map_file: Path, identity: str, package: Path) -> Path:
+def prepared(map_file: Path, identity: str, package: Path, profile: str) -> Path:
     """The path that OSRM opens. `package` is the folder of the bindings, with OSRM's programs."""
     folder = cache.folder() / "maps" / identity
     if not _is_whole(folder):
@@ -45,7 +46,7 @@ def prepared(map_file: Path, identity: str, package: Path) -> Path:
             folder.parent.mkdir(parents=True, exist_ok=True)
             with _locked(folder.parent / f"{identity}.lock", printable(map_file.name)):
                 if not _is_whole(folder):
-                    _build(map_file, folder, package)
+                    _build(map_file, folder, package, profile)
         except OSError as error:
             raise InputError(
                 f"instance.roads: cannot prepare the map in {folder.parent}: "
@@ -80,32 +81,37 @@ def _locked(file: Path, name: str) -> Iterator[None]:
         lock.release()
 
 
-def _build(map_file: Path, folder: Path, package: Path) -> None:
+def _build(map_file: Path, folder: Path, package: Path, profile: str) -> None:
     for leftover in (folder, *folder.parent.glob(f"{folder.name}.*.part")):
         shutil.rmtree(leftover, ignore_errors=True)
     # A new name each time, since the programs of a killed run may still be writing to the old.
     scratch = folder.with_name(f"{folder.name}.{uuid.uuid4().hex[:8]}.part")
     scratch.mkdir()
     try:
-        _run_osrm(map_file, scratch, package)
+        _run_osrm(map_file, scratch, package, profile)
         _seal(scratch)
         scratch.rename(folder)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _run_osrm(map_file: Path, scratch: Path, package: Path) -> None:
+def _run_osrm(map_file: Path, scratch: Path, package: Path, profile: str) -> None:
     name, progress = printable(map_file.name), Progress()
     say(f"Preparing {name} for routing. This happens once for each map.")
     # OSRM's programs refuse a path with a space. So they run in `scratch`, on plain names in it.
     inputs, map_name = scratch / "inputs", f"map{map_suffix(map_file)}"
     shutil.copytree(package / "share" / "profiles", inputs, copy_function=shutil.copyfile)
-    try:
-        (inputs / map_name).symlink_to(map_file)
-    except OSError:  # Windows lets few users make links
-        shutil.copyfile(map_file, inputs / map_name)
+    inputs.chmod(0o700)  # the copy has the package's permissions
+    (inputs / "our.lua").write_text(profile, encoding="utf-8")
+    if write_edited(map_file, inputs / "edited.osm"):
+        map_name = "edited.osm"
+    else:
+        try:
+            (inputs / map_name).symlink_to(map_file)
+        except OSError:  # Windows lets few users make links
+            shutil.copyfile(map_file, inputs / map_name)
     steps = {
-        "reading the roads": ("extract", f"inputs/{map_name}", "-p", "inputs/car.lua", "-o", _BASE),
+        "reading the roads": ("extract", f"inputs/{map_name}", "-p", "inputs/our.lua", "-o", _BASE),
         "indexing the roads": ("contract", _BASE),
     }
     for number, (step, (program, *arguments)) in enumerate(steps.items(), start=1):
@@ -151,6 +157,8 @@ def _failure(name: str, status: int, log: str) -> InputError:
     words = printable(re.sub(r"^.*(\[error\]|what\(\):)\s*", "", last_line), 150)
     if "no edges" in log.lower():
         cause = "it has no roads that a car may use. Check that it is a full extract"
+    elif "negative" in log.lower() or "exceeds" in log.lower():
+        cause = "it has negative ids, as hand-drawn roads do. Save it from the editor as .osm"
     elif status == -_KILLED or "bad_alloc" in log:
         cause = "OSRM ran out of memory, or was killed. Use a map of a smaller region"
     elif status in (-signal.SIGINT, -signal.SIGTERM):

@@ -34,6 +34,8 @@ class Router(Protocol):
     identity: str
     #: How many sources, and how many destinations, to ask for at once.
     block_size: int
+    #: For a point on an island, the metres within which its drives must start.
+    radiuses: dict[Point, float]
 
     def table(self, points: Sequence[Point], sources: int | None, ferries: bool) -> Any:
         """From the first `sources` of `points` to the rest. With None, from all to all."""

@@ -31,6 +31,7 @@ class Server:
         self.identity = address.strip().rstrip("/")
         self.name = f"the server {printable(self.identity)}"
         self.block_size = 100  # the default of osrm-routed --max-table-size
+        self.radiuses: dict[Point, float] = {}
 
     def table(self, points: Sequence[Point], sources: int | None, ferries: bool) -> Any:
         options = ["annotations=duration,distance"]
@@ -46,6 +47,9 @@ class Server:
 
     def _ask(self, service: str, points: Sequence[Point], options: list[str], ferries: bool) -> Any:
         places = ";".join(f"{longitude:.6f},{latitude:.6f}" for longitude, latitude in points)
+        if any(point in self.radiuses for point in points):
+            radiuses = (str(self.radiuses.get(point, "unlimited")) for point in points)
+            options = [*options, f"radiuses={';'.join(radiuses)}"]
         query = "&".join(options if ferries else [*options, "exclude=ferry"])
         status, body = self._get(f"{self._path}/{service}/v1/driving/{places}?{query}")
         if status in _TOO_LONG:

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scndp.framework import InputError
-from scndp.problems.io.roads.progress import Progress
+from scndp.framework.phases import advance, check_stop, phase
 from scndp.problems.io.roads.router import Point, Refusal, Router
 
 Singles = NDArray[np.float32]
@@ -22,6 +22,8 @@ _LEAST_METRES, _LEAST_SECONDS, _MOST = -1000.0, -120.0, 1e9
 #: A drive takes a ferry if its time without ferries differs by more than this. Smaller
 #: differences also come from ties between roads.
 _FERRY_SECONDS = 60.0
+#: How much farther the main network is than a point's own street: to warn, and to stay there.
+NOTABLE_MOVE_METRES, _ISLAND_METRES = 150.0, 400.0
 #: A profile with no ferry class answers so when asked to avoid ferries.
 _CANNOT_EXCLUDE = ("InvalidValue", "InvalidOptions", "InvalidQuery")
 _ADVICE = {
@@ -42,6 +44,14 @@ class Table:
     off_road_metres: Singles
     #: For each point, how many of the drives from it and to it take a ferry.
     ferry_drives: NDArray[np.int64]
+    #: For each point, the straight line to its nearest street, even one that joins no others.
+    own_street_metres: Singles
+    #: For each point, whether its drives start on such a street, far from the main network.
+    on_island: Mask
+
+    def radiuses(self, points: Sequence[Point]) -> dict[Point, float]:
+        metres = self.own_street_metres.tolist()
+        return {points[i]: math.ceil(metres[i]) + 2.0 for i in np.flatnonzero(self.on_island)}
 
 
 @dataclass(frozen=True)
@@ -57,7 +67,27 @@ class _Block:
 
 
 def ask_table(router: Router, points: Sequence[Point], ferries: bool) -> Table:
-    count, done, progress = len(points), 0, Progress()
+    """OSRM moves a point off a small road network and onto a large one, however far that is.
+
+    That suits a gated car park, but not an island. So a point that it moves far is held to its own
+    streets, and the table is asked again.
+    """
+    with phase(f"Finding the drives between {len(points):,} sites"):
+        table = _drives(router, points, ferries)
+        for i in np.flatnonzero(table.off_road_metres > NOTABLE_MOVE_METRES).tolist():
+            check_stop()
+            alone = next(_blocks(router, points, range(i, i + 1), range(i, i + 1), ferries))
+            table.own_street_metres[i] = alone.rows_off_road[0]
+        table.on_island[:] = table.off_road_metres - table.own_street_metres > _ISLAND_METRES
+        if not table.on_island.any():
+            return table
+        router.radiuses = table.radiuses(points)
+        again = _drives(router, points, ferries)
+        return replace(again, own_street_metres=table.own_street_metres, on_island=table.on_island)
+
+
+def _drives(router: Router, points: Sequence[Point], ferries: bool) -> Table:
+    count, done = len(points), 0
     metres, seconds = (np.empty((count, count), np.float32) for _ in range(2))
     off_road, ferry_drives = np.zeros(count, np.float32), np.zeros(count, np.int64)
     look_for_ferries = ferries
@@ -72,11 +102,10 @@ def ask_table(router: Router, points: Sequence[Point], ferries: bool) -> Table:
             ferry_drives[rows] += by_ferry.sum(axis=1)
             ferry_drives[columns] += by_ferry.sum(axis=0)
         done += block.metres.size
-        if done < count**2:
-            progress.update(f"Finding the drives between {count:,} sites: {done / count**2:.0%}")
+        advance(done, count**2)
     np.fill_diagonal(metres, 0)
     np.fill_diagonal(seconds, 0)
-    return Table(metres, seconds, off_road, ferry_drives)
+    return Table(metres, seconds, off_road, ferry_drives, off_road.copy(), np.zeros(count, bool))
 
 
 def sample_digest(router: Router, points: Sequence[Point], ferries: bool) -> str:

@@ -1,7 +1,6 @@
 """Latitudes and longitudes: signed, with a hemisphere, or in degrees, minutes and seconds."""
 
 import re
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from scndp.problems.io.sites.headers import COORDINATES, Header
@@ -53,6 +52,9 @@ _ANGLE = re.compile(
     rf"(?:['′’]|(?:['′’:] ?| )(?P<seconds>{_PART})(?:[\"″”]|['′’]{{2}})?)?)?"
     r" ?°?(?P<after>[^\W\dº]*)"
 )
+_LETTER = re.compile(r"[^\W\d]")
+_SEVERAL_MARKS = re.compile(r"[-−]?\d{1,3}([., '’])\d{3}(\1\d{3})+")
+_IMPORT_AS_TEXT = "Import the original file again, with this column as text"
 _SKIP = "instance.skip_no_coordinates=true"
 
 
@@ -77,7 +79,7 @@ class Coordinates:
         self._header, self._sides = header, sides
         #: The hemisphere that a header such as 'Longitude (°W)' gives to all its values.
         self._signs = {column: self._sign_in_header(column) for column in COORDINATES}
-        self._o_sign = self._sign_of_o(row.text("E/W") for row in rows if "E/W" in sides)
+        self._o_sign = self._sign_of_o(rows)
         self._values = {
             row: (self._value(row, "latitude"), self._value(row, "longitude")) for row in rows
         }
@@ -107,6 +109,12 @@ class Coordinates:
                 cause = cause if value is None else "has a code for 'not known'"
                 fix = f"Fill it in, or leave such rows out with {_SKIP}"
                 fix = fix if may_skip else "Fill it in: a bank cannot be left out"
+            elif value is None and axis.limit == 180 and self._has_unclear_o(row):
+                cause = "has the letter O, which may be east (Ost) or west (oeste, ouest)"
+                fix = "Replace it by E or W"
+            elif _SEVERAL_MARKS.fullmatch(row.text(column)):
+                cause = "is grouped in thousands, so a spreadsheet may have lost its decimal point"
+                fix = f"{_IMPORT_AS_TEXT}. If these are metres, convert them to degrees (WGS 84)"
             elif value is None and _is_plain(row.cells[column]) and not row.is_blank(axis.sides):
                 title = quoted(self._header.unused[self._sides[axis.sides]])
                 cause = f"does not fit the hemisphere in column {title}"
@@ -116,10 +124,15 @@ class Coordinates:
             elif abs(value) > _METRES_ABOVE:
                 cause = "looks like metres, not degrees"
                 fix = "Convert projected coordinates to decimal degrees (WGS 84)"
+                if value % 1 == 0:
+                    fix += f". Or a spreadsheet may have lost the decimal point. {_IMPORT_AS_TEXT}"
             else:
                 cause = f"is outside -{axis.limit} to {axis.limit}"
                 fix = "Latitude and longitude may be swapped" if abs(value) <= 180 else ""
             faults.refuse(row, column, cause, fix)
+
+    def _has_unclear_o(self, row: SiteRow) -> bool:
+        return self._o_sign is None and _EAST_OR_WEST in _east_or_west(row)
 
     def _is_missing(self, row: SiteRow, column: str) -> bool:
         return row.has_no_digits(column) or bool(re.fullmatch(r"-?999+([.,]0+)?", row.text(column)))
@@ -144,7 +157,7 @@ class Coordinates:
     def _sign_in_header(self, column: str) -> int | None:
         """Only if it says nothing else: 'degrees, negative in the south' gives no hemisphere."""
         header = self._header
-        if column not in header.positions:
+        if column not in header.positions or header.has_pairs:
             return None
         for row in filter(None, (header.row, header.units)):
             title = words(row.cell(header.positions[column]))
@@ -153,12 +166,20 @@ class Coordinates:
                 return AXES[column].sign(rest[0])
         return None
 
-    def _sign_of_o(self, sides: Iterable[str]) -> int | None:
+    def _sign_of_o(self, rows: list[SiteRow]) -> int | None:
         """O is the opposite of the other letter in use: west beside E, and east beside W."""
         title = self._header.row.cell(self._sides["E/W"]) if "E/W" in self._sides else ""
-        signs = {AXES["longitude"].sign(word) for word in (*words(title), *map(folded, sides))}
+        sides = {*words(title), *(side for row in rows for side in _east_or_west(row))}
+        signs = set(map(AXES["longitude"].sign, sides))
         known = [sign for sign in signs if sign]
         return -known[0] if len(known) == 1 else None
+
+
+def _east_or_west(row: SiteRow) -> list[str]:
+    """The words for its hemisphere, in the longitude's cell or in a column of their own."""
+    cell = row.cells.get("longitude", "")
+    angle = _angle(cell) if _LETTER.search(cell) else None
+    return [angle[1] if angle else "", folded(row.cells.get("E/W", ""))]
 
 
 def _is_plain(cell: str) -> bool:

@@ -10,6 +10,7 @@ from itertools import islice
 from scndp.framework import InputError
 from scndp.problems.io.options import Columns
 from scndp.problems.io.sites.periods import WEEK, period_named
+from scndp.problems.io.sites.position_columns import longitude_first, pair_columns, part_columns
 from scndp.problems.io.tables.cells import clean, folded, readings, rough_value, words
 from scndp.problems.io.tables.faults import Faults
 from scndp.problems.io.tables.table import Row, Table
@@ -54,7 +55,7 @@ class Header:
     positions: dict[str, int]
 
     def text(self, column: str) -> str:
-        return clean(self.row.cells[self.positions[column]])
+        return clean(self.row.cell(self.positions[column]))
 
     def title(self, column: str) -> str:
         return f"column {quoted(self.text(column))}"
@@ -98,6 +99,16 @@ class Header:
         used = set(self.positions.values())
         return {p: clean(cell) for p, cell in enumerate(self.row.cells) if p not in used}
 
+    @property
+    def has_pairs(self) -> bool:
+        """Whether one column holds both coordinates."""
+        return self.positions.get("latitude", -1) == self.positions.get("longitude")
+
+    @cached_property
+    def longitude_first(self) -> bool | None:
+        cells = [row.cell(self.positions["latitude"]) for row in self.first_rows]
+        return longitude_first(self.text("latitude"), cells)
+
 
 def is_bed_count(header: str) -> bool:
     return bool(_BEDS.search(folded(header)))
@@ -125,6 +136,11 @@ def find_header(
             rivals = listed(f"{quoted(clean(row.cells[p]))} (column {p + 1})" for p in found)
             fix = f"Rename one, or choose with instance.columns.{column}=HEADER"
             faults.add(table.source, f"several columns could be {column}: {rivals}", fix=fix)
+    if not positions.keys() & COORDINATES and not (columns.latitude or columns.longitude):
+        rest = Header(table, row, positions)
+        if len(pairs := pair_columns(rest.unused, rest.first_rows)) == 1:
+            positions |= dict.fromkeys(COORDINATES, pairs[0])
+    _share_pair_column(Header(table, row, positions))
     missing = [
         column
         for column, chosen in asdict(columns).items()
@@ -140,8 +156,19 @@ def find_header(
     if missing:
         _report_missing(table, row, missing, columns, faults)
     header = Header(table, row, positions)
+    if not missing and not header.has_pairs:
+        degrees = {column: positions[column] for column in COORDINATES}
+        beyond = {len(row.cells) + more: "" for more in (0, 1) if table.sheet}  # a merged header
+        positions |= part_columns(degrees, header.unused | beyond, header.first_rows)
     warnings.extend(_near_misses(header, columns))
     return header
+
+
+def _share_pair_column(header: Header) -> None:
+    """A column that is named for one coordinate may hold the other too."""
+    found = [header.positions[column] for column in COORDINATES if column in header.positions]
+    if len(found) == 1 and pair_columns({found[0]: "position"}, header.first_rows):
+        header.positions.update(dict.fromkeys(COORDINATES, found[0]))
 
 
 def _best_row(tables: list[Table], columns: Columns) -> tuple[Table, Row]:

@@ -5,12 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from scndp.framework import InputError
+from scndp.framework.phases import phase
 from scndp.problems.io.matrices.checks import RoadChecks
 from scndp.problems.io.matrices.layout import SiteIndex
 from scndp.problems.io.matrices.reader import Matrix, read_matrix
 from scndp.problems.io.matrices.units import DISTANCE, TIME, Quantity
 from scndp.problems.io.options import Columns, SitesFile
 from scndp.problems.io.sites.checks.geography import place_warnings, speed_warnings
+from scndp.problems.io.sites.checks.precision import precision_warnings
 from scndp.problems.io.sites.checks.values import site_warnings
 from scndp.problems.io.sites.headers import find_header
 from scndp.problems.io.sites.site_list import SiteList
@@ -47,11 +49,14 @@ def read_sites(
     """
     faults = Faults()
     warnings: list[str] = []
-    read = _site_list(options, faults, warnings)
+    with phase("Reading the sites"):
+        read = _site_list(options, faults, warnings)
     matrices = [_matrix(each, read, faults, warnings) for each in (DISTANCE, TIME)]
     faults.raise_if_any()
     sites = tuple(_in_scenario(site, scenario) for site in read.sites)
-    warnings += place_warnings(sites, read.source)
+    warnings += place_warnings(sites, read.header)
+    if not options.has_matrix(DISTANCE):
+        warnings += precision_warnings(sites, read.source)
     name, lines = clean(Path(options.path).stem), list(describe_sites(read))
     if scenario.demand_factor != 1 or scenario.sd_ratio is not None:
         lines.append(f"Scenario: {scenario.label}, on top of what was read.")

@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from scndp.problems.io.sites.headers import COORDINATES, Header
-from scndp.problems.io.tables.cells import Uncalculated, clean, folded, vocabulary
+from scndp.problems.io.sites.position_columns import joined_angle, split_pair
+from scndp.problems.io.tables.cells import Uncalculated, clean, folded, rough_value, vocabulary
 from scndp.problems.io.tables.faults import Faults
 from scndp.problems.io.tables.table import Row, RowLimit
 from scndp.problems.model.wording import listed, quoted
@@ -92,6 +93,7 @@ def site_rows(
         merged = tuple(column for column, position in positions.items() if position in row.merged)
         if cells == titles or not any(map(clean, cells.values())):
             continue
+        _one_cell_for_each_axis(header, cells)
         if "id" in merged and rows and cells == rows[-1].cells:
             continue  # one site, on several rows
         site = SiteRow(row.number, cells, row.hidden, merged, wanted=True)
@@ -112,6 +114,17 @@ def site_rows(
     if lengths[-1] < width <= min(lengths[:-1], default=width):
         warnings.append(f"{table.source}: row {rows[-1].number} is short. Is the file cut off?")
     return rows
+
+
+def _one_cell_for_each_axis(header: Header, cells: dict[str, str]) -> None:
+    if header.has_pairs:
+        cell = cells["latitude"]
+        pair = split_pair(cell) or (cell, cell if rough_value(cell) is None else "")
+        cells["latitude"], cells["longitude"] = pair[::-1] if header.longitude_first else pair
+    for axis in COORDINATES:
+        if f"{axis} minutes" in cells:
+            parts = cells[f"{axis} minutes"], cells.get(f"{axis} seconds", "")
+            cells[axis] = joined_angle(cells[axis], *parts)
 
 
 def _is_aside(row: Row, site: SiteRow) -> bool:

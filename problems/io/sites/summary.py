@@ -75,7 +75,8 @@ def _extent(read: SiteList, column: str) -> str:
     ends = (
         f"{abs(end):.2f}°{sides[-1] if end < 0 else sides[0]}" for end in (min(values), max(values))
     )
-    titles = [read.header.text(column)]
+    parts = (column, f"{column} minutes", f"{column} seconds")
+    titles = [read.header.text(part) for part in parts if part in read.header.positions]
     titles += [read.header.unused[read.sides[sides]]] if sides in read.sides else []
     return f"{column} from {' and '.join(map(quoted, titles))}, {' to '.join(dict.fromkeys(ends))}"
 

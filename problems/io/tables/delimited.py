@@ -4,12 +4,15 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
 from scndp.framework import InputError
+from scndp.framework.phases import check_stop
 from scndp.problems.io.tables.encoding import detect_encoding
-from scndp.problems.io.tables.table import Block, Row, Table, block_of
+from scndp.problems.io.tables.table import HEAD_ROWS, Block, Row, Table, block_of
 from scndp.problems.io.tables.text import label
 
 MAX_LINE_CHARACTERS = 500_000
@@ -17,6 +20,8 @@ _SEPARATORS = ",;\t|"
 _UNUSUAL_SIGN = re.compile(r"""[^\w .,;\t|"'()+\-\x00]""")
 _SAMPLE_CHARACTERS = 100_000
 _BLOCK_CHARACTERS = 250_000
+#: Fewer blank cells than this at the end of each row cost no time.
+_LEAST_PADDING = 20
 
 
 def delimited_tables(path: Path, code_page: str | None) -> list[Table]:
@@ -47,6 +52,7 @@ class _Delimited(Table):
         self.source, self.separator, self.warning = label(path), separator, warning
         self._path, self._encoding = path, encoding
         sign = re.escape(separator)
+        self._padding = self._common_padding()
         self._number_between = re.compile(rf"{sign} ?-?\d[\d.,]*[{sign}\n]")
 
     def rows(self) -> Iterator[Row]:
@@ -83,6 +89,16 @@ class _Delimited(Table):
         columns = [cells[position :: width + 1] for position in positions]
         return Block(range(done + 1, done + count + 1), columns)
 
+    def _common_padding(self) -> str:
+        """The separators that end all the first lines, as after a stray cell far to the right."""
+        counts = []
+        with self._open() as stream, suppress(InputError):
+            for line in islice(self._lines(stream), HEAD_ROWS):
+                if text := line.rstrip("\n"):
+                    counts.append(len(text) - len(text.rstrip(self.separator)))
+        least = min(counts, default=0)
+        return self.separator * least if least >= _LEAST_PADDING else ""
+
     def _open(self) -> TextIO:
         return self._path.open(encoding=self._encoding, errors="replace")
 
@@ -92,9 +108,12 @@ class _Delimited(Table):
                 raise InputError(
                     f"{self.source}: a line is over the limit of {MAX_LINE_CHARACTERS:,} characters"
                 )
+            check_stop()
             yield line
 
     def _parse(self, lines: Iterator[str], done: int) -> Iterator[Row]:
+        if self._padding:
+            lines = (line.removesuffix("\n").removesuffix(self._padding) + "\n" for line in lines)
         reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True)
         lines_read = 0
         try:

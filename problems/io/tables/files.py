@@ -11,6 +11,7 @@ from scndp.problems.io.tables.archive import MAX_WORKBOOK_BYTES, check_archive, 
 from scndp.problems.io.tables.cells import folded
 from scndp.problems.io.tables.delimited import delimited_tables
 from scndp.problems.io.tables.geojson import GeoJson
+from scndp.problems.io.tables.other_formats import refuse_other_archive, refuse_other_file
 from scndp.problems.io.tables.sheet import Sheet, damage_reported
 from scndp.problems.io.tables.table import RowLimit, Table
 from scndp.problems.io.tables.text import (
@@ -24,14 +25,6 @@ from scndp.problems.model.wording import listed, quoted
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _JSON = re.compile(r'^\s*(\[\s*)?\{\s*"|"type"\s*:\s*"FeatureCollection"')
-_OTHER_FORMATS = {
-    b"%pdf": "a PDF",
-    b"\x1f\x8b": "compressed with gzip",
-    b"<?xml": "XML",
-    b"<html": "a web page",
-    b"<table": "a web page",
-    b"<!doctype": "a web page",
-}
 
 
 def is_workbook(path: Path) -> bool:
@@ -77,14 +70,11 @@ def _sheets(path: Path, limit: RowLimit | None, stack: ExitStack) -> list[Sheet]
     check_archive(path, limit)
     with zipfile.ZipFile(path) as archive:
         names = archive.namelist()
+    refuse_other_archive(path, names)
     if "mimetype" in names:
         from scndp.problems.io.tables.ods import ods_sheets
 
         return ods_sheets(path)
-    if "xl/workbook.bin" in names:
-        raise _other_format(path, "an xlsb workbook")
-    if "[Content_Types].xml" not in names:
-        raise InputError(f"{label(path)}: the file is a zip archive. Unpack it")
     from scndp.problems.io.tables.xlsx import xlsx_sheets
 
     return xlsx_sheets(path, stack)
@@ -92,19 +82,10 @@ def _sheets(path: Path, limit: RowLimit | None, stack: ExitStack) -> list[Sheet]
 
 def _text_tables(path: Path, code_page: str | None) -> list[Table]:
     head = first_bytes(path)
-    for start, kind in _OTHER_FORMATS.items():
-        if head.lstrip(b"\xef\xbb\xbf \r\n\t").lower().startswith(start):
-            raise _other_format(path, kind)
-    encoding = marked_encoding(head)
-    if not encoding and sum(0 < byte < 9 for byte in head) > 2 + len(head) / 100:
-        raise _other_format(path, "not text")
-    if _JSON.search(head.decode(encoding or "utf-8", "replace")):
+    refuse_other_file(path, head)
+    if _JSON.search(head.decode(marked_encoding(head) or "utf-8", "replace")):
         return [GeoJson(path)]
     return delimited_tables(path, code_page)
-
-
-def _other_format(path: Path, kind: str) -> InputError:
-    return InputError(f"{label(path)}: the file is {kind}. Save it as xlsx or CSV")
 
 
 def _with_rows(tables: Sequence[Table], source: str) -> list[Table]:

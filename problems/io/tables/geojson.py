@@ -1,6 +1,7 @@
 """The features of a GeoJSON file, as a table with a column for each property."""
 
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,14 @@ from scndp.framework import InputError
 from scndp.problems.io.tables.cells import StoredNumber, folded
 from scndp.problems.io.tables.table import Row, Table
 from scndp.problems.io.tables.text import label, unicode_text
-from scndp.problems.model.wording import counted, printable
+from scndp.problems.model.wording import counted, listed, printable
 
 _POSITION = ("latitude", "longitude")
+_POSITION_PROPERTIES = ("latitude", "lat"), ("longitude", "lon", "lng", "long")
 _MAX_PROPERTIES = 2000
+_MAX_CELLS = 20_000_000
+_WIDEST_SITE_KM = 3.0
+_KM_PER_DEGREE = 111.2
 
 
 class GeoJson(Table):
@@ -21,8 +26,15 @@ class GeoJson(Table):
     def __init__(self, path: Path) -> None:
         self.source = label(path)
         self._features = self._features_in(unicode_text(path))
-        if lines := sum(map(_is_line, self._features)):
-            self.warning = f"{self.source}: {counted(lines, 'line')} left out, as sites are points."
+        lines = sum(map(_is_line, self._features))
+        notes = [f"{counted(lines, 'line')} left out, as sites are points."] if lines else []
+        spreads = {n: _spread_km(f) for n, f in enumerate(self._features, 1) if not _is_line(f)}
+        if wide := [f"row {n} ({km:,.0f} km)" for n, km in spreads.items() if km > _WIDEST_SITE_KM]:
+            notes.append(
+                f"a site is put at the middle of its geometry, but some are too wide for one site: "
+                f"{listed(wide, 5)}. Give each campus a point of its own."
+            )
+        self.warning = f"{self.source}: {' Also, '.join(notes)}" if notes else None
 
     def _features_in(self, text: str) -> list[dict[str, Any]]:
         try:
@@ -40,17 +52,18 @@ class GeoJson(Table):
 
     def rows(self) -> Iterator[Row]:
         keys = dict.fromkeys(key for f in self._features for key in _object(f, "properties"))
-        if len(keys) > _MAX_PROPERTIES:
-            raise InputError(f"{self.source}: it has over {_MAX_PROPERTIES:,} properties")
-        # The geometry gives the position, whatever the properties say.
-        titles = [key for key in keys if folded(key) not in _POSITION]
+        if len(keys) > _MAX_PROPERTIES or len(keys) * len(self._features) > _MAX_CELLS:
+            raise InputError(f"{self.source}: it has too many properties. Save those that you need")
+        # Where there is a geometry, it gives the position, whatever the properties say.
+        position = _POSITION if any(map(_points, self._features)) else ()
+        titles = [key for key in keys if folded(key) not in position]
         own_ids = "id" not in map(folded, titles) and any("id" in f for f in self._features)
-        yield Row(0, [*_POSITION, *titles, *["id"] * own_ids])
+        yield Row(0, [*position, *titles, *["id"] * own_ids])
         for number, feature in enumerate(self._features, start=1):
             if not _is_line(feature):
                 properties = _object(feature, "properties")
                 values = [*map(properties.get, titles), *[feature.get("id")] * own_ids]
-                yield Row(number, [*_position(feature), *map(_text, values)])
+                yield Row(number, [*_position(feature)[: len(position)], *map(_text, values)])
 
 
 def _object(feature: dict[str, Any], key: str) -> dict[str, Any]:
@@ -66,18 +79,41 @@ def _text(value: object) -> str:
     return value if isinstance(value, str) else "" if value is None else json.dumps(value)
 
 
-def _position(feature: dict[str, Any]) -> list[str]:
-    """A point's latitude and longitude, or the middle of a building's outline. Blank if none."""
-    points, nested = [], [_object(feature, "geometry").get("coordinates")]
+def _points(feature: dict[str, Any]) -> list[tuple[str, str]]:
+    """The latitude and longitude of every point in its geometry."""
+    points, nested = [], [feature.get("geometry")]
     while nested:
-        if isinstance(item := nested.pop(), list):
+        if isinstance(item := nested.pop(), dict):
+            nested += [item.get("coordinates"), item.get("geometries")]
+        elif isinstance(item, list):
             if len(item) >= 2 and isinstance(item[0], str) and isinstance(item[1], str):
-                points.append([item[1], item[0]])
+                points.append((item[1], item[0]))
             else:
                 nested.extend(item)
-    if len(points) == 1:
-        return points[0]
-    if not points or not all(isinstance(x, StoredNumber) for point in points for x in point):
-        return ["", ""]
+    return points
+
+
+def _extents(points: list[tuple[str, str]]) -> list[tuple[float, float]]:
+    """The least and most latitude, then longitude. Empty unless all are numbers."""
+    if not all(isinstance(x, StoredNumber) for point in points for x in point):
+        return []
     axes = ([float(x) for x in axis] for axis in zip(*points, strict=True))
-    return [StoredNumber((min(axis) + max(axis)) / 2) for axis in axes]
+    return [(min(axis), max(axis)) for axis in axes]
+
+
+def _position(feature: dict[str, Any]) -> list[str]:
+    """A point, the middle of a building's outline, or else what the properties say."""
+    points = _points(feature)
+    if len(points) == 1:
+        return list(points[0])
+    if extents := _extents(points):
+        return [StoredNumber((least + most) / 2) for least, most in extents]
+    said = {folded(key): _text(value) for key, value in _object(feature, "properties").items()}
+    return [next(filter(None, map(said.get, names)), "") for names in _POSITION_PROPERTIES]
+
+
+def _spread_km(feature: dict[str, Any]) -> float:
+    (south, north), (west, east) = _extents(_points(feature)) or [(0, 0), (0, 0)]
+    if max(abs(south), abs(north)) > 90:
+        return 0.0  # not degrees, which is refused later
+    return _KM_PER_DEGREE * math.hypot(north - south, (east - west) * math.cos(math.radians(south)))

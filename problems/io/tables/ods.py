@@ -1,20 +1,28 @@
 """The sheets of an ods file, the format of LibreOffice."""
 
-import io
+import re
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
-from typing import Any
-
-from odfdo import Document
+from typing import IO
+from xml.etree.ElementTree import Element, iterparse
 
 from scndp.framework import InputError
-from scndp.problems.io.tables.archive import MAX_ELEMENTS, too_large
 from scndp.problems.io.tables.cells import Uncalculated
-from scndp.problems.io.tables.sheet import Sheet, StoredRow, number_text
+from scndp.problems.io.tables.sheet import Sheet, StoredRow, number_text, time_text
 from scndp.problems.io.tables.text import label
 
+_OFFICE, _STYLE, _TABLE, _TEXT = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"
+    for name in ("office", "style", "table", "text")
+)
+#: A run of spaces has a count, which is ignored: it can be any size, and one space means the same.
+_WHITE_SPACE = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
+_DURATION = re.compile(r"PT(\d+)H(\d+)M([\d.]+)S")
 _MAX_COLUMNS = 16_384
+_MAX_DEPTH = 50
 
 
 def ods_sheets(path: Path) -> list[Sheet]:
@@ -24,60 +32,76 @@ def ods_sheets(path: Path) -> list[Sheet]:
             "META-INF/manifest.xml"
         ):
             raise InputError(f"{label(path)}: the workbook has a password. Save a copy without one")
-    body: Any = Document(io.BytesIO(path.read_bytes())).body
-    styles = body.root.xpath("//style:table-properties[@table:display='false']/../@style:name")
-    hidden = set(map(str, styles))
+        with archive.open("content.xml") as stream:
+            content = _parsed(stream)
+    hiding = f".//{_STYLE}table-properties[@{_TABLE}display='false']/.."
+    hidden = {style.get(f"{_STYLE}name") for style in content.iterfind(hiding)}
     return [
-        _OdsSheet(path, table, visible=table.style not in hidden)
-        for table in body.get_elements("table:table")
+        _OdsSheet(path, table, visible=table.get(f"{_TABLE}style-name") not in hidden)
+        for table in content.iterfind(f"{_OFFICE}body/*/{_TABLE}table")
     ]
 
 
+def _parsed(xml: IO[bytes]) -> Element:
+    depth = 0
+    for event, element in iterparse(xml, ("start", "end")):
+        depth += 1 if event == "start" else -1
+        if depth > _MAX_DEPTH:
+            raise ValueError("it is nested too deeply")
+        if element.tag in _WHITE_SPACE:
+            element.text = _WHITE_SPACE[element.tag]
+    root: Element = element
+    return root
+
+
 class _OdsSheet(Sheet):
-    def __init__(self, path: Path, table: Any, visible: bool) -> None:
-        super().__init__(path, table.name or "", visible)
-        self._path, self._table = path, table
+    def __init__(self, path: Path, table: Element, visible: bool) -> None:
+        super().__init__(path, table.get(f"{_TABLE}name", ""), visible)
+        self._table = table
 
     def _stored_rows(self) -> Iterator[StoredRow]:
         """Equal neighbours are stored once, with a count: a million empty rows are one element."""
-        number, cell_count = 1, 0
-        for row in self._table.xpath("descendant::table:table-row"):
+        number = 1
+        for row in self._table.iter(f"{_TABLE}table-row"):
             cells, merged_down = _cells(row, number)
-            hidden = row.get_attribute_string("table:visibility") in ("collapse", "filter")
-            repeats = _count(row, "table:number-rows-repeated")
-            cell_count += repeats * len(cells)
-            if cell_count > MAX_ELEMENTS / 2:
-                raise too_large(self._path, "it has too many cells")
+            hidden = row.get(f"{_TABLE}visibility") in ("collapse", "filter")
+            repeats = _count(row, "number-rows-repeated")
             for repeat in range(repeats if cells else 0):
                 yield StoredRow(number + repeat, cells, hidden, merged_down)
             number += repeats
 
 
-def _cells(row: Any, number: int) -> tuple[list[str], dict[int, int]]:
+def _cells(row: Element, number: int) -> tuple[list[str], dict[int, int]]:
     cells: list[str] = []
     merged_down, position = {}, 0
-    for cell in row.children:
-        repeats = _count(cell, "table:number-columns-repeated")
+    for cell in row:
+        repeats = _count(cell, "number-columns-repeated")
         # A cell that is covered by a merged one may still hold its old value.
-        if cell.tag == "table:table-cell" and (text := _text(cell)):
+        if cell.tag == f"{_TABLE}table-cell" and (text := _text(cell)).strip():
             if position + repeats > _MAX_COLUMNS:
                 raise ValueError("it has more columns than a sheet can")
             cells += [""] * (position - len(cells)) + [text] * repeats
-            merged_down[position] = number + _count(cell, "table:number-rows-spanned") - 1
+            merged_down[position] = number + _count(cell, "number-rows-spanned") - 1
         position += repeats
     return cells, merged_down
 
 
-def _count(element: Any, attribute: str) -> int:
-    return max(1, int(element.get_attribute_string(attribute) or 1))
+def _count(element: Element, attribute: str) -> int:
+    return max(1, int(element.get(_TABLE + attribute) or 1))
 
 
-def _text(cell: Any) -> str:
-    kind, value = cell.type, cell.get_attribute_string("office:value")
-    shown = "\n".join(child.inner_text for child in cell.children if child.tag == "text:p")
+def _text(cell: Element) -> str:
+    kind, value = cell.get(f"{_OFFICE}value-type"), cell.get(f"{_OFFICE}value")
+    shown = "\n".join("".join(line.itertext()) for line in cell.findall(f"{_TEXT}p"))
     if value is not None and kind in ("float", "currency", "percentage") and shown[:1] != "#":
         digits = "0" * len(shown) if shown.isdigit() and shown.startswith("0") else ""
         return number_text(float(value), "%" if kind == "percentage" else digits)
-    if cell.formula and kind is None and not cell.children:
-        return Uncalculated("=" + cell.formula.partition("=")[2])
-    return shown or cell.get_attribute_string("office:string-value") or ""
+    if duration := _DURATION.fullmatch(cell.get(f"{_OFFICE}time-value", "")):
+        hours, minutes, seconds = map(float, duration.groups())
+        return time_text(3600 * hours + 60 * minutes + seconds)
+    if date := cell.get(f"{_OFFICE}date-value"):
+        with suppress(ValueError):
+            return str(datetime.fromisoformat(date))
+    if (formula := cell.get(f"{_TABLE}formula")) and kind is None and not len(cell):
+        return Uncalculated("=" + formula.partition("=")[2])
+    return shown or cell.get(f"{_OFFICE}string-value", "")

@@ -10,12 +10,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from scndp.framework import InputError
+from scndp.framework.phases import check_stop
 from scndp.problems.io.tables.cells import StoredNumber
-from scndp.problems.io.tables.table import Row, Table
+from scndp.problems.io.tables.table import Row, Table, filled_width
 from scndp.problems.io.tables.text import label
 from scndp.problems.model.wording import printable, quoted
 
 MAX_SHEET_ROWS = 1_048_576
+#: A row counts up to its last cell, so this also limits the blanks before a stray one.
+_MAX_CELLS = 2_600_000
 _LITERALS_IN_FORMAT = re.compile(r'"[^"]*"|\\.|[_*].')
 
 
@@ -44,11 +47,19 @@ class Sheet(Table):
                 batch = list(islice(rows, 25))
             if not batch:
                 return
+            check_stop()
             yield from batch
 
     def _filled_rows(self) -> Iterator[Row]:
         merges: dict[int, tuple[int, str]] = {}
+        cell_count = 0
         for number, cells, hidden, merged_down in self._stored_rows():
+            cell_count += len(cells) + len(merges)
+            if cell_count > _MAX_CELLS:
+                raise InputError(
+                    f"{self.source}: it has too many cells, and row {number:,} reaches column "
+                    f"{len(cells):,}. Delete the columns that you do not need, or save it as CSV"
+                )
             if number > MAX_SHEET_ROWS:
                 raise ValueError("it has more rows than a sheet can")
             row = Row(number, cells)
@@ -61,9 +72,7 @@ class Sheet(Table):
             cells = cells + [""] * (max(merges, default=-1) + 1 - len(cells))
             for position, (_, value) in merges.items():
                 cells[position] = value
-            while not cells[-1]:
-                cells.pop()
-            yield Row(number, cells, hidden, frozenset(merges))
+            yield Row(number, cells[: filled_width(cells)], hidden, frozenset(merges))
 
 
 def number_text(value: float, shown_as: str) -> str:
@@ -73,6 +82,12 @@ def number_text(value: float, shown_as: str) -> str:
     if isinstance(value, float) and not (value.is_integer() and abs(value) < 1e16):
         return StoredNumber(value)
     return StoredNumber(str(int(value)).zfill(0 if shown_as.strip("0") else len(shown_as)))
+
+
+def time_text(seconds: float) -> str:
+    """A stored time of day or duration as a cell's text, whatever its format shows."""
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{rest:02}"
 
 
 @contextmanager
@@ -85,7 +100,7 @@ def damage_reported(source: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        cause = printable(re.sub(r"<class '(.*?)'>", r"\1", str(error)), 80)
+        cause = printable(re.sub(r"<class '(.*?)'>", r"\1", str(error) or repr(error)), 80)
         raise InputError(
             f"{source}: the workbook is damaged, or is not xlsx, xls or ods ({cause}). "
             "Save it again as xlsx or CSV"

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import compress, islice
 from typing import NamedTuple
 
 from scndp.framework import InputError
@@ -29,7 +29,7 @@ class Row(NamedTuple):
 
     @property
     def is_empty(self) -> bool:
-        return not any(cell.strip().strip("\x00\x1a") for cell in self.cells)
+        return not any(cell.strip().strip("\x00\x1a") for cell in filter(None, self.cells))
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,11 @@ class RowLimit:
     def passed_by(self, source: str) -> InputError:
         cause = f"over {self.rows:,} rows, but the limit is {MAX_SITES:,} sites"
         return InputError(f"{source}: {cause}" + (f". {self.fix}" if self.fix else ""))
+
+
+def filled_width(cells: Sequence[str]) -> int:
+    """How many cells there are, up to the last one that holds anything."""
+    return next(compress(range(len(cells), 0, -1), reversed(cells)), 0)
 
 
 def block_of(rows: Sequence[Row], positions: Iterable[int], uneven: Sequence[int] = ()) -> Block:

@@ -9,7 +9,7 @@ from typing import Any
 import xlrd
 
 from scndp.framework import InputError
-from scndp.problems.io.tables.sheet import Sheet, StoredRow, number_text
+from scndp.problems.io.tables.sheet import Sheet, StoredRow, number_text, time_text
 from scndp.problems.io.tables.text import label
 
 # An xlsx file with a password is wrapped in the container of xls, under this name.
@@ -51,6 +51,8 @@ class _XlsSheet(Sheet):
         if cell.ctype == xlrd.XL_CELL_NUMBER:
             shown_as = book.format_map.get(book.xf_list[cell.xf_index].format_key)
             return number_text(cell.value, shown_as.format_str or "" if shown_as else "")
+        if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 2:
+            return time_text(cell.value * 86_400)
         if cell.ctype == xlrd.XL_CELL_DATE:
             return str(xlrd.xldate_as_datetime(cell.value, book.datemode))
         if cell.ctype == xlrd.XL_CELL_ERROR:

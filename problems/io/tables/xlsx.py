@@ -1,10 +1,12 @@
 """The sheets of an xlsx file."""
 
 import io
+import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack
+from datetime import datetime, time, timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
@@ -13,23 +15,32 @@ from xml.parsers import expat
 
 from openpyxl import load_workbook
 from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
+from openpyxl.utils.datetime import to_excel
 
 from scndp.problems.io.tables.cells import Uncalculated
-from scndp.problems.io.tables.sheet import Sheet, StoredRow, number_text
+from scndp.problems.io.tables.sheet import Sheet, StoredRow, number_text, time_text
 
+#: Under a format for times, 24:00 is stored as the first day of the calendar.
+_SECOND_DAY = datetime(1900, 1, 2)
 _STYLES = "xl/styles.xml"
 _TRUE = ("1", "true")
+#: Strict Open XML differs from the usual kind in its namespaces, which openpyxl does not know.
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
+_USUAL = rb"http://schemas.openxmlformats.org/\1/2006/"
 
 
 def xlsx_sheets(path: Path, stack: ExitStack) -> list[Sheet]:
     archive = stack.enter_context(zipfile.ZipFile(path))
+    if "_rels/.rels" in archive.namelist() and _STRICT.search(archive.read("_rels/.rels")):
+        file: IO[bytes] = _plain_copy(archive)
+    else:  # given a path, openpyxl would judge the file by its extension
+        file = stack.enter_context(path.open("rb"))
     options = {"read_only": True, "data_only": True, "keep_links": False}
     try:
-        # Given a path, openpyxl would judge the file by its extension.
-        workbook = load_workbook(stack.enter_context(path.open("rb")), **options)
+        workbook = load_workbook(file, **options)
     except (TypeError, ValueError, IndexError):
         # It also refuses styles and properties that spreadsheet programs accept.
-        workbook = load_workbook(_undecorated(archive), **options)
+        workbook = load_workbook(_plain_copy(archive), **options)
     # Where the file is silent, openpyxl takes this flag to be set.
     awaits_calculation = any(
         f'fullCalcOnLoad="{true}"'.encode() in archive.read(name)
@@ -40,13 +51,13 @@ def xlsx_sheets(path: Path, stack: ExitStack) -> list[Sheet]:
     return [_XlsxSheet(path, sheet, archive, awaits_calculation) for sheet in workbook.worksheets]
 
 
-def _undecorated(archive: zipfile.ZipFile) -> io.BytesIO:
-    """A copy with no document properties, and no styles but the number formats."""
+def _plain_copy(archive: zipfile.ZipFile) -> io.BytesIO:
+    """A copy in the usual namespaces, with no properties, and no styles but number formats."""
     copy = io.BytesIO()
     with zipfile.ZipFile(copy, "w") as target:
         for name in dict.fromkeys(archive.namelist()):
             if not name.startswith("docProps/"):
-                data = archive.read(name)
+                data = _STRICT.sub(_USUAL, archive.read(name))
                 target.writestr(name, _number_formats(data) if name == _STYLES else data)
     return copy
 
@@ -77,6 +88,8 @@ class _XlsxSheet(Sheet):
     def _stored_rows(self) -> Iterator[StoredRow]:
         marks = self._marks
         for number, cells in enumerate(self._sheet.rows, 1):
+            if not cells:
+                continue
             texts = ["" if cell.value is None else _text(cell) for cell in cells]
             for position, formula in marks.formulas.get(number, {}).items():
                 if position < len(cells) and self._is_uncalculated(cells[position], position):
@@ -93,6 +106,10 @@ class _XlsxSheet(Sheet):
 
 def _text(cell: Any) -> str:
     value = cell.value
+    if isinstance(value, time) or (isinstance(value, datetime) and value < _SECOND_DAY):
+        value = timedelta(days=to_excel(value))
+    if isinstance(value, timedelta):
+        return time_text(value.total_seconds())
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
     return number_text(value, cell.number_format)

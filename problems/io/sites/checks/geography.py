@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from scndp.problems.io.sites.headers import Header
 from scndp.problems.model.instance import Floats, Role, Site
 from scndp.problems.model.parameters import PLANNING, Model
 from scndp.problems.model.wording import counted, listed, printable
@@ -45,8 +46,15 @@ def lies_at_zero_by_mistake(
     return bool(km_to_nearest(elsewhere, np.array([place])).min() > _OPEN_SEA_KM)
 
 
-def place_warnings(sites: Sequence[Site], source: str) -> Iterator[str]:
-    yield from (f"{source}: {doubt}." for doubt in (*_all_swapped(sites), *_outliers(sites)))
+def place_warnings(sites: Sequence[Site], header: Header) -> Iterator[str]:
+    if not header.has_pairs:
+        fix = "swap the headers, or set instance.columns.latitude and instance.columns.longitude"
+        swaps = _all_swapped(sites, fix)
+    elif header.longitude_first is None:
+        swaps = _unstated_order(sites, header.title("latitude"))
+    else:
+        swaps = _all_swapped(sites, f"turn the pairs in {header.title('latitude')} round")
+    yield from (f"{header.table.source}: {doubt}." for doubt in (*swaps, *_outliers(sites)))
 
 
 def speed_warnings(sites: Sequence[Site], model: Model) -> Iterator[str]:
@@ -61,21 +69,36 @@ def speed_warnings(sites: Sequence[Site], model: Model) -> Iterator[str]:
         )
 
 
-def _all_swapped(sites: Sequence[Site]) -> Iterator[str]:
-    from scndp.problems.io.atlas import countries_at  # slow to import
-
-    latitudes, longitudes = places_of(sites[:: 1 + len(sites) // _SITES_LOOKED_UP]).T.tolist()
-    if max(map(abs, longitudes)) > 90:
+def _all_swapped(sites: Sequence[Site], fix: str) -> Iterator[str]:
+    if any(abs(site.longitude) > 90 for site in sites) or _countries(sites, share=0.5):
         return
-    if 2 * countries_at(latitudes, longitudes).count(None) <= len(latitudes):
-        return
-    countries = [country for country in countries_at(longitudes, latitudes) if country]
-    if len(countries) >= 0.8 * len(latitudes):
+    if swapped := _countries(sites, swapped=True, share=0.8):
         yield (
             "most sites lie in the open sea. With latitude and longitude swapped, they lie in "
-            f"{listed(dict.fromkeys(countries), 3)}: if that is right, swap the two headers, or "
-            "set instance.columns.latitude and instance.columns.longitude"
+            f"{swapped}: if that is right, {fix}"
         )
+
+
+def _unstated_order(sites: Sequence[Site], title: str) -> Iterator[str]:
+    """For a column with both coordinates, when nothing in it says which comes first."""
+    if swapped := _countries(sites, swapped=True, share=0.8):
+        yield (
+            f"{title} was read as latitude, then longitude, which puts the sites in "
+            f"{_countries(sites, share=0.5) or 'the sea'}. The other way round, they lie in "
+            f"{swapped}. Head it 'latitude, longitude' or 'longitude, latitude' to say which"
+        )
+
+
+def _countries(sites: Sequence[Site], share: float, swapped: bool = False) -> str:
+    """Where the sites lie; blank if less than `share` of them are on land."""
+    from scndp.problems.io.atlas import countries_at  # slow to import
+
+    places = places_of(sites[:: 1 + len(sites) // _SITES_LOOKED_UP])
+    latitudes, longitudes = places.T[:: -1 if swapped else 1].tolist()
+    if max(map(abs, latitudes)) > 90:
+        return ""
+    countries = [country for country in countries_at(latitudes, longitudes) if country]
+    return listed(dict.fromkeys(countries), 3) if len(countries) >= share * len(places) else ""
 
 
 def _outliers(sites: Sequence[Site]) -> Iterator[str]:

@@ -12,7 +12,7 @@ from scndp.problems.io.sites.coordinates import AXES
 from scndp.problems.io.sites.headers import is_bed_count
 from scndp.problems.io.sites.periods import MONTH, WEEK, YEAR, names_calendar_year, period_named
 from scndp.problems.io.sites.site_list import SiteList
-from scndp.problems.io.tables.cells import folded
+from scndp.problems.io.tables.cells import folded, words
 from scndp.problems.model.instance import Site
 from scndp.problems.model.wording import counted, listed, quoted
 
@@ -35,6 +35,7 @@ def site_warnings(read: SiteList) -> Iterator[str]:
         _listed_twice,
         _hidden_rows,
         _unused_hemispheres,
+        _east_or_west_in_header,
     ):
         yield from (f"{read.source}: {doubt}." for doubt in check(read))
 
@@ -210,6 +211,15 @@ def _hidden_rows(read: SiteList) -> Iterator[str]:
             f"{counted(len(rows), 'hidden row')} planned like any other: "
             f"{listed(row.place('id') for row in rows)}. To leave hidden rows out, delete them, or "
             f"add {_exclude([row.id for row in rows])}"
+        )
+
+
+def _east_or_west_in_header(read: SiteList) -> Iterator[str]:
+    is_east = all(site.longitude >= 0 for site in read.sites) and "E/W" not in read.sides
+    if is_east and words(read.header.text("longitude"))[-1:] == ["o"]:
+        yield (
+            f"{read.header.title('longitude')} was read as east, but O may also mean west (oeste, "
+            "ouest). Write E or W in its place"
         )
 
 

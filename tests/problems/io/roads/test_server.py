@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from scndp.framework import InputError
-from scndp.problems.io.roads import RoadSource, progress, route_between
+from scndp.problems.io.roads import RoadSource, route_between
 from scndp.problems.model.instance import Role
 from tests.problems.io.roads.bay import site
 from tests.problems.io.roads.mock_server import metres, serving
@@ -146,12 +146,10 @@ def test_a_profile_that_cannot_avoid_ferries():
     assert "instance.ferries=true" in refusal(spoil, ferries=False)
 
 
-def test_a_cached_table_is_used_only_while_the_server_agrees(capsys, monkeypatch):
-    monkeypatch.setattr(progress, "_FIRST_SECONDS", 0)
+def test_a_cached_table_is_used_only_while_the_server_agrees():
     sites = scattered(102)
     with serving() as server:
         ask(server, sites)
-        assert "between 102 sites: 25%" in capsys.readouterr().err
         server.asked.clear()
         assert np.allclose(ask(server, sites).km, true_km(sites)) and len(server.asked) == 1
         server.spoil = setting("distances", [(1, 2)], 77_000)

@@ -254,7 +254,7 @@ def test_the_radius_that_the_warning_names_leaves_an_island_out(tmp_path):
 
 
 def test_a_country_at_city_speed_gets_a_warning(tmp_path):
-    rows = [["id", "lat", "lon", "demand"]] + [[n, 37 + n, 29, 5 * n] for n in range(5)]
+    rows = [["id", "lat", "lon", "demand"]] + [[n, 37 + n, 29.013, 5 * n] for n in range(5)]
     options = SitesFile(path=saved(tmp_path, as_text(rows)), main_bank="0")
     (warning,) = read_sites(options, PLANNING)[1]
     assert "over 222 km" in warning and "model.speed_kmh" in warning

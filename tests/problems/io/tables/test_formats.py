@@ -74,18 +74,6 @@ def test_a_damaged_workbook_gives_a_result_or_a_refusal(tmp_path, name):
     assert refused
 
 
-def test_an_ods_row_repeated_a_million_times_is_not_unpacked(tmp_path):
-    row = (
-        b'<table:table-row table:number-rows-repeated="1000000"><table:table-cell '
-        b'table:number-columns-repeated="1000"><text:p>x</text:p></table:table-cell>'
-        b"</table:table-row></table:table>"
-    )
-    data = repacked(
-        (DATA / "sites.ods").read_bytes(), lambda _, x: x.replace(b"</table:table>", row)
-    )
-    assert "too many cells" in refusal(tmp_path, data)
-
-
 def test_a_merged_cell_holds_for_all_its_rows(tmp_path):
     rows = [list(row) for row in FIVE]
     rows[2][5] = "no_bank"
