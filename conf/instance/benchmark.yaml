@@ -1,4 +1,4 @@
-# A public location-routing instance.
+# A public routing or location-routing instance.
 # In a copy, put your value in place of ${default:}, which `instance=benchmark --help` shows.
 defaults:
   - base_benchmark  # the keys' types and checks

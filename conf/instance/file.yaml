@@ -17,6 +17,15 @@ columns:  # your header for each column; null finds it by its usual names
   facility_cost: ${default:}
   variable_cost: ${default:}
   capacity: ${default:}
+  opens: ${default:}
+  closes: ${default:}
+  stop_minutes: ${default:}
+  max_vans: ${default:}
+  platelets_share: ${default:}
+  plasma_share: ${default:}
+  reserve: ${default:}
+  today_deliveries: ${default:}
+  today_from: ${default:}
 main_bank: ${default:}  # an id or a list, if no row has the role main. Quote ids: '007'
 demand_factor: ${default:}  # weekly demand is the demand column times this
 sd_ratio: ${default:}  # the weekly sd as a share of demand, where a row has none

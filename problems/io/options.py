@@ -2,16 +2,12 @@
 
 import codecs
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from scndp.framework import InputError, check_range
 from scndp.problems.io.matrices.units import DISTANCE, TIME, Quantity, Unit
 from scndp.problems.model.parameters import LARGEST_VALUE
 from scndp.problems.model.scenarios import DEFAULT_SD_RATIO
 from scndp.problems.model.wording import quoted
-
-if TYPE_CHECKING:
-    from scndp.problems.io.roads import RoadSource
 
 #: From berth to berth, on a short crossing.
 FERRY_KMH = 12.0
@@ -31,6 +27,15 @@ class Columns:
     facility_cost: str | None = None
     variable_cost: str | None = None
     capacity: str | None = None
+    opens: str | None = None
+    closes: str | None = None
+    stop_minutes: str | None = None
+    max_vans: str | None = None
+    platelets_share: str | None = None
+    plasma_share: str | None = None
+    reserve: str | None = None
+    today_deliveries: str | None = None
+    today_from: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,18 +139,6 @@ class SitesFile:
             key = f"instance.{quantity.unit_key}"
             raise InputError(f"{key} must be one of {choices}, not {quoted(str(name))}")
         return unit
-
-    def road_source(self) -> "RoadSource":
-        from scndp.problems.io.roads import RoadSource
-
-        return RoadSource(
-            self.roads or "",
-            ferries=self.ferries,
-            minutes_factor=self.minutes_factor,
-            max_off_road_km=self.max_off_road_km,
-            timeout=self.roads_timeout,
-            ferry_kmh=self.ferry_kmh,
-        )
 
     def _check_roads(self) -> None:
         """Refuse the keys that would have no effect."""

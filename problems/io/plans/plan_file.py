@@ -12,7 +12,7 @@ from scndp.problems.io.tables.cells import IdMatcher, clean, has_control_codes
 from scndp.problems.io.tables.files import is_workbook
 from scndp.problems.io.tables.text import MEGABYTE, checked_path, label, unicode_text
 from scndp.problems.model.plan import Cost, Plan, Route
-from scndp.problems.model.wording import listed, printable, quoted
+from scndp.problems.model.wording import counted, listed, printable, quoted
 
 FORMAT = 1
 MAX_PLAN_BYTES = 10 * MEGABYTE
@@ -36,6 +36,7 @@ def plan_json(
             "[" + ",".join(f"\n    {dumps(route)}" for route in fleet) + "\n  ]" if fleet else "[]"
         )
 
+    trips = [int(each) if each % 1 == 0 else each for each in plan.truck_trips]
     has_bound = lower_bound is not None and math.isfinite(lower_bound)
     fields = {
         "format": dumps(FORMAT),
@@ -44,6 +45,9 @@ def plan_json(
         **({"direct": dumps(plan.direct)} if plan.direct else {}),
         "truck_routes": routes(plan.truck_routes),
         "van_routes": routes(plan.van_routes),
+        **({"truck_vehicles": dumps(plan.truck_vehicles)} if plan.truck_vehicles else {}),
+        **({"truck_trips": dumps(trips)} if trips else {}),
+        **({"van_vehicles": dumps(plan.van_vehicles)} if plan.van_vehicles else {}),
         "cost": dumps(cost.as_dict()),
         "lower_bound": dumps(lower_bound if has_bound else None),
         "seconds": dumps(seconds),
@@ -94,10 +98,40 @@ def _from_json(data: object, site: Callable[[str], str]) -> Plan:
         tuple(tuple(map(site, route)) for route in _routes(data.get(key, []), key))
         for key in ("truck_routes", "van_routes")
     )
-    plan = Plan(tuple(map(site, _ids(data["banks"], "'banks'"))), trucks, vans)
+    plan = Plan(
+        tuple(map(site, _ids(data["banks"], "'banks'"))),
+        trucks,
+        vans,
+        _vehicles(data, "truck", len(trucks)),
+        tuple(map(_trips, _beside_routes(data, "truck_trips", len(trucks)))),
+        _vehicles(data, "van", len(vans)),
+    )
     if "direct" in data:
         _check_direct(plan, tuple(map(site, _ids(data["direct"], "'direct'"))))
     return plan
+
+
+def _beside_routes(data: dict[str, object], key: str, route_count: int) -> list[object]:
+    values = data.get(key)
+    if values is None:
+        return []
+    if not isinstance(values, list) or len(values) not in (0, route_count):
+        routes = counted(route_count, f"{key.partition('_')[0]} route")
+        raise InputError(f"'{key}' must be a list with one entry for each route; it has {routes}")
+    return values
+
+
+def _vehicles(data: dict[str, object], fleet: str, route_count: int) -> tuple[str, ...]:
+    key = f"{fleet}_vehicles"
+    names = _ids(_beside_routes(data, key, route_count), f"'{key}'", "a vehicle's name")
+    return () if set(names) == {fleet} else names
+
+
+def _trips(value: object) -> float:
+    if isinstance(value, bool) or not (isinstance(value, int | float) and 0 < value <= 1e6):
+        found = printable(json.dumps(value))
+        raise InputError(f"'truck_trips' holds {found}, which is not a number of trips a week")
+    return float(value)
 
 
 def _check_direct(plan: Plan, direct: tuple[str, ...]) -> None:
@@ -129,10 +163,10 @@ def _routes(value: object, key: str) -> tuple[Route, ...]:
     return routes
 
 
-def _ids(value: object, place: str) -> tuple[str, ...]:
+def _ids(value: object, place: str, noun: str = "an id") -> tuple[str, ...]:
     if not isinstance(value, list):
         raise InputError(f"{place} must be a list of ids")
     for site in value:
         if type(site) not in (str, int) or has_control_codes(str(site)):
-            raise InputError(f"{place} holds {printable(json.dumps(site))}, which is not an id")
+            raise InputError(f"{place} holds {printable(json.dumps(site))}, which is not {noun}")
     return tuple(map(str, value))

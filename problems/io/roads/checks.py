@@ -43,8 +43,8 @@ def off_road(sites: Sequence[Site], table: Table, source: RoadSource, name: str)
         )
     if (km > _USUAL_OFF_ROAD_KM).any():
         yield f"{beyond(_USUAL_OFF_ROAD_KM)}. Their drives start and end at the nearest road."
-    moved = np.flatnonzero(table.off_road_metres - table.own_street_metres > NOTABLE_MOVE_METRES)
-    if len(moved):
+    moves = table.off_road_metres - table.own_street_metres
+    if moved := np.flatnonzero(moves > NOTABLE_MOVE_METRES).tolist():
         places = listed((f"{sites[i].label}, {1000 * km[i]:.0f} m away" for i in moved), _NAMED)
         yield (
             f"On {name}, the street nearest to some sites joins no others, so their drives start "

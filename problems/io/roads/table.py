@@ -51,7 +51,8 @@ class Table:
 
     def radiuses(self, points: Sequence[Point]) -> dict[Point, float]:
         metres = self.own_street_metres.tolist()
-        return {points[i]: math.ceil(metres[i]) + 2.0 for i in np.flatnonzero(self.on_island)}
+        held = np.flatnonzero(self.on_island).tolist()
+        return {points[i]: math.ceil(metres[i]) + 2.0 for i in held}
 
 
 @dataclass(frozen=True)

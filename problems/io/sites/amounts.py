@@ -58,7 +58,7 @@ class Amounts:
             cause = "holds ranges, not numbers"
             fix = "Give each row one number; it is not guessed from a range"
         elif not values:
-            cause = "is not a number" if _percentage(row, column) is None else "holds percentages"
+            cause = "is not a number" if percentage(row, column) is None else "holds percentages"
         elif is_ambiguous(values) and not mark:
             cause, fix = "could hold either thousands or decimals", DECIMAL_FIX
         elif (value := values.get(mark, next(iter(values.values())))) < 0:
@@ -75,9 +75,9 @@ class Amounts:
 
     def deviation(self, row: SiteRow, weekly_demand: float) -> float | None:
         """In units a week, though the cell may give it as a share of demand."""
-        percentage = _percentage(row, "weekly_sd")
-        if percentage is not None and 0 <= percentage <= LARGEST_VALUE:
-            return percentage / 100 * weekly_demand
+        percent = percentage(row, "weekly_sd")
+        if percent is not None and 0 <= percent <= LARGEST_VALUE:
+            return percent / 100 * weekly_demand
         value = self.amount(row, "weekly_sd")
         if value is None or self._sd_share is None:
             return value
@@ -85,7 +85,7 @@ class Amounts:
 
     def is_share(self, row: SiteRow) -> bool:
         """Whether its deviation is given as a share of demand."""
-        return self._sd_share is not None or _percentage(row, "weekly_sd") is not None
+        return self._sd_share is not None or percentage(row, "weekly_sd") is not None
 
     def _is_merged_amount(self, row: SiteRow, column: str) -> bool:
         adds_up = column == "weekly_demand" or (column == "weekly_sd" and self._sd_share is None)
@@ -146,7 +146,7 @@ def _without_currency(row: SiteRow, column: str) -> str:
     return "".join(char for char in cell if unicodedata.category(char) != "Sc")
 
 
-def _percentage(row: SiteRow, column: str) -> float | None:
+def percentage(row: SiteRow, column: str) -> float | None:
     """30 for '30%', '30 %' and the Turkish '%30'."""
     text = row.text(column)
     number = text.strip(_PERCENT_SIGNS + " ")

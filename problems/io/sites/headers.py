@@ -31,11 +31,20 @@ _ALIASES = {
     "facility_cost": "",
     "variable_cost": "",
     "capacity": "facilitycapacity bankcapacity",
+    "opens": "opensat",
+    "closes": "closesat",
+    "stop_minutes": "",
+    "max_vans": "",
+    "platelets_share": "plateletshare",
+    "plasma_share": "",
+    "reserve": "",
+    "today_deliveries": "",
+    "today_from": "",
 }
 # Only units that we would assume anyway: 'Demand (per month)' must not pass for weekly demand.
 _UNITS = re.compile(
     r"(units?|bags|per|a(?=week)|week(ly)?|wk|mean|deg(rees?)?|decimal|dd|wgs84|eur|usd|gbp|try"
-    r"|tl)*([nsew]|north|south|east|west){0,2}"
+    r"|tl|hhmm|24h)*([nsew]|north|south|east|west){0,2}"
 )
 PERCENT = r"percent(?:age|uale)?|pct|prozent|procent|pourcent(?:age)?|porcent(?:aje|agem)|yuzde"
 _AS_SHARE = re.compile(rf"(in|as)?({PERCENT})?(of(mean|demand))?$")
@@ -43,6 +52,11 @@ _BEDS = re.compile(
     r"beds|^bed(count|capacity)?$|yatak|camas|betten|bedden|leitos|postiletto|^(nb|nombrede)?lits$"
 )
 _DEVIATION = re.compile(r"^(sd|std|cv|stde?v)$|deviat|deviaz|desvi|ecart|abweich|afwijk|sapma")
+_NAMES_HOURS = {
+    "opens": "open|apertura|abre|offn|ouver|acilis|earliest",
+    "closes": "clos|cierr|chius|schliess|ferme|kapanis|latest",
+}
+_CLOCK = re.compile(r"\d\d?(:\d\d){1,2}( ?[ap]m)?|\d\d? ?[ap]m", re.IGNORECASE)
 _ROWS_SEARCHED = 20_000
 
 
@@ -298,6 +312,8 @@ def _near_misses(header: Header, columns: Columns) -> Iterator[str]:
         if chosen is not None or column in (*header.positions, "name"):
             continue
         close = [unused[key] for key in get_close_matches(folded(column), unused, n=1, cutoff=0.82)]
+        if column in _NAMES_HOURS:  # 'Open' and 'Closed' are more often a status or a date
+            close = _times(header, _NAMES_HOURS[column])
         if column == "weekly_sd":
             close += _deviations(header)
         if close:
@@ -305,6 +321,15 @@ def _near_misses(header: Header, columns: Columns) -> Iterator[str]:
                 f"{header.table.source}: column {quoted(close[0])} is not used. "
                 f"If it is {column}, add instance.columns.{column}={quoted(close[0])}."
             )
+
+
+def _times(header: Header, name: str) -> list[str]:
+    return [
+        title
+        for position, title in header.unused.items()
+        if re.search(name, folded(title))
+        and any(_CLOCK.fullmatch(clean(row.cell(position))) for row in header.first_rows)
+    ]
 
 
 def _deviations(header: Header) -> list[str]:

@@ -15,6 +15,7 @@ _POINT = re.compile(
 )
 #: Where a pair may be cut. The first that gives two parts counts.
 _BETWEEN = (r" ?[;/|] ?", r" ?, ", r"(?<=[NS]),? ?(?=.*\d)", r",? (?=[NSEW] ?\d)", r" ", r",")
+_ONE_COORDINATE = re.compile(r"[-+−]?\d.*|[NSEW] ?\d[^A-Z]*")
 _IS_PRECISE = re.compile(r"\d[.,]\d{3}|\d ?[°º]|POINT")
 _NAMES_POSITION = re.compile("coord|koord|lat|gps|geo|wkt|location|position|konum")
 _AXIS_WORDS = {"latitude": r"lat|enlem|breit|y\b", "longitude": r"lon|lng|boylam|lang|x\b"}
@@ -30,7 +31,7 @@ def split_pair(cell: str) -> tuple[str, str] | None:
     text = text.removeprefix("geo:").strip("()[]{} ")
     for between in _BETWEEN:
         parts = re.split(between, text)
-        if len(parts) == 2 and all(re.match(r"[-+−NSEW]? ?\d", part) for part in parts):
+        if len(parts) == 2 and all(map(_ONE_COORDINATE.fullmatch, parts)):
             # '48,2101' is one number, with a decimal comma.
             return None if between == "," and not re.search("[.°]", text) else (parts[0], parts[1])
     return None

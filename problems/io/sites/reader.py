@@ -61,9 +61,17 @@ def read_sites(
     if scenario.demand_factor != 1 or scenario.sd_ratio is not None:
         lines.append(f"Scenario: {scenario.label}, on top of what was read.")
     if options.roads is not None:
-        from scndp.problems.io.roads import route_between
+        from scndp.problems.io.roads import RoadSource, route_between
 
-        found = route_between(sites, options.road_source())
+        source = RoadSource(
+            options.roads,
+            ferries=options.ferries,
+            minutes_factor=options.minutes_factor,
+            max_off_road_km=options.max_off_road_km,
+            timeout=options.roads_timeout,
+            ferry_kmh=options.ferry_kmh,
+        )
+        found = route_between(sites, source)
         instance = Instance(name, sites, model, found.km, found.minutes, road_shapes=found.shapes)
         warnings += found.warnings
         lines += found.description

@@ -5,6 +5,7 @@ from collections import defaultdict
 from scndp.problems.io.options import SitesFile
 from scndp.problems.io.sites.amounts import Amounts
 from scndp.problems.io.sites.coordinates import Coordinates, hemisphere_columns
+from scndp.problems.io.sites.details import Details
 from scndp.problems.io.sites.headers import Header
 from scndp.problems.io.sites.keep import Keep
 from scndp.problems.io.sites.selection import NEVER_SKIPPED, Selection, lacks_demand
@@ -45,10 +46,12 @@ class SiteList:
         self.selection = Selection(header, rows, self.coordinates, options, faults, warnings)
         rows = self.selection.rows
         self.amounts = Amounts(header, rows, options.decimal, self._faults, warnings)
+        self.details = Details(header, rows, options.columns, self._faults, warnings)
         self._check_ids(rows, faults)
         #: Each site's row, by id.
         self.rows = {row.id: row for row in rows}
-        self.sites = sorted(map(self._site, rows), key=lambda site: site.role != Role.MAIN)
+        sites = sorted(map(self._site, rows), key=lambda site: site.role != Role.MAIN)
+        self.sites = self.details.with_suppliers(sites, self.rows, self.all_ids)
         if not any(site.needs_supply for site in self.sites) and not faults:
             where = "" if options.radius_km is None else " within instance.radius_km"
             where += " that instance.keep keeps" * bool(options.conditions)
@@ -100,6 +103,7 @@ class SiteList:
             facility_cost=self.amounts.amount(row, "facility_cost"),
             variable_cost=self.amounts.amount(row, "variable_cost"),
             capacity=self.amounts.amount(row, "capacity"),
+            **self.details.values(row),
         )
 
     def _demand(self, row: SiteRow, role: Role | None) -> float:

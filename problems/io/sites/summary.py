@@ -6,6 +6,7 @@ from statistics import median
 
 from scndp.problems.io.matrices.checks import RoadChecks
 from scndp.problems.io.sites.coordinates import AXES
+from scndp.problems.io.sites.details import describe_details
 from scndp.problems.io.sites.site_list import SiteList
 from scndp.problems.model.instance import Role
 from scndp.problems.model.parameters import Model
@@ -26,6 +27,8 @@ def describe_sites(read: SiteList) -> Iterator[str]:
     yield f"Deviation: {_deviation(read)}."
     if given := [part for column in _OF_A_BANK if (part := _of_a_bank(read, column))]:
         yield f"A bank: {'; '.join(given)}."
+    if given := list(describe_details(read.sites, read.header, read.details.columns)):
+        yield f"Deliveries: {'; '.join(given)}."
 
 
 def describe_matrices(roads: RoadChecks, model: Model) -> Iterator[str]:
@@ -49,7 +52,7 @@ def _sites(read: SiteList) -> str:
     mains = listed((site.label for site in read.sites if site.role == Role.MAIN), 5)
     special = ", ".join(
         f"{roles[role]:,} {role}"
-        for role in (Role.BANK, Role.NO_BANK, Role.OWN_STOCK)
+        for role in (Role.BANK, Role.NO_BANK, Role.OWN_STOCK, Role.DIRECT)
         if roles[role]
     )
     parts = [counted(len(read.hospitals), "hospital") + (f" ({special})" if special else "")]

@@ -16,7 +16,7 @@ from scndp.problems.io.sites.reader import SitesFile, read_sites
 from scndp.problems.model.diagnosis import check_solvable
 from scndp.problems.model.parameters import PLANNING
 from scndp.problems.model.plan import Cost
-from tests.problems.io.benchmarks import test_benchmark
+from tests.problems.io.benchmarks import test_benchmark, test_routing
 from tests.problems.io.files import ROWS, as_text, as_workbook, read, saved
 from tests.problems.io.matrices import test_matrix
 from tests.problems.io.plans import test_plan_file
@@ -90,6 +90,9 @@ SAMPLES = {
     "nguyen": (read_any_benchmark, test_benchmark.NGUYEN.encode()),
     "prodhon": (read_any_benchmark, test_benchmark.TWO_ECHELON.encode()),
     "schneider": (read_any_benchmark, test_benchmark.SCHNEIDER.encode()),
+    "vrptw": (read_any_benchmark, test_routing.MDVRPTW.encode()),
+    "hfvrp": (read_any_benchmark, test_routing.HFVRP.encode()),
+    "smio": (read_any_benchmark, test_routing.SMIO.encode()),
     "plan": (read_any_plan, plan_json(test_plan_file.PLAN, Cost(), "feasible", 0, 0, 0).encode()),
     "plan xlsx": (read_any_plan, as_workbook(Routes=ROUTES, Banks=test_plan_file.BANKS)),
 }

@@ -30,6 +30,7 @@ def site_warnings(read: SiteList) -> Iterator[str]:
         _demand_period,
         _codes_for_demand,
         _deviation,
+        _unscaled_deviation,
         _capacity,
         _totals,
         _listed_twice,
@@ -108,6 +109,18 @@ def _deviation(read: SiteList) -> Iterator[str]:
         yield (
             f"{read.header.title('weekly_sd')} was read as the standard deviation of weekly "
             f"demand, but {doubt}. instance.columns.weekly_sd='' ignores the column"
+        )
+
+
+def _unscaled_deviation(read: SiteList) -> Iterator[str]:
+    """More demand with the same deviation seems steadier, and can even cost less."""
+    factor, rows = read.options.demand_factor, [read.rows[site.id] for site in read.hospitals]
+    in_units = [r for r in rows if not (r.is_unknown("weekly_sd") or read.amounts.is_share(r))]
+    if factor != 1 and in_units:
+        yield (
+            f"instance.demand_factor multiplies demand by {factor:g}, but leaves the deviations in "
+            f"{read.header.title('weekly_sd')} as they are, in units a week. For growth, use "
+            "model.growth, which scales both"
         )
 
 

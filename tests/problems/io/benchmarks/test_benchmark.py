@@ -90,7 +90,7 @@ def test_every_truncation_is_refused(tmp_path, name):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("NAME : X-n101", "line 1: 'NAME' is not a number"),
+        ("Name X-n101", "line 1: 'Name' is not a number"),
         (NGUYEN.replace("6 12", "6 nan"), "line 8: 'nan' is not a number"),
         (NGUYEN.replace("6 12", "6 -12"), "demand 2 is negative"),
         (NGUYEN.replace("6 12", "6 1e999999999"), "too large"),

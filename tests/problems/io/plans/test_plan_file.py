@@ -146,3 +146,19 @@ def test_a_truck_route_with_one_end_changed_is_left_for_the_evaluator_to_refuse(
     rows = rows_of(MIXED)
     rows[6][3] = "0"
     assert edited(tmp_path, rows, Banks=BANKS[:2])[0].truck_routes[1] == ("00", "E", "0")
+
+
+def test_vehicles_and_trips_are_written_only_if_there_are_any_and_are_read_back(tmp_path):
+    trucks, vans = (("0", "1", "0"), ("0", "2", "0")), (("1", "3", "1"),)
+    plain = Plan(("1", "2"), trucks, vans)
+    mixed = Plan(("1", "2"), trucks, vans, ("truck", "lorry"), (7.0, 0.5), ("small",))
+    texts = [plan_json(plan, Cost(), "feasible", None, 0, 0) for plan in (plain, mixed)]
+    assert [read_plan(saved(tmp_path, text)) for text in texts] == [plain, mixed]
+    assert "vehicles" not in texts[0] and '"truck_trips": [7, 0.5]' in texts[1]
+    for old, new, words in (
+        ("[7, 0.5]", "[7]", "one entry for each route; it has 2 truck routes"),
+        ("0.5]", "true]", "'truck_trips' holds true"),
+        ('["small"]', "[null]", "not a vehicle's name"),
+    ):
+        with pytest.raises(InputError, match=words):
+            read_plan(saved(tmp_path, texts[1].replace(old, new)))

@@ -40,13 +40,13 @@ MAIN, TOWN = site("main", 0, 1, Role.MAIN), site("town", 2, 1)
 ISLE, LOST = site("isle", 6, 0), site("lost", 1, 8)
 
 
-def osm_text():
-    nodes = list(dict.fromkeys(node for way, _ in _WAYS for node in way))
+def osm_text(ways=_WAYS):
+    nodes = list(dict.fromkeys(node for way, _ in ways for node in way))
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<osm version="0.6">']
     for number, node in enumerate(nodes, start=1):
         longitude, latitude = position(*node)
         lines.append(f'<node id="{number}" version="1" lon="{longitude}" lat="{latitude}"/>')
-    for number, (way, tags) in enumerate(_WAYS, start=1):
+    for number, (way, tags) in enumerate(ways, start=1):
         lines.append(f'<way id="{number}" version="1">')
         lines += [f'<nd ref="{nodes.index(node) + 1}"/>' for node in way]
         lines += [f'<tag k="{key}" v="{value}"/>' for key, value in tags.items()]
