@@ -17,6 +17,7 @@ if not os.path.isdir(os.path.join(__path__[0], "framework")):
 __all__ = [
     "BLOOD",
     "PLANNING",
+    "SERVICE",
     "THESIS",
     "Cost",
     "CostTerm",
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
     from scndp._api import (
         BLOOD,
         PLANNING,
+        SERVICE,
         THESIS,
         Cost,
         CostTerm,

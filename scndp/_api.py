@@ -30,6 +30,7 @@ from scndp.problems.model.instance import Instance as Instance
 from scndp.problems.model.notes import contradictions
 from scndp.problems.model.parameters import BLOOD as BLOOD
 from scndp.problems.model.parameters import PLANNING as PLANNING
+from scndp.problems.model.parameters import SERVICE as SERVICE
 from scndp.problems.model.parameters import THESIS as THESIS
 from scndp.problems.model.parameters import Fleet as Fleet
 from scndp.problems.model.parameters import Model as Model

@@ -32,8 +32,12 @@ def with_simulation(outcome: Outcome, options: SimulationOptions, seed: int) -> 
     # Imported here, so that other tasks do not wait for SciPy.
     from scndp.problems.simulation.systems import simulate_systems
 
-    current_cost = None if outcome.current_system is None else outcome.current_system.cost
-    simulation = simulate_systems(outcome.instance, outcome.evaluation, current_cost, options, seed)
+    current, baseline = (
+        each.evaluation if each else None for each in (outcome.current_system, outcome.baseline)
+    )
+    simulation = simulate_systems(
+        outcome.instance, outcome.evaluation, current, options, seed, baseline
+    )
     return replace(
         outcome, simulation=simulation, seed=seed, notes=outcome.notes + simulation.notes
     )

@@ -52,6 +52,9 @@ products:  # their shares of demand sum to 1
     share: ${default:}
     shelf_days: ${default:}  # counting the day of arrival
     unit_value: ${default:}  # lost when a unit expires
+    service_level: ${default:}  # null is the model's
+    least_level: ${default:}  # of each stocked group
+    on_call_below: ${default:}  # a stock that needs fewer units a week holds none; null is never
     groups:  # these shares sum to 1
       ab_neg: ${default:}
       ab_pos: ${default:}
@@ -65,10 +68,16 @@ products:  # their shares of demand sum to 1
     share: ${default:}
     shelf_days: ${default:}
     unit_value: ${default:}
+    service_level: ${default:}
+    least_level: ${default:}
+    on_call_below: ${default:}
   plasma:
     share: ${default:}
     shelf_days: ${default:}
     unit_value: ${default:}
+    service_level: ${default:}
+    least_level: ${default:}
+    on_call_below: ${default:}
     groups:
       o: ${default:}
       b: ${default:}
@@ -77,4 +86,12 @@ products:  # their shares of demand sum to 1
 shortage_cost: ${default:}  # for each unit that is missing
 lead_days: ${default:}  # from an order to its truck
 least_turnover: ${default:}  # the least demand within its shelf life for a group to be stocked
+fetch_cost_per_km: ${default:}  # from the nearest main bank, for each unit short or on call
+reserve: ${default:}  # units of O- red cells that each hospital keeps for emergencies
+reserve_waste: ${default:}  # the share of a reserve that expires in each shelf life
+fridge_cost: ${default:}  # a week, for each hospital served by van that keeps a reserve
+weekdays: ${default:}  # seven factors with mean 1, Monday first; null is all alike
+growth: ${default:}  # multiplies every hospital's demand and its deviation
+shared_sd: ${default:}  # of a weekly factor that all hospitals' demand shares
+missing_sd: ${default:}  # a deviation that is not given: ratio (instance.sd_ratio), or typical
 terms: {}  # your own costs, such as {carbon: {_name_: carbon.Carbon, price: 0.1}}

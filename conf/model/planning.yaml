@@ -47,4 +47,7 @@ vehicles: {}  # more kinds, such as {small: {fleet: van, capacity: 60}}
 main_vans: ${default:}  # vans may start at a main bank
 direct_supply: ${default:}  # a hospital may hold its own stock and be a truck's stop
 stock: ${default:}  # normal, or perishable, whose keys are in blood.yaml
+growth: ${default:}  # multiplies every hospital's demand and its deviation
+shared_sd: ${default:}  # of a weekly factor that all hospitals' demand shares
+missing_sd: ${default:}  # a deviation that is not given: ratio (instance.sd_ratio), or typical
 terms: {}  # your own costs, such as {carbon: {_name_: carbon.Carbon, price: 0.1}}

@@ -15,9 +15,10 @@ from scndp.problems.model.plan import Cost, Plan, cost_of
 from scndp.problems.model.priced_stocks import PricedBank as PricedBank
 from scndp.problems.model.priced_stocks import priced_stocks
 from scndp.problems.model.routes import PricedRoute as PricedRoute
-from scndp.problems.model.routes import driven_routes, priced_route, route_costs, time_parts
+from scndp.problems.model.routes import driven_routes, priced_route, route_costs
 from scndp.problems.model.rules import TOLERANCE as TOLERANCE
 from scndp.problems.model.rules import BrokenRule as BrokenRule
+from scndp.problems.model.stock import reserve_costs
 from scndp.problems.model.terms import plan_costs
 
 
@@ -78,7 +79,7 @@ def _without_plan_terms(instance: Instance, plan: Plan) -> Evaluation:
     } | dict.fromkeys(at_mains, model.supply())
     stocks, stock_parts = priced_stocks(instance, served | {own: [] for own in direct}, supplies)
     banks = tuple(stocks[bank] for bank in dict.fromkeys(plan.banks))
-    own = {site.id: site.weekly_demand for site in instance.sites}
+    own = dict(zip(instance.index, instance.demand.tolist(), strict=True))
     pooled = own | {bank.id: bank.weekly_demand for bank in banks}
     trucks = tuple(priced_route(instance, route, pooled) for route in truck_routes)
     vans = tuple(priced_route(instance, each, own) for each in driven_routes(instance, plan, "van"))
@@ -86,6 +87,7 @@ def _without_plan_terms(instance: Instance, plan: Plan) -> Evaluation:
         *rules.coverage_faults(instance, plan, set(direct)),
         *rules.bank_faults(instance, banks),
         *rules.reach_faults(instance, [stocks[origin] for origin in served]),
+        *rules.stock_faults(instance, stocks.values()),
         *rules.fleet_faults(instance, "truck", trucks, set(mains)),
         *rules.fleet_faults(instance, "van", vans, set(van_origins)),
     )
@@ -117,8 +119,12 @@ def _cost(instance: Instance, evaluation: Evaluation, stock_parts: Mapping[str, 
             sum(instance.variable_cost[index[s.id]] * s.weekly_demand for s in stocks)
         ),
         **stock_parts,
-        **dict.fromkeys(time_parts(model), 0.0),
     }
+    if instance.reserve.any():
+        anyhow, by_van = reserve_costs(instance)
+        served = [index[stop] for route in evaluation.van_routes for stop in route.sites[1:-1]]
+        parts["reserve"] = math.fsum(anyhow) + math.fsum(by_van[served])
+    parts |= {part: parts.get(part, 0.0) for part in model.optional_parts}
     parts |= {name: parts.pop(name, 0.0) for name in model.terms}
     for fleet, routes in (("truck", evaluation.truck_routes), ("van", evaluation.van_routes)):
         for part, cost in route_costs(instance, fleet, routes):

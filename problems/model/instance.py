@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from scndp.framework import InputError
 from scndp.problems.model.parameters import Model
+from scndp.problems.model.products import PRODUCTS, BloodGroup, blood_groups
+from scndp.problems.model.terms import check_term_names
 from scndp.problems.model.vehicles import Kind
 from scndp.problems.model.wording import printable
 
@@ -37,7 +39,8 @@ class Role(StrEnum):
 class Site:
     """A place in the network. A cost or capacity of None is the model's.
 
-    In an instance that is not geographic, `longitude` is x and `latitude` is y.
+    In an instance that is not geographic, `longitude` is x and `latitude` is y. Its demand is as
+    it was given: `Instance.demand` has it after `model.growth`.
     """
 
     id: str
@@ -137,6 +140,14 @@ class Instance:
         for matrix in (self.km, self.road_minutes, self.truck_km):
             if matrix is not None and matrix.shape != (count, count):
                 raise InputError(f"{self.name}: a road matrix is not {count} by {count}")
+        check_term_names(self.model.terms, ["reserve"] if self.reserve.any() else [])
+        for at in np.flatnonzero(self.product_shares.min(axis=0) < 0):
+            _, platelets, plasma = self.product_shares[:, at]
+            raise InputError(
+                f"{self.name}: {self.sites[at].label} has {platelets:g} of its demand as platelets "
+                f"and {plasma:g} as plasma, counting the model's share where it gives none; give "
+                "it a platelets_share and a plasma_share that sum to 1 or less"
+            )
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -165,11 +176,47 @@ class Instance:
 
     @cached_property
     def demand(self) -> Floats:
-        return np.array([site.weekly_demand for site in self.sites], dtype=np.float64)
+        """Each site's weekly mean, after `model.growth`."""
+        return self.model.growth * np.array([s.weekly_demand for s in self.sites], dtype=np.float64)
 
     @cached_property
     def variance(self) -> Floats:
-        return np.array([site.weekly_sd**2 for site in self.sites], dtype=np.float64)
+        growth = self.model.growth
+        return np.array([(growth * site.weekly_sd) ** 2 for site in self.sites], dtype=np.float64)
+
+    @cached_property
+    def product_shares(self) -> Floats:
+        """Of each site's demand, indexed [product, site] in the order of `PRODUCTS`."""
+        red, platelets, plasma = (each.share for each in self.model.products.by_name().values())
+        own_platelets = _filled([site.platelets_share for site in self.sites], platelets)
+        own_plasma = _filled([site.plasma_share for site in self.sites], plasma)
+        is_usual = (own_platelets == platelets) & (own_plasma == plasma)
+        rest = np.where(is_usual, red, np.round(1 - own_platelets - own_plasma, 9))
+        return np.array([rest, own_platelets, own_plasma])
+
+    @cached_property
+    def has_own_shares(self) -> bool:
+        """Whether any hospital needs the products in other shares than the model's."""
+        usual = [[product.share] for product in self.model.products.by_name().values()]
+        return bool((self.product_shares != usual)[:, self.demand > 0].any())
+
+    @cached_property
+    def products_in_demand(self) -> dict[str, float]:
+        """By name, with their shares of the whole network's demand."""
+        if not self.has_own_shares:
+            return {name: each.share for name, each in self.model.products.in_demand().items()}
+        shares = self.product_shares @ self.demand / self.demand.sum()
+        return {name: float(share) for name, share in zip(PRODUCTS, shares, strict=True) if share}
+
+    @cached_property
+    def blood_groups(self) -> tuple[BloodGroup, ...]:
+        return blood_groups(self.model.products, self.products_in_demand)
+
+    @cached_property
+    def reserve(self) -> Floats:
+        """The units of O- red cells that each site keeps apart. Only hospitals keep any."""
+        units = [site.reserve if site.needs_supply else 0.0 for site in self.sites]
+        return _filled(units, self.model.reserve)
 
     @cached_property
     def facility_cost(self) -> Floats:

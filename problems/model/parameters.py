@@ -1,14 +1,14 @@
 """The prices and limits of the model, and its presets."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 from typing import Any
 
 from scndp.framework import InputError, check_range
-from scndp.problems.model.products import Products, check_products, check_whole
-from scndp.problems.model.terms import CostTerm, check_terms
+from scndp.problems.model.products import Product, Products, check_products, check_whole
+from scndp.problems.model.terms import CostTerm, check_term_names, check_terms
 from scndp.problems.model.vehicles import LARGEST_VALUE as LARGEST_VALUE
 from scndp.problems.model.vehicles import Fleet as Fleet
 from scndp.problems.model.vehicles import (
@@ -22,8 +22,15 @@ from scndp.problems.model.vehicles import (
 )
 
 _THESIS_Z = {0.95: 1.645, 0.97: 1.86, 0.99: 2.326}
-_CHOICES = {"distance": ("degrees", "haversine"), "stock": ("normal", "perishable")}
+_CHOICES = {
+    "distance": ("degrees", "haversine"),
+    "stock": ("normal", "perishable"),
+    "missing_sd": ("ratio", "typical"),
+}
 _LONGEST_LEAD_DAYS = 28
+_LARGEST_GROWTH = 1000
+#: Weekday factors may be rounded, so their mean need only be this near 1.
+_WEEKDAY_TOLERANCE = 0.02
 
 
 @dataclass(frozen=True)
@@ -64,21 +71,44 @@ class Model:
     vehicles: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, hash=False)
     #: Vans may start at a main bank, where their hospitals then form a stock.
     main_vans: bool = False
+    #: A unit that is short or on call also costs this for each km from the nearest main bank.
+    fetch_cost_per_km: float = 0.0
+    #: Units of O- red cells that each hospital keeps apart for emergencies, however it is supplied.
+    reserve: int = 0
+    #: The share of a reserve that expires in each shelf life.
+    reserve_waste: float = 0.0
+    #: A week, for each hospital that is served by van and keeps a reserve.
+    fridge_cost: float = 0.0
+    #: Multiplies every hospital's demand and its deviation.
+    growth: float = 1.0
+    #: The deviation of a weekly factor, with mean 1, that all hospitals' demand shares.
+    shared_sd: float = 0.0
+    #: Each day's demand over the mean day's, Monday first. None is all alike.
+    weekdays: tuple[float, ...] | None = None
+    #: A deviation that is not given is a `ratio` of demand, or `typical` of published series.
+    missing_sd: str = "ratio"
 
     def __post_init__(self) -> None:
         check_sizes(
             self,
             "model",
             zero_or_more="facility_cost variable_cost holding_cost max_reach_minutes cover_days "
-            "min_banks max_banks shortage_cost least_turnover",
+            "min_banks max_banks shortage_cost least_turnover fetch_cost_per_km reserve "
+            "fridge_cost",
             positive="facility_capacity detour speed_kmh",
         )
+        check_range("model.reserve_waste", self.reserve_waste, at_least=0, at_most=1)
+        check_range("model.growth", self.growth, above=0, at_most=_LARGEST_GROWTH)
+        check_range("model.shared_sd", self.shared_sd, at_least=0, at_most=1)
+        if self.weekdays is not None:
+            object.__setattr__(self, "weekdays", _checked_weekdays(self.weekdays))
         check_vehicles(self.truck, self.van, self.vehicles)
         check_range("model.service_level", self.service_level, at_least=0.5, below=1)
         check_range("model.max_banks", self.max_banks, at_least=self.min_banks)
         if self.max_banks == 0 and not self.direct_supply:
             raise InputError("model.max_banks must be above 0, unless model.direct_supply=true")
         check_terms(self.terms)
+        check_term_names(self.terms, self.optional_parts)
         for key, choices in _CHOICES.items():
             if (value := getattr(self, key)) not in choices:
                 raise InputError(f"model.{key} must be {' or '.join(choices)}, not {value!r}")
@@ -103,6 +133,12 @@ class Model:
         return Supply(trips, float(longest_gap(trips) + self.lead_days))
 
     @property
+    def usual_supply(self) -> Supply:
+        """Of a stock on a route of `truck`, at its highest frequency."""
+        truck = Kind("truck", "truck", self.truck)
+        return self.supply(truck, truck.trips[-1])
+
+    @property
     def truck_days(self) -> tuple[int, ...]:
         """The days of the week, from 0, on which trucks come."""
         return trip_days(self.truck.trips_per_week)
@@ -112,16 +148,44 @@ class Model:
         """In days."""
         return longest_gap(self.truck.trips_per_week)
 
-    def check_truck_days(self) -> None:
-        """Perishable stock, and any simulation, need trucks on set days and blood that lasts."""
-        check_whole("model.truck.trips_per_week", self.truck.trips_per_week, 1, 7)
-        name, shortest = min(self.products.in_demand().items(), key=lambda p: p[1].shelf_days)
-        if shortest.shelf_days < self.longest_truck_gap:
+    @property
+    def optional_parts(self) -> list[str]:
+        """The built-in parts of the cost that only some models have, and that this one has."""
+        pays_hours = any(kind.vehicle.cost_per_hour for kind in self.kinds.values())
+        parts = {
+            "on_call": self.is_perishable and self.products.may_be_on_call,
+            "reserve": self.reserve > 0,
+            "truck_time": pays_hours,
+            "van_time": pays_hours,
+        }
+        return [part for part, is_used in parts.items() if is_used]
+
+    def spoils(self, name: str, trips_per_week: float) -> bool:
+        """Whether a product would expire between such trucks, and may not be on call instead."""
+        product: Product = getattr(self.products, name)
+        return product.on_call_below is None and product.shelf_days < longest_gap(trips_per_week)
+
+    def check_truck_days(self, products: Collection[str] = ()) -> None:
+        """Perishable stock, and any simulation, need trucks on set days and blood that lasts.
+
+        `products` names those in demand, if the model's shares do not.
+        """
+        products = products or self.products.in_demand()
+        trucks = [kind for kind in self.kinds.values() if kind.fleet == "truck"]
+        for kind in trucks:
+            check_whole(f"model.{kind.key}.trips_per_week", kind.vehicle.trips_per_week, 1, 7)
+        most = max(kind.trips[-1] for kind in trucks)
+        spoiled = [name for name in products if self.spoils(name, most)]
+        if spoiled:
+            days, name = min((getattr(self.products, name).shelf_days, name) for name in spoiled)
+            trips, listed = math.ceil(7 / days), self.truck.frequencies
+            change = f"trips_per_week={trips}"
+            if listed:
+                change = f"frequencies=[{','.join(f'{each:g}' for each in (*listed, trips))}]"
             raise InputError(
-                f"model.products.{name}.shelf_days is {shortest.shelf_days:g}, but trucks come up "
-                f"to {self.longest_truck_gap} days apart, so every unit would expire before the "
-                f"next one; model.truck.trips_per_week={math.ceil(7 / shortest.shelf_days)} "
-                "would do"
+                f"model.products.{name}.shelf_days is {days:g}, but trucks come up to "
+                f"{longest_gap(most)} days apart, so every unit would expire before the next one; "
+                f"model.truck.{change} would do"
             )
 
     @property
@@ -130,6 +194,28 @@ class Model:
         if self.thesis_z and self.service_level in _THESIS_Z:
             return _THESIS_Z[self.service_level]
         return NormalDist().inv_cdf(self.service_level)
+
+    def usual_sd(self, weekly_demand: float) -> float | None:
+        """For a hospital that gives no deviation. None leaves it to `instance.sd_ratio`."""
+        if self.missing_sd == "typical":
+            return math.sqrt(2.3 * weekly_demand + (0.08 * weekly_demand) ** 2)
+        return None
+
+
+def _checked_weekdays(given: Any) -> tuple[float, ...]:
+    example = "such as [1.2,1.2,1.1,1.1,1.2,0.7,0.5]"
+    if isinstance(given, str) or not isinstance(given, Collection) or len(given) != 7:
+        raise InputError(f"model.weekdays must be seven numbers, Monday first, {example}")
+    for factor in given:
+        check_range("model.weekdays", factor, at_least=0, at_most=LARGEST_VALUE)
+    mean = math.fsum(given) / 7
+    if abs(mean - 1) > _WEEKDAY_TOLERANCE:
+        scaled = ",".join(f"{factor / mean if mean else 1:.3g}" for factor in given)
+        raise InputError(
+            f"model.weekdays have the mean {mean:.3g}, and must have the mean 1; "
+            f"model.weekdays=[{scaled}] would do"
+        )
+    return tuple(map(float, given))
 
 
 PLANNING = Model()
@@ -149,4 +235,21 @@ BLOOD = replace(
     stock="perishable",
     truck=replace(PLANNING.truck, max_minutes=540.0, stop_minutes=10.0),
 )
-PRESETS = {"thesis": THESIS, "planning": PLANNING, "blood": BLOOD}
+SERVICE = replace(
+    BLOOD,
+    truck=replace(BLOOD.truck, frequencies=(1, 2, 3, 7), max_carry_minutes=330.0),
+    van=replace(BLOOD.van, max_carry_minutes=330.0),
+    main_vans=True,
+    products=replace(
+        BLOOD.products,
+        red_cells=replace(BLOOD.products.red_cells, least_level=2),
+        platelets=replace(BLOOD.products.platelets, shelf_days=3, on_call_below=14.0),
+    ),
+    fetch_cost_per_km=1.0,
+    reserve=2,
+    reserve_waste=0.25,
+    fridge_cost=20.0,
+    shared_sd=0.07,
+    missing_sd="typical",
+)
+PRESETS = {"thesis": THESIS, "planning": PLANNING, "blood": BLOOD, "service": SERVICE}

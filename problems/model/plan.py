@@ -55,11 +55,19 @@ class Cost:
         return self._parts().get("shortage", 0.0)
 
     @property
+    def on_call(self) -> float:
+        return self._parts().get("on_call", 0.0)
+
+    @property
+    def reserve(self) -> float:
+        return self._parts().get("reserve", 0.0)
+
+    @property
     def total(self) -> float:
         return float(sum(self._parts().values()))
 
     def as_dict(self) -> dict[str, float]:
-        """The total, then the parts, with `expiry`, `shortage` and each term if there are any."""
+        """The total, then the parts, with those that only this model has, such as `expiry`."""
         return {"total": self.total, **self._parts()}
 
     def _parts(self) -> dict[str, float]:

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
 from scndp.framework import InputError, check_range
 
 #: Ten years, as for frozen red cells.
 LONGEST_SHELF_DAYS = 3650
+PRODUCTS = ("red_cells", "platelets", "plasma")
 _SHARE_TOLERANCE = 1e-6
+_HIGHEST_LEAST_LEVEL = 1000
 
 
 @dataclass(frozen=True)
@@ -38,12 +40,20 @@ class PlasmaGroups:
 
 @dataclass(frozen=True)
 class Product:
-    #: Its share of every hospital's demand.
+    #: Its share of the demand of every hospital that gives none of its own.
     share: float
     #: The days on which a unit can be used, counting the day that it arrives.
     shelf_days: int
     #: What is lost when a unit expires.
     unit_value: float
+    _: KW_ONLY
+    #: None is the model's.
+    service_level: float | None = None
+    #: No stocked group has a lower order-up-to level.
+    least_level: int = 0
+    #: A stock that needs fewer units a week holds none, and fetches each when it is needed. So does
+    #: one whose trucks come too seldom. None is never, and then such trucks break a rule.
+    on_call_below: float | None = None
 
 
 @dataclass(frozen=True)
@@ -65,7 +75,12 @@ class Products:
     def by_name(self) -> dict[str, Product]:
         return dict(vars(self))
 
+    @property
+    def may_be_on_call(self) -> bool:
+        return any(product.on_call_below is not None for product in self.by_name().values())
+
     def in_demand(self) -> dict[str, Product]:
+        """By the model's shares. `Instance.products_in_demand` also counts the hospitals' own."""
         return {name: product for name, product in self.by_name().items() if product.share > 0}
 
 
@@ -116,13 +131,21 @@ _STAND_INS = {
 }
 
 
-def blood_groups(products: Products) -> tuple[BloodGroup, ...]:
-    """Every group of each product that is in demand. A group comes before its stand-in."""
+def blood_groups(
+    products: Products, shares: Mapping[str, float] | None = None
+) -> tuple[BloodGroup, ...]:
+    """Every group of each product that is in demand. A group comes before its stand-in.
+
+    `shares` names the products in demand, with their shares, in place of the model's.
+    """
+    if shares is None:
+        shares = {key: product.share for key, product in products.in_demand().items()}
     groups = []
-    for key, product in products.in_demand().items():
+    for key, product_share in shares.items():
+        product: Product = getattr(products, key)
         for group_key, part in (_group_shares(product) or {"": 1.0}).items():
             name = group_key.replace("_neg", "-").replace("_pos", "+").upper()
-            share, stand_in = product.share * part, _STAND_INS[key].get(name)
+            share, stand_in = product_share * part, _STAND_INS[key].get(name)
             groups.append(
                 BloodGroup(key, name, share, int(product.shelf_days), product.unit_value, stand_in)
             )
@@ -134,6 +157,9 @@ def check_products(products: Products, largest_value: float) -> None:
         key = f"model.products.{name}"
         check_whole(f"{key}.shelf_days", product.shelf_days, 1, LONGEST_SHELF_DAYS)
         check_range(f"{key}.unit_value", product.unit_value, at_least=0, at_most=largest_value)
+        check_range(f"{key}.service_level", product.service_level, at_least=0.5, below=1)
+        check_whole(f"{key}.least_level", product.least_level, 0, _HIGHEST_LEAST_LEVEL)
+        check_range(f"{key}.on_call_below", product.on_call_below, at_least=0)
         if groups := _group_shares(product):
             shares = {f"{key}.groups.{group}": share for group, share in groups.items()}
             _check_shares(f"the shares of {key}.groups", shares)
@@ -152,7 +178,7 @@ def check_whole(key: str, value: float, least: int, most: int) -> None:
 
 
 def _group_shares(product: Product) -> dict[str, float]:
-    return asdict(product.groups) if isinstance(product, RedCells | Plasma) else {}
+    return vars(product.groups) if isinstance(product, RedCells | Plasma) else {}
 
 
 def _check_shares(what: str, shares: Mapping[str, float]) -> None:

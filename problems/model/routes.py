@@ -10,7 +10,6 @@ import numpy as np
 
 from scndp.framework import InputError
 from scndp.problems.model.instance import Instance, Site
-from scndp.problems.model.parameters import Model
 from scndp.problems.model.plan import Plan, Route
 from scndp.problems.model.terms import defining, leg_costs, trip_value
 from scndp.problems.model.vehicles import Kind
@@ -175,12 +174,6 @@ def route_costs(
         for part, term in defining(terms, "route").items():
             each = (trip_value(part, term, "route", *route.figures(fleet)) for route in alike)
             yield part, trips * math.fsum(each)
-
-
-def time_parts(model: Model) -> tuple[str, ...]:
-    """The parts of the cost for a vehicle's hours, which a model has only if it prices some."""
-    is_paid = any(kind.vehicle.cost_per_hour for kind in model.kinds.values())
-    return ("truck_time", "van_time") if is_paid else ()
 
 
 def _stop_minutes(stop: Site, kind: Kind) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,9 +11,10 @@ from scndp.problems.model.clock import time_text
 from scndp.problems.model.instance import Instance, Role
 from scndp.problems.model.plan import Plan
 from scndp.problems.model.priced_stocks import PricedBank
+from scndp.problems.model.products import PRODUCTS
 from scndp.problems.model.routes import PricedRoute, timetable
 from scndp.problems.model.terms import defining, trip_value
-from scndp.problems.model.vehicles import Kind
+from scndp.problems.model.vehicles import Kind, longest_gap
 
 #: A limit may be passed by this share of itself (or of 1), which is rounding noise.
 TOLERANCE = 1e-8
@@ -102,6 +103,21 @@ def reach_faults(instance: Instance, stocks: Sequence[PricedBank]) -> Iterator[B
                     f"{instance.site(stock.id).label}, over the {limit:g} allowed"
                 )
                 yield BrokenRule("max_reach_minutes", message, minutes)
+
+
+def stock_faults(instance: Instance, stocks: Iterable[PricedBank]) -> Iterator[BrokenRule]:
+    model = instance.model
+    for stock in stocks if model.is_perishable else ():
+        trips = stock.supply.trips_per_week
+        for name in (each for each in instance.products_in_demand if model.spoils(each, trips)):
+            sites = [instance.index[site] for site in (stock.id, *stock.hospitals)]
+            if instance.product_shares[PRODUCTS.index(name), sites] @ instance.demand[sites] > 0:
+                message = (
+                    f"{instance.site(stock.id).label} needs {name.replace('_', ' ')}, with a shelf "
+                    f"life of {getattr(model.products, name).shelf_days:g} days, but its trucks "
+                    f"come up to {longest_gap(trips)} days apart"
+                )
+                yield BrokenRule(f"products.{name}.on_call_below", message, 0.0)
 
 
 def fleet_faults(

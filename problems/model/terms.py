@@ -3,7 +3,7 @@
 import inspect
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -84,8 +84,7 @@ def check_terms(terms: Terms) -> None:
     for name, term in terms.items():
         if not (isinstance(name, str) and re.fullmatch(r"\w[\w -]*", name)):
             raise InputError(f"the cost term {name!r} needs a name of letters, digits, _ and -")
-        if name in _BUILT_IN_PARTS:
-            raise InputError(f"the cost term {name!r} has a built-in part's name; give it another")
+        check_term_names([name], _BUILT_IN_PARTS)
         if isinstance(term, type):
             raise InputError(f"the cost term {name!r} is a class; give it as {term.__name__}()")
         if not isinstance(term, CostTerm):
@@ -95,6 +94,11 @@ def check_terms(terms: Terms) -> None:
                 f"the cost term {name!r} defines none of leg, pool and plan, nor route or excess "
                 f"with the arguments ({', '.join(TRIP_FIGURES)})"
             )
+
+
+def check_term_names(names: Collection[str], built_in: Collection[str]) -> None:
+    for name in (each for each in names if each in built_in):
+        raise InputError(f"the cost term {name!r} has a built-in part's name; give it another")
 
 
 def defining(terms: Terms, method: Method) -> dict[str, CostTerm]:

@@ -94,8 +94,8 @@ class Supply(NamedTuple):
 
 
 def trip_days(trips_per_week: float) -> tuple[int, ...]:
-    """The days of the week, from Monday as 0, on which a route runs. It needs 1 to 7 trips."""
-    trips = int(trips_per_week)
+    """The days of the week, from Monday as 0, on which a route runs: one day to seven."""
+    trips = min(max(int(trips_per_week), 1), 7)
     return tuple(7 * trip // trips for trip in range(trips))
 
 

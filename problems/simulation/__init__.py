@@ -3,7 +3,8 @@
 options.py    the keys of `task=simulate`
 systems.py    the entry: runs for as long as is needed, and gathers the figures
 stocks.py     each system's stocks, their levels, and which groups can stand in
-runs.py       one run of a plan and the current system on the same demand, with the vans' loads
+demand.py     each hospital's random days, with the weekdays and what the network shares
+runs.py       one run of several systems on the same days, with the vans' loads
 days.py       the compiled loops: a hospital's demand, and a stock's days
 estimates.py  means and confidence intervals, from batches of weeks
 results.py    what was found, and `simulation.json`

@@ -34,17 +34,21 @@ class StockRules(NamedTuple):
 
 @compiled
 def draw_demand(
-    rng: np.random.Generator, mean: float, dispersion: float, shares: Floats, days: int
+    rng: np.random.Generator, mean: float, dispersion: float, shares: Floats, factors: Floats
 ) -> Ints:
-    """By day and group. A day's total is negative binomial, with variance `mean * dispersion`."""
-    demand = np.zeros((days, len(shares)), dtype=np.int64)
+    """By day and group. `factors` has what multiplies each day's rate.
+
+    At a factor of 1, a day's total is negative binomial, with variance `mean * dispersion`.
+    """
+    demand = np.zeros((len(factors), len(shares)), dtype=np.int64)
     if mean == 0:
         return demand
     excess, last = dispersion - 1, len(shares) - 1
     share_from = np.cumsum(shares[::-1])[::-1]
     share_up_to = np.cumsum(shares) / share_from[0]
-    for day in range(days):
-        units = rng.poisson(rng.gamma(mean / excess, excess) if excess > 0 else mean)
+    for day in range(len(factors)):
+        own = rng.gamma(mean / excess, excess) if excess > 0 else mean
+        units = rng.poisson(own * factors[day])
         if last > 0 and units <= _FEW_UNITS:
             for _ in range(units):
                 drawn, group = rng.random(), 0

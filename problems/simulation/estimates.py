@@ -5,14 +5,14 @@ import math
 import numpy as np
 from scipy import special
 
-from scndp.problems.model.instance import Floats
+from scndp.problems.model.instance import Floats, Instance
 from scndp.problems.model.parameters import Model
-from scndp.problems.model.products import blood_groups
 from scndp.problems.simulation import days
 from scndp.problems.simulation.results import Estimate, Figures
+from scndp.problems.simulation.stocks import System
 
-#: The counter that `with_expiry_cost` adds.
-_EXPIRY_COST = len(days.COUNTERS)
+#: The counters that `with_costs` adds.
+_ON_CALL, _EXPIRY_COST, _SHORTAGE_COST, _ON_CALL_COST = len(days.COUNTERS) + np.arange(4)
 
 
 def ratios(
@@ -31,17 +31,26 @@ def ratios(
     return list(map(Estimate._make, ends.T.tolist()))
 
 
-def with_expiry_cost(model: Model, counts: Floats) -> Floats:
-    """Counts by [..., group, counter], with one more counter, so that groups can be summed."""
-    values = np.array([group.unit_value for group in blood_groups(model.products)])
-    return np.concatenate([counts, (counts[..., days.EXPIRED] * values)[..., None]], axis=-1)
+def with_costs(instance: Instance, system: System, counts: Floats) -> Floats:
+    """Counts by [batch, stock, group, counter], with costs, so that they can be summed.
+
+    What a stock lacked of a product that it has on call is not short.
+    """
+    lacking, fetch_cost = counts[..., days.SHORT], system.fetch_cost[:, None]
+    on_call, short = lacking * system.is_on_call, lacking * ~system.is_on_call
+    expiry = counts[..., days.EXPIRED] * [group.unit_value for group in instance.blood_groups]
+    more = np.stack([on_call, expiry, fetch_cost * short, fetch_cost * on_call], axis=-1)
+    counts = np.concatenate([counts, more], axis=-1)
+    counts[..., days.SHORT] = short
+    return counts
 
 
 def costs(model: Model, counts: Floats) -> dict[str, Floats]:
     parts = {
         "inventory": model.holding_cost * counts[..., days.HELD] / 7,
         "expiry": counts[..., _EXPIRY_COST],
-        "shortage": model.shortage_cost * counts[..., days.SHORT],
+        "shortage": counts[..., _SHORTAGE_COST],
+        "on_call": counts[..., _ON_CALL_COST],
     }
     return parts | {"stock_cost": np.sum(list(parts.values()), axis=0)}
 
@@ -57,12 +66,13 @@ def figures(model: Model, counts: Floats, weeks: Floats) -> list[Figures]:
         "expired": expired,
         "short": short,
         "substituted": counts[..., days.SUBSTITUTED],
+        "on_call_units": counts[..., _ON_CALL],
     }
     found = {name: ratios(amount, weeks[:, None]) for name, amount in amounts.items()}
     found["waste_rate"] = ratios(expired, ordered, most=1.0)
     found["fill_rate"] = [
         Estimate(1 - mean, 1 - high, 1 - low)
-        for mean, low, high in ratios(short, demanded, most=1.0)
+        for mean, low, high in ratios(short, demanded - counts[..., _ON_CALL], most=1.0)
     ]
     items = zip(*found.values(), strict=True)
     return [Figures(**dict(zip(found, item, strict=True))) for item in items]

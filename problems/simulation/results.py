@@ -20,11 +20,14 @@ class Estimate(NamedTuple):
         return Estimate(self.mean + constant, self.low + constant, self.high + constant)
 
 
+_NOTHING = Estimate(0.0, 0.0, 0.0)
+
+
 @dataclass(frozen=True)
 class Figures:
     """Of one group, one stock or a whole system."""
 
-    #: inventory + expiry + shortage.
+    #: inventory + expiry + shortage + on_call.
     stock_cost: Estimate
     inventory: Estimate
     expiry: Estimate
@@ -37,10 +40,13 @@ class Figures:
     short: Estimate
     #: Units of demand that another group met, because the one stocked for them had run out.
     substituted: Estimate
-    #: Met from stock / demanded.
+    #: Met from stock / demanded, of what is not on call.
     fill_rate: Estimate
     #: Expired / ordered.
     waste_rate: Estimate
+    #: The cost of fetching the products that a stock does not hold, and their units.
+    on_call: Estimate = _NOTHING
+    on_call_units: Estimate = _NOTHING
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,7 @@ class SimulatedGroup:
 
 @dataclass(frozen=True)
 class SimulatedStock:
-    """A bank, with the `hospitals` that its vans serve, or a directly supplied hospital."""
+    """A bank or a main bank, with the `hospitals` that its vans serve, or a hospital by itself."""
 
     id: str
     hospitals: tuple[str, ...]
@@ -81,7 +87,7 @@ class SimulatedSystem:
     predicted_stock_cost: float
     groups: tuple[SimulatedGroup, ...]
     stocks: tuple[SimulatedStock, ...]
-    #: In the order of the plan's van routes.
+    #: In the order of its van routes.
     vans: tuple[SimulatedVan, ...]
     #: Over all van trips.
     van_overflow_rate: Estimate
@@ -109,6 +115,10 @@ class Simulation:
     weeks: int
     #: Warnings for the user.
     notes: tuple[str, ...] = ()
+    #: What the headline is against: today's network, or trucks to all at their best frequencies.
+    baseline: SimulatedSystem | None = None
+    #: Its `total_cost` less the plan's.
+    baseline_saving: Estimate | None = None
 
     def metrics(self) -> dict[str, float]:
         """Whole systems' figures by flat names, such as `simulated.plan.stock_cost.low`."""
@@ -131,11 +141,12 @@ class Simulation:
         return json.dumps(content, ensure_ascii=False, allow_nan=False) + "\n"
 
     def _systems(self) -> dict[str, SimulatedSystem]:
-        return {"plan": self.plan, "current_system": self.current_system}
+        baseline = {} if self.baseline is None else {"baseline": self.baseline}
+        return {"plan": self.plan, "current_system": self.current_system} | baseline
 
     def _savings(self) -> dict[str, Estimate]:
-        total = {} if self.saving is None else {"saving": self.saving}
-        return total | {"stock_saving": self.stock_saving}
+        names = ("saving", "stock_saving", "baseline_saving")
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
 
 def _system_json(system: SimulatedSystem) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""One run of a plan and of the current system, on the same random demand."""
+"""One run of several systems, on the same days of demand."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,84 +6,116 @@ from typing import NamedTuple
 import numpy as np
 
 from scndp.problems.model.instance import Floats, Instance
-from scndp.problems.model.parameters import Fleet, Model
-from scndp.problems.model.plan import Route
-from scndp.problems.simulation.days import COUNTERS, Ints, draw_demand, run_stock
-from scndp.problems.simulation.stocks import Stocks
+from scndp.problems.simulation.days import COUNTERS, Ints, run_stock
+from scndp.problems.simulation.demand import STOCK, Demand, random_demand
+from scndp.problems.simulation.stocks import System
 
 BATCHES = 20
-_DEMAND_STREAM, _STOCK_STREAM = range(2)
+
+
+class Calendar(NamedTuple):
+    """The days of a run, from a Monday."""
+
+    #: Days are counted in batches, from 1. Batch 0 is the warm-up, which is left out.
+    batch_of_day: Ints
+    #: Each stock opens on a random day before this, or those with little demand would all expire
+    #: in step.
+    opening_days: int
+
+    def by_batch(self, days: Ints | slice) -> Floats:
+        """How many of these days each batch has."""
+        batches = self.batch_of_day[-1] + 1
+        return np.bincount(self.batch_of_day[days], minlength=batches)[1:].astype(np.float64)
 
 
 class Counts(NamedTuple):
-    """Each array's first axis is the batch of weeks."""
+    """Of one system. Each array's first axis is the batch."""
 
     weeks: Floats
     #: Then by stock, group and counter.
-    plan: Floats
-    current_system: Floats
-    #: The days on which vans run.
+    stocks: Floats
+    #: Then by van route: the days on which it ran, and those on which it could not carry all.
     van_days: Floats
-    #: Then by van route: the days on which its stops needed more than it carries.
     van_overflows: Floats
 
 
-def renewal_weeks(model: Model) -> int:
+def renewal_weeks(instance: Instance) -> int:
     """The longest that a unit can take from one order to the order that replaces it."""
-    shelf_days = max(product.shelf_days for product in model.products.in_demand().values())
-    return int(shelf_days + model.lead_days) // 7 + 2
+    shelf_days = max(group.shelf_days for group in instance.blood_groups)
+    return int(shelf_days + instance.model.lead_days) // 7 + 2
+
+
+def run_at_random(
+    instance: Instance, systems: Sequence[System], seed: int, weeks: int
+) -> list[Counts]:
+    """Count `weeks` of random demand in `BATCHES` batches, after a warm-up."""
+    renewal = renewal_weeks(instance)
+    batch_of_week = 1 + np.arange(weeks, dtype=np.int64) * BATCHES // weeks
+    batch_of_week = np.append(np.zeros(6 * renewal, dtype=np.int64), batch_of_week)
+    calendar = Calendar(batch_of_week.repeat(7), opening_days=4 * 7 * renewal)
+    demand = random_demand(instance, seed, len(batch_of_week))
+    return run_systems(instance, systems, calendar, demand, seed)
 
 
 def run_systems(
-    instance: Instance, plan: Stocks, current: Stocks, vans: Sequence[Route], seed: int, weeks: int
-) -> Counts:
-    """Each site has its own random numbers, so its demand is the same under every plan."""
-    renewal_days = 7 * renewal_weeks(instance.model)
-    # Batch 0 is the warm-up. Stocks open at random within its first part, or else those with
-    # little demand would all expire in step.
-    opening_days, warm_up_days = 4 * renewal_days, 6 * renewal_days
-    batch_of_week = 1 + np.arange(weeks, dtype=np.int64) * BATCHES // weeks
-    batch_of_day = np.append(np.zeros(warm_up_days, dtype=np.int64), batch_of_week.repeat(7))
-    shares = np.array([group.share for group in plan.levels.groups], dtype=np.float64)
-
-    def demand_of(hospital: int) -> Ints:
-        mean, variance = current.mean[hospital], current.variance[hospital]
-        rng = np.random.default_rng([seed, current.members[hospital][0], _DEMAND_STREAM])
-        return draw_demand(rng, mean / 7, variance / (mean or 1), shares, len(batch_of_day))
-
-    def counted(stocks: Stocks, stock: int, demand: Ints) -> Floats:
-        rng = np.random.default_rng([seed, stocks.members[stock][0], _STOCK_STREAM])
-        first_day = int(rng.integers(opening_days))
-        return run_stock(rng, stocks.rules(stock), demand, first_day, batch_of_day)[1:]
-
-    plan_counts, current_counts = (
-        np.zeros((BATCHES, len(stocks.members), len(shares), len(COUNTERS)))
-        for stocks in (plan, current)
-    )
-    trips = van_trips(instance.model.van, len(batch_of_day))
-    overflows = np.zeros((BATCHES, len(vans)))
-    hospital_at = {site: hospital for hospital, (site,) in enumerate(current.members)}
-    van_at = {instance.index[stop]: van for van, route in enumerate(vans) for stop in route[1:-1]}
-    for stock, sites in enumerate(plan.members):
-        pooled = np.zeros((len(batch_of_day), len(shares)), dtype=np.int64)
-        loads: dict[int, Ints] = {}
-        for site in filter(hospital_at.__contains__, sites):
-            demand = demand_of(hospital_at[site])
-            current_counts[:, hospital_at[site]] = counted(current, hospital_at[site], demand)
-            pooled += demand
-            if site != sites[0]:
-                loads[van_at[site]] = loads.get(van_at[site], 0) + demand.sum(axis=1)
-        plan_counts[:, stock] = counted(plan, stock, pooled)
-        for van, load in loads.items():
-            overflowing = overflow_days(load, trips, instance.model.van.capacity)
-            overflows[:, van] = _by_batch(batch_of_day[overflowing])
-    van_days = _by_batch(batch_of_day[trips > 0])
-    return Counts(_by_batch(batch_of_week), plan_counts, current_counts, van_days, overflows)
+    instance: Instance, systems: Sequence[System], calendar: Calendar, demand: Demand, seed: int
+) -> list[Counts]:
+    """`seed` decides the day on which each stock opens, and the order of a day's patients."""
+    runs = [_Run(instance, system, calendar, seed) for system in systems]
+    for run in runs:
+        while run.waiting:
+            sites, stock = run.waiting.popitem()
+            pooled = np.zeros((len(calendar.batch_of_day), len(instance.blood_groups)), np.int64)
+            loads: dict[int, Ints] = {}
+            for site in (each for each in sites if instance.sites[each].needs_supply):
+                own = demand(site)
+                pooled += own
+                if site != sites[0]:
+                    loads[run.van_at[site]] = loads.get(run.van_at[site], 0) + own.sum(axis=1)
+                # Drawing demand is slow, so use it wherever this hospital is a stock by itself.
+                for other in (each for each in runs if (site,) in each.waiting):
+                    other.count_stock(other.waiting.pop((site,)), own)
+            run.count_stock(stock, pooled)
+            for van, load in loads.items():
+                run.count_van(van, load)
+    return [run.counts for run in runs]
 
 
-def van_trips(van: Fleet, days: int) -> Floats:
+class _Run:
+    """One system's counts, as they are filled in."""
+
+    def __init__(self, instance: Instance, system: System, calendar: Calendar, seed: int) -> None:
+        self._instance, self._system, self._calendar, self._seed = instance, system, calendar, seed
+        #: The number of each stock that has not been run, by its sites.
+        self.waiting = {tuple(sites): stock for stock, sites in enumerate(system.members)}
+        self.van_at = {
+            instance.index[stop]: van
+            for van, route in enumerate(system.vans)
+            for stop in route.sites[1:-1]
+        }
+        weeks = calendar.by_batch(slice(None)) / 7
+        stocks = np.zeros((len(weeks), *system.order_up_to.shape, len(COUNTERS)))
+        self.counts = Counts(weeks, stocks, *np.zeros((2, len(weeks), len(system.vans))))
+
+    def count_stock(self, stock: int, demand: Ints) -> None:
+        rng = np.random.default_rng([self._seed, self._system.members[stock][0], STOCK])
+        first_day = int(rng.integers(self._calendar.opening_days))
+        rules, batch_of_day = self._system.rules(stock), self._calendar.batch_of_day
+        self.counts.stocks[:, stock] = run_stock(rng, rules, demand, first_day, batch_of_day)[1:]
+
+    def count_van(self, van: int, load: Ints) -> None:
+        route = self._system.vans[van]
+        trips = van_trips(route.trips_per_week, len(load))
+        capacity = self._instance.kinds[route.vehicle].vehicle.capacity
+        self.counts.van_days[:, van] = self._calendar.by_batch(np.flatnonzero(trips))
+        self.counts.van_overflows[:, van] = self._calendar.by_batch(
+            overflow_days(load, trips, capacity)
+        )
+
+
+def van_trips(trips_per_week: float, days: int) -> Floats:
     """The trips on each day, spread as evenly as whole trips allow."""
-    return np.diff(np.floor(np.arange(days + 1) * van.trips_per_week / 7))
+    return np.diff(np.floor(np.arange(days + 1) * trips_per_week / 7))
 
 
 def overflow_days(load: Ints, trips: Floats, capacity: float | None) -> Ints:
@@ -91,7 +123,3 @@ def overflow_days(load: Ints, trips: Floats, capacity: float | None) -> Ints:
     running = np.flatnonzero(trips)
     carried = np.diff(np.cumsum(load)[running], prepend=0)
     return running[carried > trips[running] * (np.inf if capacity is None else capacity)]
-
-
-def _by_batch(batches: Ints) -> Floats:
-    return np.bincount(batches, minlength=BATCHES + 1)[1:].astype(np.float64)

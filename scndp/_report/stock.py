@@ -1,22 +1,16 @@
 """What the stocks hold, waste and lack, as the model predicts it, beside the current system's."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from scndp._outcome import Outcome
 from scndp._report.text import times_a_week
-from scndp.problems.model.instance import Floats
-from scndp.problems.model.products import BloodGroup, blood_groups
-from scndp.problems.model.stock import (
-    StockUnits,
-    group_levels,
-    hospital_variances,
-    stock_levels,
-    stock_units,
-)
+from scndp.problems.model.contents import stock_contents
+from scndp.problems.model.evaluation import Evaluation
+from scndp.problems.model.products import BloodGroup
+from scndp.problems.model.stock import StockUnits
 
 
 class Levels(NamedTuple):
@@ -38,21 +32,11 @@ class System(NamedTuple):
 
 def levels_by_group(outcome: Outcome) -> Levels | None:
     """None unless stock is perishable, or was simulated as such."""
-    if simulation := outcome.simulation:
-        groups, by_stock = blood_groups(simulation.model.products), {}
-        for stock in simulation.plan.stocks:
-            stocked = {each.group: each.order_up_to for each in stock.groups}
-            by_stock[stock.id] = [stocked.get(group) for group in groups]
-        return Levels(groups, by_stock)
-    if not outcome.instance.model.is_perishable:
+    if not (outcome.simulation or outcome.instance.model.is_perishable):
         return None
-    levels = group_levels(outcome.instance.model, *_stock_totals(outcome))
-    rows = [
-        [int(level) if share else None for level, share in zip(*row, strict=True)]
-        for row in zip(levels.order_up_to.tolist(), levels.share.tolist(), strict=True)
-    ]
-    ids = [stock.id for stock in outcome.evaluation.stocks]
-    return Levels(levels.groups, dict(zip(ids, rows, strict=True)))
+    groups = outcome.instance.blood_groups
+    contents = stock_contents(outcome.instance, outcome.evaluation.stocks)
+    return Levels(groups, {each.id: list(map(each.levels.get, groups)) for each in contents})
 
 
 def group_title(group: BloodGroup) -> str:
@@ -62,11 +46,7 @@ def group_title(group: BloodGroup) -> str:
 
 def predicted_units(outcome: Outcome) -> StockUnits | None:
     """For each of `evaluation.stocks`. None unless stock is perishable."""
-    model = outcome.instance.model
-    if not model.is_perishable:
-        return None
-    lumpiness = np.array([stock.lumpiness for stock in outcome.evaluation.stocks], dtype=np.float64)
-    return stock_units(model, *_stock_totals(outcome), lumpiness)
+    return _units(outcome, outcome.evaluation) if outcome.instance.model.is_perishable else None
 
 
 def predicted_systems(outcome: Outcome) -> list[System]:
@@ -74,18 +54,18 @@ def predicted_systems(outcome: Outcome) -> list[System]:
 
     Empty unless stock is perishable.
     """
-    instance, model, units = outcome.instance, outcome.instance.model, predicted_units(outcome)
+    model, units = outcome.instance.model, predicted_units(outcome)
     if units is None:
         return []
     systems = [_system("This plan", outcome.cost.total, units)]
-    apart = instance.demand, hospital_variances(instance)
     if current := outcome.current_system:
-        systems.append(_system("Current system", current.cost.total, stock_units(model, *apart)))
+        systems.append(
+            _system("Current system", current.cost.total, _units(outcome, current.evaluation))
+        )
     best = outcome.current_system_at_best
     if best and best.trips_per_week != model.truck.trips_per_week:
-        at_best = replace(model, truck=replace(model.truck, trips_per_week=best.trips_per_week))
         label = f"Current, trucks {times_a_week(best.trips_per_week)}"
-        systems.append(_system(label, best.cost.total, stock_units(at_best, *apart)))
+        systems.append(_system(label, best.cost.total, _units(outcome, best.evaluation)))
     return systems
 
 
@@ -94,18 +74,15 @@ def pooled_safety_stock(outcome: Outcome) -> float:
 
 
 def unpooled_safety_stock(outcome: Outcome) -> float:
-    instance = outcome.instance
-    levels = stock_levels(instance.model, instance.demand, hospital_variances(instance))
-    return math.fsum(levels.safety_stock)
+    stocks = outcome.current_system.evaluation.stocks if outcome.current_system else ()
+    return math.fsum(stock.safety_stock for stock in stocks)
 
 
 def _system(label: str, cost: float, units: StockUnits) -> System:
     return System(label, cost, *map(math.fsum, (units.held, units.expired, units.short)))
 
 
-def _stock_totals(outcome: Outcome) -> tuple[Floats, Floats]:
-    stocks = outcome.evaluation.stocks
-    return (
-        np.array([stock.weekly_demand for stock in stocks], dtype=np.float64),
-        np.array([stock.weekly_variance for stock in stocks], dtype=np.float64),
-    )
+def _units(outcome: Outcome, evaluation: Evaluation) -> StockUnits:
+    contents = stock_contents(outcome.instance, evaluation.stocks)
+    rows = [(each.held, each.expired, each.short, each.on_call_units) for each in contents]
+    return StockUnits(*np.reshape(rows, (-1, 4)).T)

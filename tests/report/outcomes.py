@@ -140,8 +140,8 @@ def on_malta(model):
 
 def today(instance, trips=1):
     model = replace(instance.model, truck=replace(instance.model.truck, trips_per_week=trips))
-    cost = evaluate(replace(instance, model=model), NO_BANKS).cost
-    return SimpleNamespace(cost=cost, broken_rules=(), trips_per_week=trips)
+    found = evaluate(replace(instance, model=model), NO_BANKS)
+    return SimpleNamespace(cost=found.cost, evaluation=found, broken_rules=(), trips_per_week=trips)
 
 
 def mixed(plan=MIXED_PLAN, model=PLANNING, **changes):
@@ -161,7 +161,7 @@ def simulated(model=BLOOD):
     outcome = mixed(model=model, van=replace(model.van, capacity=12))
     options = SimulationOptions(weeks=200)
     found = simulate_systems(
-        outcome.instance, outcome.evaluation, outcome.current_system.cost, options, 1
+        outcome.instance, outcome.evaluation, outcome.current_system.evaluation, options, 1
     )
     return replace(outcome, simulation=found)
 

@@ -4,7 +4,8 @@ Every group meets the same sequence of quiet and busy days, in which each quanti
 exactly as often as it should. So a run is repeatable, and neighbouring groups err alike.
 """
 
-from functools import cache
+import math
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from scndp.framework.compiling import Function, compiled
 from scndp.problems.model.instance import Floats
 from scndp.problems.model.perishable.demand import capped_chances
 from scndp.problems.model.perishable.levels import Ints
+from scndp.problems.model.perishable.week import Week
 
 #: Counts are 32 bits wide, for speed. Up to this level, a whole run's counts fit.
 HIGHEST_LEVEL = 4096
@@ -26,12 +28,11 @@ _WARM_UP_DAYS = 7 * 1_500
 _STRATA = 256
 #: As many groups as keep their state in the processor's nearest cache.
 _GROUPS_AT_ONCE = 256
-
-
-class Supply(NamedTuple):
-    truck_days: tuple[int, ...]
-    lead_days: int
-    shelf_days: int
+#: The step between the square roots of the factors at which demand is worked out exactly.
+_NODE_STEP = 0.06
+_WEIGHT_PLACES = 7
+#: A smaller one changes no unit of a level that fits the table.
+_LEAST_SHARED_SD = 1e-5
 
 
 class _Days(NamedTuple):
@@ -43,39 +44,86 @@ class _Days(NamedTuple):
     edges: Floats
 
 
+class _Factors(NamedTuple):
+    """What multiplies each day's rate: its weekday's factor times its week's.
+
+    Demand is worked out at a few factors, the nodes. A day's quantile of demand is interpolated
+    between the same quantile at the two nodes around its factor.
+    """
+
+    nodes: Floats
+    #: By day: the node below its factor, and the weight of the one above, in fixed point.
+    below: Ints
+    weight: NDArray[np.uint8]
+    #: Each node's mean weight.
+    shares: Floats
+
+
 def _kernel(function: Function) -> Function:
     """It allocates nothing, and so loads without numba's memory manager, which is slow to start."""
     return compiled(function, _nrt=False, error_model="numpy")
 
 
 def simulate_groups(
-    supply: Supply, level: Floats, mean: Floats, dispersion: Floats, skew: Floats
+    week: Week, shelf_days: int, level: Floats, mean: Floats, dispersion: Floats, skew: Floats
 ) -> Floats:
     """The mean units held, expired and short in a day, by group. `mean` is of a day's demand."""
-    days = _days()
-    demand_below = np.array(list(map(_demand_below_edges, level, mean, dispersion, skew)))
-    demand = _fixed_point(np.diff(demand_below) / np.diff(days.edges))
-    trucks_so_far = np.cumsum([day in supply.truck_days for day in range(7)])
-    remembered = (supply.shelf_days + supply.lead_days + 14) * len(supply.truck_days) // 7
+    days, factors = _days(), _factors(week.shared_sd, week.weekdays)
+    trucks_so_far = np.cumsum([day in week.truck_days for day in range(7)])
+    remembered = (shelf_days + week.lead_days + 14) * len(week.truck_days) // 7
+    rows = factors.below * (len(days.edges) - 1) + days.stratum
+    nodes = factors.nodes[:, None]
+    means, dispersions = (
+        nodes * mean,
+        dispersion + (dispersion - 1) * (nodes / week.mean_square - 1),
+    )
     units = np.empty((len(level), 3))
     for first in range(0, len(level), _GROUPS_AT_ONCE):
         block = slice(first, first + _GROUPS_AT_ONCE)
-        totals = np.zeros((4, len(level[block])), dtype=np.uint32)
+        demand_below = np.array(
+            [
+                list(map(_demand_below_edges, level[block], *at_node, skew[block]))
+                for at_node in zip(means[:, block], dispersions[:, block], strict=True)
+            ]
+        )
+        demand = _fixed_point(np.diff(demand_below) / np.diff(days.edges))
+        totals = np.zeros((5, len(level[block])), dtype=np.uint32)
         _run(
-            days.stratum,
+            rows,
+            factors.weight,
             days.place,
-            np.ascontiguousarray(demand[block].T),
+            np.ascontiguousarray(np.concatenate(demand, axis=1).T),
+            len(days.edges) - 1,
             level[block].astype(np.uint32),
             trucks_so_far,
-            supply.lead_days,
-            supply.shelf_days,
+            week.lead_days,
+            shelf_days,
             np.zeros((1 << remembered.bit_length(), len(level[block])), dtype=np.uint32),
             totals,
         )
         units[block] = totals[:3].T / _DAYS
-    # A day's demand was capped at the level, and the rest of it is always short.
-    units[:, 2] += np.maximum(mean - demand_below[:, -1], 0.0)
+        # A day's demand was capped at the level, and the rest of it is always short.
+        beyond = np.maximum(means[:, block] - demand_below[:, :, -1], 0.0)
+        units[block, 2] += sum(factors.shares[:, None] * beyond)
     return units
+
+
+@lru_cache(maxsize=4)
+def _factors(shared_sd: float, weekdays: tuple[float, ...]) -> _Factors:
+    factors, weeks = np.tile(weekdays, _DAYS // 7), _DAYS // 7
+    nodes = np.unique(weekdays)
+    if shared_sd > _LEAST_SHARED_SD:
+        quantiles = special.gammaincinv(shared_sd**-2, (np.arange(weeks) + 0.5) / weeks)
+        factors *= np.random.RandomState(1).permutation(quantiles / quantiles.mean()).repeat(7)
+        low, high = np.sqrt([factors.min(), factors.max()])
+        nodes = np.linspace(low, high, min(math.ceil((high - low) / _NODE_STEP) + 1, 24)) ** 2
+    place = np.interp(factors, nodes, np.arange(len(nodes)))
+    below, weight = np.divmod(
+        np.round(place * 2**_WEIGHT_PLACES).astype(np.int64), 2**_WEIGHT_PLACES
+    )
+    above = weight / 2**_WEIGHT_PLACES
+    shares = np.bincount(np.append(below, below + 1), np.append(1 - above, above), len(nodes) + 1)
+    return _Factors(np.maximum(nodes, 1e-6), below, weight.astype(np.uint8), shares[:-1] / _DAYS)
 
 
 @cache
@@ -110,9 +158,11 @@ def _last_truck(day: int, trucks_so_far: Ints) -> int:
 
 @_kernel
 def _run(
-    stratum: NDArray[np.uint8],
+    row: Ints,
+    weight: NDArray[np.uint8],
     place: Counts,
     demand: Counts,
+    strata: int,
     level: Counts,
     trucks_so_far: Ints,
     lead_days: int,
@@ -123,9 +173,10 @@ def _run(
     """Units leave in the order in which they came, so running totals stand for their ages.
 
     `received` is a ring with a row for each truck: all the units brought up to and by that truck.
-    The rows of `totals` are the units held, expired, short, and gone (used or expired).
+    `demand` has a row for each node and stratum, and `row` gives each day's at the node below.
+    The rows of `totals` are the units held, expired, short and gone (used or expired), and a spare.
     """
-    held, expired, short, gone = totals[0], totals[1], totals[2], totals[3]
+    held, expired, short, gone, blend = totals[0], totals[1], totals[2], totals[3], totals[4]
     rows = len(received) - 1  # a mask, as the ring's length is a power of 2
     for day in range(-_WARM_UP_DAYS, _DAYS):
         if day == 0:
@@ -137,7 +188,13 @@ def _run(
                 received[due & rows, group] = gone[group] + level[group]
         arrived = received[_last_truck(day, trucks_so_far) & rows]
         too_old = received[_last_truck(day - shelf_days + 1, trucks_so_far) & rows]
-        means, rounding = demand[stratum[day]], place[day]
+        means, rounding = demand[row[day]], place[day]
+        if weight[day]:
+            above, upper = demand[row[day] + strata], np.uint32(weight[day])
+            lower, places = np.uint32(2**_WEIGHT_PLACES - upper), np.uint32(_WEIGHT_PLACES)
+            for group in range(len(level)):
+                blend[group] = (means[group] >> places) * lower + (above[group] >> places) * upper
+            means = blend
         for group in range(len(level)):
             units = np.uint32(np.uint32(means[group] + rounding) >> np.uint32(_PLACES))
             wanted = np.uint32(gone[group] + units)

@@ -8,9 +8,13 @@ smooth in these four, which are the table's axes:
 - its skew, which is above 1 where a bank pools unlike hospitals (see demand.py);
 - the tightness: among the means that get this level, 0 is the least and 1 the greatest.
 
+A group whose level was raised to `least_level` has less demand than any of those. It has a table of
+its own, at that one level, with the mean in place of the level and the tightness.
+
 An entry is simulated when it is first needed, and has the same value whenever that is.
 """
 
+from abc import ABC, abstractmethod
 from functools import lru_cache
 
 import numpy as np
@@ -18,29 +22,106 @@ import numpy as np
 from scndp.problems.model.instance import Floats
 from scndp.problems.model.perishable.cache import TableCache
 from scndp.problems.model.perishable.demand import chance_above
-from scndp.problems.model.perishable.levels import Ints
-from scndp.problems.model.perishable.runs import HIGHEST_LEVEL, Supply, simulate_groups
+from scndp.problems.model.perishable.levels import Ints, ProductLevels
+from scndp.problems.model.perishable.runs import HIGHEST_LEVEL, simulate_groups
+from scndp.problems.model.perishable.week import Week
 
 _LEVELS = np.append(
     np.arange(1.0, 10.0), np.round(2 ** np.arange(3.5, np.log2(HIGHEST_LEVEL) + 0.1, 0.5))
 )
 _DISPERSIONS = 2 ** np.append(np.arange(0, 10, 0.5), [10, 11, 12, 13, 14, 16, 18, 20])
 _SKEWS = np.array([1, 1.5, 2.5, 5, 12, 40])
-_AXES = _SKEWS, _LEVELS, _DISPERSIONS
+#: A raised group's daily mean, over its level.
+_LOADS = 2 ** np.append(np.arange(-20, -11.0), np.arange(-11, 1.1, 0.25))
 _TIGHTNESSES = np.array([0.0, 0.5, 1.0])
 _SMALLEST_CHANCE = 1e-300
 #: Expiry sets in steeply, from exactly 0. This root of it is much nearer a polynomial.
 _ROOT = 4
 
 
-class GroupTable:
-    def __init__(self, supply: Supply, covered_days: int, service_level: float) -> None:
-        self._supply, self._covered_days, self._risk = supply, covered_days, 1 - service_level
-        shape = *map(len, _AXES), len(_TIGHTNESSES), 3
-        self._kept = TableCache((supply, covered_days, service_level), shape)
-        #: Of held / level, expired / level and short / demand, at each node of the four axes.
+def daily_units(levels: ProductLevels) -> Floats:
+    """The units held, expired and short in a day, indexed [stock, group, figure]."""
+    units = np.zeros((*levels.order_up_to.shape, 3))
+    units[..., 2] = levels.daily_mean  # with a level of 0, all demand is short
+    skew = np.broadcast_to(levels.skew[:, None], levels.order_up_to.shape)
+    figures = levels.order_up_to.astype(np.float64), levels.daily_mean, levels.dispersion, skew
+    process = levels.week, levels.groups[0].shelf_days
+    if (at := (levels.order_up_to > 0) & ~levels.is_raised).any():
+        table = group_table(*process, levels.service_level)
+        units[at] = table.daily_units(*(each[at] for each in figures))
+    if (at := levels.is_raised).any():
+        raised = raised_table(*process, int(levels.order_up_to[at][0]))
+        units[at] = raised.daily_units(*(each[at] for each in figures))
+    return units
+
+
+class _Table(ABC):
+    """Its axes are the skew, `rows` and the dispersion. Each node has `each` simulated groups."""
+
+    def __init__(self, week: Week, shelf_days: int, rows: Floats, each: int, key: float) -> None:
+        self._week, self._shelf_days, self._axes = week, shelf_days, (_SKEWS, rows, _DISPERSIONS)
+        settings = type(self).__name__, week, shelf_days, key
+        self._kept = TableCache(settings, (*map(len, self._axes), each, 3))
+        #: Of held / level, expired / level and short / demand.
         self._roots = self._kept.read()
         self._is_filled = ~np.isnan(self._roots[..., 0, 0])
+
+    @abstractmethod
+    def _levels_and_means(self, row: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+        """Of the groups to simulate. The arguments have each node's values `each` times."""
+
+    def _roots_at(self, row: Floats, dispersion: Floats, skew: Floats) -> Floats:
+        """Cubic in the row and the dispersion, and linear in skew: [point, each, figure]."""
+        rows, row_weights = _cubic(np.log(self._axes[1]), np.log(row))
+        columns, column_weights = _cubic(np.log(_DISPERSIONS), np.log(dispersion))
+        place = np.interp(np.log(skew), np.log(_SKEWS), np.arange(len(_SKEWS)))
+        layers = np.array([np.floor(place), np.ceil(place)], dtype=np.int64)
+        self._fill(layers, rows, columns)
+        layer_weights = [1 - place % 1, place % 1] if (place % 1).any() else [np.ones(len(place))]
+        roots = np.zeros((len(row), *self._roots.shape[3:]))
+        for layer, layer_weight in zip(layers, layer_weights, strict=False):
+            for nodes, row_weight in zip(rows, row_weights, strict=True):
+                weights = (layer_weight * row_weight * column_weights)[:, :, None, None]
+                roots += sum(weights * self._roots[layer, nodes, columns])
+        return roots
+
+    def _fill(self, layers: Ints, rows: Ints, columns: Ints) -> None:
+        needed = np.zeros_like(self._is_filled)
+        needed[layers[:, None, None], rows[:, None], columns] = True
+        missing = np.nonzero(needed & ~self._is_filled)
+        count, each = len(missing[0]), self._roots.shape[3]
+        if not count:
+            return
+        skew, row, dispersion = (
+            axis[nodes].repeat(each) for axis, nodes in zip(self._axes, missing, strict=True)
+        )
+        level, mean = self._levels_and_means(row, dispersion)
+        units = simulate_groups(self._week, self._shelf_days, level, mean, dispersion, skew)
+        rates = units / np.column_stack([level, level, mean])
+        self._roots[missing] = rates.reshape(count, each, 3) ** (1 / _ROOT)
+        self._is_filled[missing] = True
+        self._kept.write(self._roots)
+
+
+class RaisedTable(_Table):
+    def __init__(self, week: Week, shelf_days: int, level: int) -> None:
+        super().__init__(week, shelf_days, _LOADS, 1, level)
+        self._level = float(level)
+
+    def daily_units(self, level: Floats, mean: Floats, dispersion: Floats, skew: Floats) -> Floats:
+        load = np.clip(mean / level, _LOADS[0], _LOADS[-1])
+        roots = self._roots_at(load, np.minimum(dispersion, _DISPERSIONS[-1]), skew)[:, 0]
+        rates: Floats = np.maximum(roots, 0.0) ** _ROOT
+        return rates * np.column_stack([level, level, mean])
+
+    def _levels_and_means(self, row: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+        return np.full(len(row), self._level), row * self._level
+
+
+class GroupTable(_Table):
+    def __init__(self, week: Week, shelf_days: int, service_level: float) -> None:
+        super().__init__(week, shelf_days, _LEVELS, len(_TIGHTNESSES), service_level)
+        self._risk = 1 - service_level
 
     def daily_units(self, level: Floats, mean: Floats, dispersion: Floats, skew: Floats) -> Floats:
         """Held, expired and short, for groups with a level of 1 or more, and this daily mean."""
@@ -57,38 +138,14 @@ class GroupTable:
         return np.maximum(rates, 0.0) * np.column_stack([level, level, mean])
 
     def _rates(self, level: Floats, dispersion: Floats, tightness: Floats, skew: Floats) -> Floats:
-        """Cubic in level and dispersion, quadratic in tightness, and linear in skew."""
-        rows, row_weights = _cubic(np.log(_LEVELS), np.log(level))
-        columns, column_weights = _cubic(np.log(_DISPERSIONS), np.log(dispersion))
-        place = np.interp(np.log(skew), np.log(_SKEWS), np.arange(len(_SKEWS)))
-        layers = np.array([np.floor(place), np.ceil(place)], dtype=np.int64)
-        self._fill(layers, rows, columns)
-        layer_weights = [1 - place % 1, place % 1] if (place % 1).any() else [np.ones(len(place))]
-        by_tightness = np.zeros((len(level), len(_TIGHTNESSES), 3))
-        for layer, layer_weight in zip(layers, layer_weights, strict=False):
-            for row, row_weight in zip(rows, row_weights, strict=True):
-                weights = (layer_weight * row_weight * column_weights)[:, :, None, None]
-                by_tightness += sum(weights * self._roots[layer, row, columns])
+        """Quadratic in tightness."""
+        by_tightness = self._roots_at(level, dispersion, skew).swapaxes(0, 1)
         weights = _lagrange(_TIGHTNESSES[:, None], tightness)[:, :, None]
-        rates: Floats = np.maximum(sum(weights * by_tightness.swapaxes(0, 1)), 0.0) ** _ROOT
+        rates: Floats = np.maximum(sum(weights * by_tightness), 0.0) ** _ROOT
         return rates
 
-    def _fill(self, layers: Ints, rows: Ints, columns: Ints) -> None:
-        needed = np.zeros_like(self._is_filled)
-        needed[layers[:, None, None], rows[:, None], columns] = True
-        missing = np.nonzero(needed & ~self._is_filled)
-        count, each = len(missing[0]), len(_TIGHTNESSES)
-        if not count:
-            return
-        skew, level, dispersion = (
-            axis[nodes].repeat(each) for axis, nodes in zip(_AXES, missing, strict=True)
-        )
-        mean = self._mean_at(level, dispersion, np.tile(_TIGHTNESSES, count))
-        units = simulate_groups(self._supply, level, mean, dispersion, skew)
-        rates = units / np.column_stack([level, level, mean])
-        self._roots[missing] = rates.reshape(count, each, 3) ** (1 / _ROOT)
-        self._is_filled[missing] = True
-        self._kept.write(self._roots)
+    def _levels_and_means(self, row: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+        return row, self._mean_at(row, dispersion, np.resize(_TIGHTNESSES, len(row)))
 
     def _tightness(self, level: Floats, mean: Floats, dispersion: Floats) -> Floats:
         """Where the allowed risk lies between the risks at this level and at one less, in logs."""
@@ -108,13 +165,14 @@ class GroupTable:
         return mean
 
     def _log_risks(self, level: Floats, mean: Floats, dispersion: Floats) -> list[Floats]:
-        """Of running out within the covered days, with one unit less than `level`, and with it."""
-        covered = mean * self._covered_days
-        risks = (chance_above(each, covered, dispersion) for each in (level - 1, level))
-        return [np.log(np.maximum(risk, _SMALLEST_CHANCE)) for risk in risks]
+        """Of running out in the worst stretch, with one unit less than `level`, and with it."""
+        demands = [stretch.demand(mean, dispersion) for stretch in self._week.stretches]
+        risks = ([chance_above(each, *demand) for demand in demands] for each in (level - 1, level))
+        return [np.log(np.max(risk, axis=0, initial=_SMALLEST_CHANCE)) for risk in risks]
 
 
 group_table = lru_cache(maxsize=64)(GroupTable)
+raised_table = lru_cache(maxsize=64)(RaisedTable)
 
 
 def _cubic(axis: Floats, points: Floats) -> tuple[Ints, Floats]:

@@ -11,15 +11,10 @@ from scndp.conf.schema import build
 from scndp.framework import InputError
 from scndp.problems.model.parameters import BLOOD, PLANNING, Model
 from scndp.problems.model.perishable.demand import capped_chances, quantile
+from scndp.problems.model.perishable.levels import product_levels
 from scndp.problems.model.perishable.table import group_table
 from scndp.problems.model.products import blood_groups
-from scndp.problems.model.stock import (
-    group_levels,
-    has_normal_cost,
-    stock_costs,
-    stock_levels,
-    stock_units,
-)
+from scndp.problems.model.stock import has_normal_cost, product_units, stock_costs, stock_prices
 
 ALL_PRODUCTS = (
     "truck.trips_per_week=3 products.red_cells.share=0.7 products.platelets.share=0.1 "
@@ -37,6 +32,11 @@ def blood(keys=""):
             node = node.setdefault(parent, {})
         node[leaf] = float(value)
     return build(Model, values, "model.", BLOOD)
+
+
+def red_cells(model, mean, variance):
+    sums = np.array([[mean], [variance], [0.0]])
+    return product_levels(model, model.usual_supply, "red_cells", 1.0, sums)
 
 
 @pytest.mark.parametrize(
@@ -108,11 +108,12 @@ def test_groups_are_compatible_by_abo_and_rhd():
     ],
 )
 def test_a_group_that_is_seldom_needed_passes_to_its_stand_in(weekly, stocked):
-    levels = group_levels(BLOOD, np.array([weekly]), np.array([weekly]))
-    shares = {group.name: share for group, share in zip(levels.groups, *levels.share, strict=True)}
+    levels = red_cells(BLOOD, weekly, weekly)
+    found = levels.daily_mean[0] * 7 / weekly
+    shares = {group.name: share for group, share in zip(levels.groups, found, strict=True)}
     assert shares == pytest.approx(dict.fromkeys(shares, 0.0) | stocked)
     met = np.bincount(levels.met_by[0], list(asdict(BLOOD.products.red_cells.groups).values()))
-    assert met == pytest.approx(levels.share[0])
+    assert met == pytest.approx(found)
 
 
 @pytest.mark.parametrize("chance", [0.5, 0.97, 0.9999])
@@ -138,9 +139,10 @@ def test_a_level_covers_the_longest_gap_and_the_lead_time():
     means = shares * mean * 6 / 7
     variances = (shares**2 * variance + shares * (1 - shares) * mean) * 6 / 7
     expected = nbinom.ppf(0.97, means**2 / (variances - means), means / variances)
-    totals = np.array([mean]), np.array([variance])
-    assert (group_levels(model, *totals).order_up_to == expected).all()
-    assert np.ravel(stock_levels(model, *totals)) == pytest.approx(
+    assert (red_cells(model, mean, variance).order_up_to == expected).all()
+    sums = np.reshape([mean, variance, 0.0], (3, 1, 1))
+    prices = stock_prices(model, model.usual_supply, sums, np.zeros(1))
+    assert [*prices.safety_stock, *prices.order_up_to] == pytest.approx(
         [expected.sum() - means.sum(), expected.sum()]
     )
 
@@ -187,11 +189,11 @@ def test_any_totals_have_a_price():
 
 def test_a_vast_steady_stock_holds_three_days_of_demand():
     # After the seven days of a week, it holds 6, 5, ... 0 days' demand.
-    held, expired, short = stock_units(BLOOD, np.array([7e9]), np.array([7e9]))
+    held, expired, short, _ = product_units(red_cells(BLOOD, 7e9, 7e9))
     assert held == pytest.approx(3e9, rel=0.002)
     assert expired + short < 1e-5 * held
 
 
 def test_a_stock_that_holds_nothing_lacks_all_its_demand():
-    units = stock_units(BLOOD, np.array([0.01]), np.array([0.01]))
-    assert np.ravel(units) == pytest.approx([0, 0, 0.01])
+    units = product_units(red_cells(BLOOD, 0.01, 0.01))
+    assert np.ravel(units) == pytest.approx([0, 0, 0.01, 0])

@@ -83,7 +83,7 @@ def test_de_moors_cases(shelf, lead, waste_cost, level, published, fill, waste, 
 @pytest.mark.parametrize(("levels", "substitution", "fill", "waste", "own"), TWO_GROUPS)
 def test_two_groups(levels, substitution, fill, waste, own):
     rng = np.random.default_rng(levels)
-    demand = draw_demand(rng, 4.0, 1.0, np.array([0.5, 0.5]), len(BATCH_OF_DAY))
+    demand = draw_demand(rng, 4.0, 1.0, np.array([0.5, 0.5]), np.ones(len(BATCH_OF_DAY)))
     others = [[-1, -1], [0, -1]] if substitution else None
     counts = run_stock(rng, rules(levels, 2, 1, others=others), demand, 0, BATCH_OF_DAY)
     demanded, ordered, _, expired, short, substituted = counts[1:].sum(axis=1).T
@@ -109,7 +109,7 @@ def unit_by_unit(level, shelf_days, lead_days, trucks, demand):
 @pytest.mark.parametrize(("shelf", "lead"), [(28, 1), (7, 1), (31, 0), (7, 9), (300, 2)])
 def test_every_day_equals_the_unit_by_unit_simulator(trucks, shelf, lead):
     rng, levels = np.random.default_rng([shelf, lead]), [0, 2, 9, 30]
-    demand = draw_demand(rng, 2.0, 9.0, np.array([0.05, 0.003, 0.247, 0.7]), 1500)
+    demand = draw_demand(rng, 2.0, 9.0, np.array([0.05, 0.003, 0.247, 0.7]), np.ones(1500))
     counts = run_stock(rng, rules(levels, shelf, lead, trucks), demand, 0, np.arange(1500))
     for group, level in enumerate(levels):
         expected = list(unit_by_unit(level, shelf, lead, trucks, demand[:, group].tolist()))
@@ -120,7 +120,9 @@ def test_every_day_equals_the_unit_by_unit_simulator(trucks, shelf, lead):
 @pytest.mark.parametrize("scale", [1, 100_000])
 def test_units_are_conserved_with_substitution(scale):
     rng, groups, lead = np.random.default_rng(scale), blood_groups(Products()), 2
-    demand = draw_demand(rng, 3.0 * scale, 6.0 * scale, np.array([g.share for g in groups]), 700)
+    demand = draw_demand(
+        rng, 3.0 * scale, 6.0 * scale, np.array([g.share for g in groups]), np.ones(700)
+    )
     levels = scale * np.array([0, 3, 0, 4, 3, 12, 9, 4])
     stock = rules(levels, 9, lead, (0,), substitutes(groups), met_by=[4, 1, 7, 3, 4, 5, 6, 7])
     counts = run_stock(rng, stock, demand, 0, np.arange(700)).sum(axis=1)
@@ -151,7 +153,7 @@ def test_a_substitute_suits_the_patient_and_o_negative_is_the_last():
 @pytest.mark.parametrize(("mean", "dispersion"), [(2.0, 1.0), (50.0, 20.0), (3000.0, 1.5)])
 def test_demand_has_the_moments_of_its_shares(mean, dispersion):
     shares = np.array([0.1, 0.0, 0.6, 0.3, 0.0])
-    demand = draw_demand(np.random.default_rng(0), mean, dispersion, shares, 100_000)
+    demand = draw_demand(np.random.default_rng(0), mean, dispersion, shares, np.ones(100_000))
     variances = shares**2 * mean * dispersion + shares * (1 - shares) * mean
     assert demand.mean(axis=0) == pytest.approx(shares * mean, rel=0.02)
     assert demand.var(axis=0) == pytest.approx(variances, rel=0.03)
