@@ -128,7 +128,10 @@ class Formulation:
         core = among_cheapest(self.apart, serves, 3)[at]
         #: By hospital and bank. A bank's own hospital is not in it.
         self.assigned = Block(self.sites, self.columns.add(len(at[0]), core=core), at[0], at[1])
-        self._most_routes = np.minimum(serves.sum(axis=0), van.max_routes or self.sites)
+        own = [self.sites if site.max_vans is None else site.max_vans for site in instance.sites]
+        self._most_routes = np.minimum(serves.sum(axis=0), van.max_routes or self.sites).clip(
+            0, own
+        )
         self.van_routes = self.columns.add(self.sites, upper=self._most_routes)
         self.van_count = self.columns.add_one(van.fixed_cost, upper=stops.sum())
         #: The least that a visit to each hospital adds to a route.

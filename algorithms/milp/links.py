@@ -23,6 +23,10 @@ def weekly_load_limit(fleet: Fleet) -> float:
     return lenient(fleet.capacity) * fleet.trips_per_week
 
 
+def _weekly_cost_per_minute(fleet: Fleet) -> float:
+    return fleet.cost_per_hour / 60 * fleet.trips_per_week
+
+
 def weekly_leg_costs(instance: Instance, kind: str, minutes: Floats) -> Floats:
     """What each road costs a week on a route of this fleet, with the `leg` terms."""
     fleet: Fleet = getattr(instance.model, kind)
@@ -31,6 +35,7 @@ def weekly_leg_costs(instance: Instance, kind: str, minutes: Floats) -> Floats:
     terms = leg_costs(instance.model.terms, kind, km[road], minutes[road]).values()
     cost = np.full(km.shape, np.inf)
     cost[road] = km[road] * fleet.weekly_cost_per_km + fleet.trips_per_week * sum(terms)
+    cost[road] += minutes[road] * _weekly_cost_per_minute(fleet)
     return cost
 
 
@@ -66,12 +71,14 @@ class Links:
         road = np.isfinite(cost) & ~np.eye(sites, dtype=bool)
         cost = np.where(road, cost, 0.0)
         stop = fleet.stop_minutes
+        # A stop's pay is shared by the two links that meet there.
+        stop_cost = stop * _weekly_cost_per_minute(fleet)
 
         legs = road & np.outer(self.stops, self.stops) & (minutes + 2 * stop <= self.most_minutes)
         legs &= load[:, None] + load <= self.most_load
         core = among_cheapest(cost, legs, _CORE_LEGS)
         at = np.nonzero(legs if self.directed else np.triu(legs))
-        added = columns.add(len(at[0]), cost[at], core=(core | core.T)[at])
+        added = columns.add(len(at[0]), cost[at] + stop_cost, core=(core | core.T)[at])
         self.legs = Block(sites, added, at[0], at[1], mirrored=True)
         self.leg_minutes = Block(sites, added, at[0], at[1], minutes[at] + stop, mirrored=True)
 
@@ -79,7 +86,7 @@ class Links:
         kinds = [(True, True), (True, False)] + [(False, True)] * self.directed
         parts = []
         for leaves, returns in kinds:
-            spoke_cost = leaves * cost.T + returns * cost
+            spoke_cost = leaves * cost.T + returns * cost + (leaves + returns) * stop_cost / 2
             time = np.where(leaves, minutes.T, 0.0) + np.where(returns, minutes, 0.0)
             allowed = serves & (road.T | (not leaves)) & (road | (not returns))
             allowed &= time + stop <= self.most_minutes

@@ -23,9 +23,10 @@ _ACCEPTED = {
     "Model": "facility_cost variable_cost holding_cost facility_capacity max_reach_minutes "
     "min_banks max_banks service_level thesis_z cover_days cycle_stock distance detour speed_kmh "
     "direct_supply terms",
-    "Fleet": "cost_per_km fixed_cost trips_per_week capacity max_minutes stop_minutes max_routes",
+    "Fleet": "cost_per_km fixed_cost trips_per_week capacity max_minutes stop_minutes max_routes "
+    "cost_per_hour",
     "Site": "id name latitude longitude weekly_demand weekly_sd role facility_cost variable_cost "
-    "capacity",
+    "capacity max_vans",
 }
 #: Likewise, those that have no bearing on a plan or its cost under normal stock.
 _IDLE = {

@@ -162,6 +162,16 @@ def test_direct_supply_own_stock_and_several_main_banks(extension, mains, kind):
     assert_solved(EXTENSIONS[extension](instance))
 
 
+@pytest.mark.parametrize("kind", ["planning", "asymmetric"])
+@pytest.mark.parametrize("seed", range(3))
+def test_pay_by_the_hour_and_a_sites_most_vans_are_honoured(kind, seed):
+    keys = {"van.capacity": 90, "van.cost_per_km": 0.2, "van.fixed_cost": 5, "facility_cost": 2000}
+    keys |= {"van.cost_per_hour": 20, "truck.cost_per_hour": 70, "truck.stop_minutes": 15}
+    instance = with_keys(tiny_instance(kind, seed, hospitals=3), keys | {"facility_capacity": None})
+    assert_solved(instance)
+    assert_solved(with_keys(instance, {f"h{n}:max_vans": (n + seed) % 2 for n in (1, 2, 3)}))
+
+
 def test_perishable_stock_is_refused_by_name():
     with pytest.raises(InputError, match=r"cannot handle model\.stock=perishable"):
         lower_bound(with_model(tiny_instance("planning", 1), stock="perishable"), None, 60)
