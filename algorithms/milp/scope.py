@@ -22,7 +22,7 @@ _ACCEPTED = {
     "Instance": "name sites model km road_minutes truck_km has_trucks geographic road_shapes",
     "Model": "facility_cost variable_cost holding_cost facility_capacity max_reach_minutes "
     "min_banks max_banks service_level thesis_z cover_days cycle_stock distance detour speed_kmh "
-    "direct_supply terms",
+    "direct_supply terms growth",
     "Fleet": "cost_per_km fixed_cost trips_per_week capacity max_minutes stop_minutes max_routes "
     "cost_per_hour",
     "Site": "id name latitude longitude weekly_demand weekly_sd role facility_cost variable_cost "
@@ -30,7 +30,8 @@ _ACCEPTED = {
 }
 #: Likewise, those that have no bearing on a plan or its cost under normal stock.
 _IDLE = {
-    "Model": "products shortage_cost lead_days least_turnover",
+    "Model": "products shortage_cost lead_days least_turnover fetch_cost_per_km weekdays "
+    "missing_sd reserve_waste fridge_cost",
     "Site": "platelets_share plasma_share today_deliveries today_from",
 }
 _ACCEPTED_ROLES = ("main", "hospital", "bank", "no_bank", "site", "own_stock", "direct")

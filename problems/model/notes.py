@@ -16,7 +16,10 @@ from scndp.problems.model.terms import TRIP_FIGURES, TRIP_METHODS, CostTerm
 from scndp.problems.model.vehicles import Kind, longest_gap
 
 _NORMAL_STOCK_KEYS = ("cover_days", "cycle_stock", "thesis_z")
-_PERISHABLE_STOCK_KEYS = ("products", "shortage_cost", "lead_days", "least_turnover")
+_PERISHABLE_STOCK_KEYS = (
+    *("products", "shortage_cost", "lead_days", "least_turnover"),
+    *("fetch_cost_per_km", "weekdays"),
+)
 _BANK_KEYS = ("facility_cost", "facility_capacity", "max_reach_minutes")
 #: The keys that a site's own column overrides.
 _COLUMNS = {
@@ -104,18 +107,23 @@ def _idle_settings(instance: Instance, simulating: bool) -> Iterator[str]:
 
 def _idle_keys(instance: Instance, simulating: bool) -> Iterator[tuple[tuple[str, ...], str]]:
     """Keys, or groups of keys, that play no part in this instance, with the reason."""
-    model = instance.model
+    model, has_reserve = instance.model, instance.reserve.any()
     if model.is_perishable:
         reason = "model.stock=perishable sets stock by the trucks' days and model.lead_days"
         yield _NORMAL_STOCK_KEYS, reason
     elif not simulating:
         has_lead = model.main_vans or any(k.vehicle.frequencies for k in instance.kinds.values())
         keys = tuple(key for key in _PERISHABLE_STOCK_KEYS if not (key == "lead_days" and has_lead))
+        if has_reserve and model.reserve_waste:  # its waste is priced as red cells'
+            keys = tuple(key for key in keys if key != "products")
         yield keys, "only model.stock=perishable and task=simulate let blood expire"
     for name, product in model.products.by_name().items():
-        if product.share == 0:
+        if name not in instance.products_in_demand and not (name == "red_cells" and has_reserve):
             keys = tuple(f"products.{name}.{key}" for key in vars(product) if key != "share")
-            yield keys, f"model.products.{name}.share is 0"
+            own = "no hospital needs any" if product.share else f"model.products.{name}.share is 0"
+            yield keys, own
+    if not has_reserve:
+        yield ("reserve_waste", "fridge_cost"), "no hospital keeps a reserve (model.reserve)"
     if model.max_banks == 0:
         if model.main_vans:
             yield ("facility_cost", "facility_capacity"), "model.max_banks=0 allows no banks"

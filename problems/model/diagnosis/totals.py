@@ -5,16 +5,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from scndp.framework import InputError
 from scndp.problems.model.diagnosis.limits import Mask, loose, rounded_up
 from scndp.problems.model.diagnosis.possible import Possible
 from scndp.problems.model.diagnosis.trips import fitting
 from scndp.problems.model.instance import Floats
+from scndp.problems.model.products import PRODUCTS
 from scndp.problems.model.rules import ROUTE_LIMITS
 from scndp.problems.model.wording import counted, listed
 
 
 def shortfalls(possible: Possible) -> Iterator[str]:
-    for proof in (_too_few_candidates, _too_few_trucks, _too_little_room, _too_few_banks):
+    proofs = (_too_few_candidates, _too_few_trucks, _too_seldom, _too_little_room, _too_few_banks)
+    for proof in proofs:
         if line := proof(possible):
             yield line
 
@@ -47,6 +50,21 @@ def _too_few_trucks(possible: Possible) -> str | None:
         f"{math.ceil(left / truck.weekly_load)}, or model.truck.capacity at least "
         f"{rounded_up(left / counts[0] / truck.kind.trips[-1])}."
     )
+
+
+def _too_seldom(possible: Possible) -> str | None:
+    """No truck comes often enough for a product that only a hospital's own column asks for."""
+    instance, model = possible.instance, possible.instance.model
+    by_truck = ~(possible.may_ride_van & model.main_vans)
+    for name, shares in zip(PRODUCTS, instance.product_shares, strict=True):
+        units = shares * instance.demand * by_truck
+        try:
+            if model.is_perishable and units.any():
+                model.check_truck_days([name])
+        except InputError as error:
+            needs = f"Hospital {possible.label(int(units.argmax()))} needs {name.replace('_', ' ')}"
+            return f"{needs}: {error}, or model.products.{name}.on_call_below=0 to fetch each unit."
+    return None
 
 
 def _van_loads(possible: Possible) -> Floats:

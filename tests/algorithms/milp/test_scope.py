@@ -148,6 +148,7 @@ EXTENSIONS = {
     ),
     "the role direct": lambda i: with_roles(with_model(i, direct_supply=True), h1=Role.DIRECT),
     "idle columns": lambda i: with_keys(i, {"h1:today_deliveries": 3, "h2:today_from": "h1"}),
+    "growth": lambda i: with_keys(i, {"growth": 1.7, "fridge_cost": 9, "h1:plasma_share": 0.5}),
     "own stock": lambda i: with_roles(i, h1=Role.OWN_STOCK, h2=Role.OWN_STOCK),
 }
 
@@ -186,6 +187,9 @@ class Overtime(CostTerm):
     ("key", "value", "name"),
     [
         ("vehicles.small.fleet", "van", "model.vehicles"),
+        ("reserve", 2, "model.reserve"),
+        ("h2:reserve", 2, "the column reserve"),
+        ("shared_sd", 0.1, "model.shared_sd"),
         ("main_vans", True, "model.main_vans"),
         ("truck.frequencies", (1, 7), "model.truck.frequencies"),
         ("van.max_carry_minutes", 90, "model.van.max_carry_minutes"),

@@ -259,3 +259,13 @@ def test_a_failed_search_gives_a_time_as_a_time_and_points_to_excess():
     message = explain_failure(instance, evaluate(instance, plan))
     assert "looser limits: model.van.ends=09:40." in message
     assert re.search(r"'short' gives infinity.* excess\(fleet", message)
+
+
+def test_a_hospital_whose_platelets_no_truck_suits_is_named():
+    keys = {"stock": "perishable", "h2:platelets_share": 0.1}
+    message = refusal(on_a_line("hospital hospital", keys))
+    assert re.search(r"h2 \(Name 2\) needs platelets: .*trips_per_week=2 would do", message)
+    on_call = replace(PLANNING.products.platelets, on_call_below=0)
+    products = replace(PLANNING.products, platelets=on_call)
+    for way in ({"truck.trips_per_week": 2}, {"main_vans": True}, {"products": products}):
+        assert refusal(on_a_line("hospital hospital", keys | way)) is None

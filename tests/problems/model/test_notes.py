@@ -82,6 +82,8 @@ def test_the_cover_days_named_end_the_note(preset, trips, cover, fitting):
             {"max_banks": 0, "vehicles": {"small": {"fleet": "van", "capacity": 9}}},
             "model.vehicles.small.capacity have no effect",
         ),
+        ("blood", {"fridge_cost": 9}, "no hospital keeps a reserve"),
+        ("planning", {"fetch_cost_per_km": 2}, "only model.stock=perishable"),
         ("planning", {"terms": {"tolls": Misspelt()}}, "route() of the cost term 'tolls' is not"),
     ],
 )
@@ -122,3 +124,11 @@ def test_estimates_have_no_effect_beside_real_figures():
     ):
         (note,) = contradictions(replace(instance, **change))
         assert words in note
+
+
+def test_a_product_that_only_a_column_asks_for_uses_its_keys():
+    instance = network("service", {"products.platelets.shelf_days": 4})
+    main, first, *others = instance.sites
+    assert contradictions(instance)
+    with_platelets = (main, replace(first, platelets_share=0.1), *others)
+    assert not contradictions(replace(instance, sites=with_platelets))
