@@ -1,9 +1,10 @@
 import shutil
+import sys
 
 import pytest
 
 from tests.own_files import own_files as own_files
-from tests.releases.studies import copy_files, fill_store
+from tests.releases.studies import MODULES, copy_files, fill_store
 
 
 @pytest.fixture
@@ -13,6 +14,8 @@ def files(release, own_files, cli, monkeypatch, tmp_path):
     monkeypatch.chdir(folder)
     copy_files(release)
     monkeypatch.syspath_prepend(folder)
+    for module in MODULES:  # another test may have imported its own of that name
+        sys.modules.pop(module, None)
     return folder
 
 

@@ -10,6 +10,8 @@ from mlflow import MlflowClient
 
 DATA = Path(__file__).parent.parent / "data"
 RELEASES = ("0.1.0", "0.2.0")
+#: The files that a release's manual has the user write, which its programs import.
+MODULES = ("lahc", "mine", "moves", "picnic", "tour")
 SITES = "instance=file instance.path=hospitals.csv"
 
 
@@ -22,7 +24,7 @@ def copy_files(release):
     shutil.copytree(DATA / "releases" / release, ".", dirs_exist_ok=True)
     Path("sweeps").rename("multirun")
     shutil.copy(DATA / "tiny-benchmark.dat", ".")
-    for module in ("lahc", "mine", "moves", "picnic", "tour"):
+    for module in MODULES:
         if (file := Path(f"programs/{module}.txt")).exists():
             shutil.copy(file, f"{module}.py")
 
