@@ -21,9 +21,8 @@ from contextlib import chdir, contextmanager
 from pathlib import Path
 
 from benchmarks.one_node import Daemon, mlflow_server, output, slurm, wait_until
-from scndp._cli import Exit
-from scndp._cli.ledger import Ledger
-from scndp._tracking import names
+from scndp._jobs import Exit, names
+from scndp._jobs.record import records_under
 from scndp._tracking.store import Address, open_store
 from scndp.conf.keys import Mlflow
 
@@ -57,8 +56,8 @@ def check(claim: str, holds: bool) -> None:
 
 def jobs_in(folder: str, status: Exit | None) -> list[int]:
     """The numbers of the sweep's jobs with this status. None is running."""
-    entries = Ledger(Path(folder)).entries()
-    return [int(each.folder) for each in entries if each.status == status and each.folder]
+    jobs = {file.parent: record for record, file in records_under(Path(folder))[0] if record.sweep}
+    return [int(job.name) for job, record in jobs.items() if record.exit == status]
 
 
 def cancel_a_running_job(folder: str, array: str) -> None:

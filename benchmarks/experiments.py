@@ -24,9 +24,10 @@ from pathlib import Path
 
 import scndp
 from scndp._identity import instance_digest
+from scndp._jobs import Exit, names
+from scndp._jobs.metrics import outcome_metrics
+from scndp._jobs.record import Record
 from scndp._tracking.copying import Copier
-from scndp._tracking.metrics import outcome_metrics
-from scndp._tracking.record import Record
 from scndp._tracking.store import Address, existing_store, open_store
 from scndp.conf.keys import Keys, Mlflow
 from scndp.conf.schema import flattened
@@ -74,7 +75,7 @@ def speed_up(quick: bool) -> dict[str, float]:
 
 def compare(quick: bool) -> dict[str, float]:
     """Target: 1,000 runs in under 10 s. They are copies of real runs, with jittered costs."""
-    sweep = Record.of_sweep("sweep", []).ending("FINISHED")
+    sweep = Record.of_sweep("sweep", []).ending(Exit.OK)
     copier = Copier(open_store(Address.of(Mlflow())))
     parent = copier.copy(sweep, Path()).run_id
     noise, count = random.Random(1), 0
@@ -86,10 +87,12 @@ def compare(quick: bool) -> dict[str, float]:
         for seed in range(3 if quick else 25):
             cost = replace(outcome.cost, van_fixed=noise.uniform(0, 50))
             keys = flattened(Keys(scenario=scenario, seed=seed, time_limit=0.2))
-            run = Record.of_run(parameters | keys, [], instance_digest=instance_digest(instance))
+            run = Record.of_run(
+                parameters | keys, [], {names.INSTANCE_TAG: instance_digest(instance)}
+            )
             metrics = outcome_metrics(outcome) | {"cost.total": cost.total}
             run = run.with_figures(outcome.status, metrics, outcome.result)
-            copier.copy(run.ending("FINISHED"), Path(), parent, files=False)
+            copier.copy(run.ending(Exit.OK), Path(), parent, files=False)
             count += 1
     return {
         f"task=compare on {count} runs": statistics.median(timed("task=compare") for _ in range(3))

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from importlib import import_module
+from pkgutil import iter_modules
+from typing import Any, cast
 
 from scndp.algorithms import BUILT_IN
-from scndp.conf.keys import BenchmarkFile, Compare, Generated, Mlflow, NoKeys, Track
+from scndp.conf.keys import BenchmarkFile, Generated, Mlflow, NoKeys
 from scndp.conf.schema import MISSING, defaults
 from scndp.framework import InputError, Problem
 from scndp.framework.plugins import load_algorithm, load_class
@@ -13,7 +15,6 @@ from scndp.problems.io.istanbul import SIZES
 from scndp.problems.io.options import SitesFile
 from scndp.problems.model.parameters import PRESETS, Model
 from scndp.problems.model.scenarios import scenario_numbered
-from scndp.problems.simulation.options import SimulationOptions
 
 GROUPS = ("task", "problem", "algorithm", "model", "instance", "tracking")
 #: The default problem.
@@ -30,17 +31,11 @@ INSTANCES: Mapping[str, type] = {
     "benchmark": BenchmarkFile,
     "generated": Generated,
 }
-TASKS: Mapping[str, type] = {
-    "solve": NoKeys,
-    "evaluate": NoKeys,
-    "simulate": SimulationOptions,
-    "compare": Compare,
-    "track": Track,
-}
+#: Each file in scndp/_tasks is a task.
+TASKS = [each.name for each in iter_modules(import_module("scndp._tasks").__path__)]
 TRACKERS: Mapping[str, type] = {"mlflow": Mlflow, "none": NoKeys}
-#: Our own options, but for the algorithms, which are imported only when they are chosen.
+#: Our own options, but for the tasks and algorithms, which are imported only when they are chosen.
 OPTIONS: Mapping[str, Mapping[str, type]] = {
-    "task": TASKS,
     "problem": {NETWORK: NoKeys},
     "model": dict.fromkeys([*PRESETS, FROM_FILE], Model),
     "instance": INSTANCES,
@@ -51,12 +46,15 @@ OPTIONS: Mapping[str, Mapping[str, type]] = {
 def option_class(group: str, name: str) -> type[Any]:
     """The dataclass whose fields are the keys of `group=name`."""
     if group == "algorithm":
-        return _algorithm_class(name)
-    if name in OPTIONS[group]:
+        return _built_in_algorithm(name) if name in BUILT_IN else load_algorithm(name, BUILT_IN)
+    if group == "task" and name in TASKS:
+        return cast(type, import_module(f"scndp._tasks.{name}").TASK)
+    if name in OPTIONS.get(group, ()):
         return OPTIONS[group][name]
     if group == "problem":
         return load_class(group, name, Problem)
-    raise InputError(f"unknown {group} {name!r}; choose from {', '.join(OPTIONS[group])}")
+    choices = ", ".join(OPTIONS.get(group, TASKS))
+    raise InputError(f"unknown {group} {name!r}; choose from {choices}")
 
 
 def option_defaults(group: str, name: str, scenario: int) -> Mapping[str, Any]:
@@ -72,10 +70,6 @@ def _preset(name: str, scenario: int) -> Mapping[str, Any]:
         return dict.fromkeys(defaults(Model, "model."), MISSING)
     option_class("model", name)
     return defaults(Model, "model.", scenario_numbered(scenario).applied_to(PRESETS[name]))
-
-
-def _algorithm_class(name: str) -> type[Any]:
-    return _built_in_algorithm(name) if name in BUILT_IN else load_algorithm(name, BUILT_IN)
 
 
 @cache

@@ -4,6 +4,12 @@ from dataclasses import dataclass
 
 from scndp.framework import check_range
 
+#: The keys whose value is a file or a folder.
+PATH_KEYS = (
+    *("start", "out", "task.best_known", "task.folder"),
+    *("instance.path", "instance.distances", "instance.minutes", "instance.roads"),
+)
+
 
 @dataclass(frozen=True)
 class Keys:
@@ -56,12 +62,6 @@ class Compare:
 
     def __post_init__(self) -> None:
         check_range("task.alpha", self.alpha, above=0, below=1)
-
-
-@dataclass(frozen=True)
-class Track:
-    #: The result folders below this one are added to the store, where it lacks them.
-    folder: str = "."
 
 
 @dataclass(frozen=True)

@@ -107,11 +107,13 @@ def flattened(values: Any, prefix: str = "") -> dict[str, Any]:
 
 
 def flattened_entries(entries: Mapping[str, Any], prefix: str) -> dict[str, Any]:
-    """Named numbers and objects by dotted key. An object is its `MODULE.Class` and its fields."""
+    """Named numbers, keys and objects, by dotted key. An object is its class and its fields."""
     flat: dict[str, Any] = {}
     for name, entry in entries.items():
         if isinstance(entry, str | int | float):
             flat[prefix + name] = entry
+        elif isinstance(entry, Mapping):
+            flat |= dotted(entry, f"{prefix}{name}.")
         else:
             flat[prefix + name] = f"{type(entry).__module__}.{type(entry).__qualname__}"
             flat |= flattened(entry, f"{prefix}{name}.")

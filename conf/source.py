@@ -6,6 +6,7 @@ a user's `MODULE.Class` have no file, and are served under their own names.
 
 import builtins
 import os
+from collections.abc import Mapping
 from copy import deepcopy
 from functools import cache
 from typing import Any
@@ -16,11 +17,11 @@ from hydra.core.plugins import Plugins
 from hydra.errors import ConfigCompositionException
 from hydra.plugins.config_source import ConfigResult, ConfigSource
 from hydra.plugins.search_path_plugin import SearchPathPlugin
-from omegaconf import DictConfig, Node, OmegaConf
+from omegaconf import DictConfig, Node, OmegaConf, _utils
 from omegaconf.errors import OmegaConfBaseException
 
 from scndp.algorithms import BUILT_IN
-from scndp.conf.groups import GROUPS, OPTIONS, option_class, option_defaults
+from scndp.conf.groups import GROUPS, OPTIONS, TASKS, option_class, option_defaults
 from scndp.conf.keys import Keys
 from scndp.conf.schema import MISSING, NAME, schema
 from scndp.framework import InputError
@@ -36,8 +37,19 @@ def register() -> None:
     """Call it before Hydra starts."""
     OmegaConf.register_new_resolver("default", _default, replace=True)
     OmegaConf.register_new_resolver("out_or", _out_or, replace=True)
+    _utils.get_yaml_loader = _yaml_loader
     for plugin in (Schemas, _SearchPath):
         Plugins.instance().register(plugin)
+
+
+def _yaml_loader(*arguments: Any, usual: Any = _utils.get_yaml_loader, **options: Any) -> Any:
+    """YAML 1.1 would read the clock time 8:30 as the number 510."""
+    loader = usual(*arguments, **options)
+    loader.add_constructor(
+        "tag:yaml.org,2002:int",
+        lambda self, node: node.value if ":" in node.value else self.construct_yaml_int(node),
+    )
+    return loader
 
 
 class _SearchPath(SearchPathPlugin):
@@ -51,7 +63,7 @@ class Schemas(ConfigSource):
     def __init__(self, provider: str, path: str) -> None:
         super().__init__(provider, path)
         self._names = {group: [*options] for group, options in OPTIONS.items()}
-        self._names["algorithm"] = [*find_algorithms(BUILT_IN)]
+        self._names |= {"task": TASKS, "algorithm": [*find_algorithms(BUILT_IN)]}
 
     @staticmethod
     def scheme() -> str:
@@ -100,7 +112,7 @@ def _root_node() -> DictConfig:
 @cache
 def _option_node(group: str, name: str, cls: Any) -> DictConfig:
     if group != "model":
-        return typed_node(f"{group}={name}", cls, {NAME: name})
+        return _typed_node(f"{group}={name}", cls, {NAME: name})
     presets = [option_defaults(group, name, scenario) for scenario in SCENARIOS]
 
     def value(key: str) -> Any:
@@ -109,11 +121,22 @@ def _option_node(group: str, name: str, cls: Any) -> DictConfig:
         return first if all(each == first for each in others) else "${default:}"
 
     node: DictConfig = OmegaConf.structured(schema(cls, {NAME: name}, value))
-    OmegaConf.set_struct(node.terms, False)
+    for entries in (node.terms, node.vehicles):
+        OmegaConf.set_struct(entries, False)
     return node
 
 
-def typed_node(where: str, cls: type, extra: dict[str, Any]) -> DictConfig:
+def typed_values(key: str, cls: type, values: Mapping[str, Any], extra: str) -> Any:
+    """`values` with the types of the fields of `cls`, which has one `extra` key besides."""
+    root = OmegaConf.create()  # the entry goes at its full key, so that errors give that
+    OmegaConf.update(root, key, _typed_node(key, cls, {extra: values.get(extra)}), merge=False)
+    node = OmegaConf.select(root, key)
+    node.merge_with(values)
+    typed: Any = OmegaConf.to_container(node)
+    return {name: typed[name] for name in values}
+
+
+def _typed_node(where: str, cls: type, extra: dict[str, Any]) -> DictConfig:
     """The keys of `cls`, which may be a user's."""
     try:
         node: DictConfig = OmegaConf.structured(schema(cls, extra))

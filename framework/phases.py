@@ -5,9 +5,10 @@
             ...
 
 Whoever started the work decides, with `watched`, how a phase is shown and what stops it. Unwatched,
-these calls do nothing. A thread that you start is unwatched, unless it runs in a copied context.
+nothing is shown or stopped. A new thread is unwatched, unless it runs in a copied context.
 """
 
+import logging
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sized
@@ -19,6 +20,8 @@ from typing import TypeVar
 T = TypeVar("T")
 
 _SECONDS_BETWEEN_UPDATES = 0.1
+#: A phase that ends sooner is not worth showing, unless it has a detail.
+_QUICK_SECONDS = 1.0
 
 
 class Stopped(KeyboardInterrupt):
@@ -41,10 +44,20 @@ class Phase:
 
 @dataclass
 class _Watch:
-    stop: threading.Event
-    tell: Callable[[str], None]
+    stop: threading.Event = field(default_factory=threading.Event)
+    show: Callable[[Phase | None], None] | None = None
+    tell: Callable[[str], None] = logging.getLogger("scndp").warning
     #: Those under way, the outermost first.
     phases: list[Phase] = field(default_factory=list)
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def update(self) -> None:
+        with self.lock:
+            if self.show:
+                slow = [
+                    each for each in self.phases if each.detail or each.seconds > _QUICK_SECONDS
+                ]
+                self.show(slow[-1] if slow else None)
 
 
 _watch: ContextVar[_Watch | None] = ContextVar("watch", default=None)
@@ -56,14 +69,15 @@ def phase(label: str, *, stoppable: bool = True) -> Iterator[Phase]:
 
     Nothing inside a phase that is not `stoppable` raises `Stopped`.
     """
-    watch, new = _watch.get(), Phase(label, stoppable)
-    phases = watch.phases if watch else []
-    phases.append(new)
+    watch, new = _watch.get() or _Watch(), Phase(label, stoppable)
+    watch.phases.append(new)
     try:
-        check_stop()
         yield new
+        if new.detail:
+            watch.update()
     finally:
-        phases.remove(new)
+        watch.phases.remove(new)
+        watch.update()
 
 
 def advance(done: float, total: float = 1.0) -> None:
@@ -87,34 +101,47 @@ def check_stop() -> None:
         raise Stopped
 
 
+def in_stoppable_phase() -> bool:
+    watch = _watch.get()
+    return bool(watch and watch.phases and all(each.stoppable for each in watch.phases))
+
+
+def stop_event() -> threading.Event:
+    """For work that ends gracefully when asked, as a search does."""
+    return (_watch.get() or _Watch()).stop
+
+
 def announce(text: str) -> None:
-    """Tell the user at once, as of a wait that is known to be long."""
-    if watch := _watch.get():
-        watch.tell(text)
+    """Tell the user at once, as of a wait that is known to be long. Unwatched, it is logged."""
+    (_watch.get() or _Watch()).tell(text)
 
 
 @contextmanager
 def watched(
-    stop: threading.Event, show: Callable[[Phase | None], None], tell: Callable[[str], None]
+    stop: threading.Event,
+    show: Callable[[Phase | None], None] | None = None,
+    tell: Callable[[str], None] = _Watch.tell,
 ) -> Iterator[None]:
     """Setting `stop` stops the phases in this block, and `tell` gets what they announce.
 
-    `show` gets the innermost phase ten times a second, or None if there is none. It is called from
-    a thread of its own, so that a phase is shown even if it never calls `advance`.
+    `show` gets the innermost slow phase ten times a second, or None if there is none. A thread of
+    its own calls it, so that a phase is shown even if it never calls `advance`.
     """
-    watch, ended = _Watch(stop, tell), threading.Event()
+    watch, ended = _Watch(stop, show, tell), threading.Event()
 
     def keep_showing() -> None:
         while not ended.wait(_SECONDS_BETWEEN_UPDATES):
-            show(next(iter(watch.phases[-1:]), None))
-        show(None)
+            watch.update()
 
-    thread = threading.Thread(target=keep_showing, name="progress", daemon=True)
-    thread.start()
+    if show:
+        threading.Thread(target=keep_showing, name="progress", daemon=True).start()
     token = _watch.set(watch)
     try:
         yield
     finally:
         _watch.reset(token)
         ended.set()
-        thread.join()
+        with watch.lock:
+            watch.show = None  # an abandoned thread may still be in a phase
+            if show:
+                show(None)

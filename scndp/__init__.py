@@ -14,6 +14,7 @@ __version__ = "0.2.0"
 if not os.path.isdir(os.path.join(__path__[0], "framework")):
     __path__.append(os.path.dirname(__path__[0]))
 
+# ruff: noqa: F405
 __all__ = [
     "BLOOD",
     "PLANNING",
@@ -45,33 +46,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from scndp._api import (
-        BLOOD,
-        PLANNING,
-        SERVICE,
-        THESIS,
-        Cost,
-        CostTerm,
-        Fleet,
-        InfeasibleError,
-        InputError,
-        Instance,
-        Model,
-        Outcome,
-        Plan,
-        Simulation,
-        check_algorithm,
-        check_operator,
-        evaluate,
-        generated,
-        istanbul,
-        read_benchmark,
-        read_plan,
-        read_sites,
-        save,
-        simulate,
-        solve,
-    )
+    from scndp._api import *  # noqa: F403
     from scndp.problems.search.view import NetworkOperator, NetworkView
 else:
     # Loaded on first use, so that the command handles Ctrl-C and sets up before NumPy is imported.

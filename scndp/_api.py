@@ -1,23 +1,28 @@
 """The Python API. It imports neither Hydra nor MLflow."""
 
+import threading
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
 from scndp._conformance import check_algorithm as check_algorithm
 from scndp._conformance import check_operator as check_operator
+from scndp._jobs.folder import claimed
+from scndp._jobs.results import outcome_texts, save_result
+from scndp._jobs.solving import Search, evaluate_plan, find_plan
 from scndp._outcome import Outcome as Outcome
-from scndp._results import save_outcome
-from scndp._simulating import simulate as simulate
-from scndp._solving import Search, evaluate_plan, find_plan
+from scndp._report import write_reports
+from scndp._tasks.simulate import Simulate
 from scndp.algorithms import BUILT_IN
 from scndp.conf.schema import build
 from scndp.framework import Algorithm, Budget, Observer, Operator, Problem
 from scndp.framework import InfeasibleError as InfeasibleError
 from scndp.framework import InputError as InputError
+from scndp.framework.phases import Stopped, watched
 from scndp.framework.plugins import load_algorithm
 from scndp.problems.io.benchmarks import reader as benchmark
 from scndp.problems.io.generated import generated as generated
@@ -57,12 +62,13 @@ def solve(
     bound_time_limit: float | None = None,
     on_progress: Observer | None = None,
     operators: Mapping[str, float | Operator] | None = None,
+    stop: threading.Event | None = None,
 ) -> Outcome:
     """Find a plan. `options` are the `algorithm.*` keys, and the rest are the keys of that name.
 
     `operators` maps a name to a factor on that operator's weight, or to an operator of your own.
-    Ctrl-C ends the search with the best plan so far. Raises `InputError` for a bad argument, and
-    `InfeasibleError` if no plan that keeps every rule exists or was found.
+    Ctrl-C, or setting `stop`, ends the search with the best plan so far. Raises `InputError` for a
+    bad argument, and `InfeasibleError` if no plan that keeps every rule exists or was found.
     """
     if isinstance(instance, Problem):
         raise InputError("solve takes a network; give another problem to scndp.framework.solve")
@@ -76,7 +82,13 @@ def solve(
     budget = Budget(time_limit, max_iterations)
     operators = operators or {}
     search = Search(name, algorithm, budget, seed, workers, bound, bound_time_limit, operators)
-    outcome = find_plan(instance, search, start, observers=[on_progress] if on_progress else [])
+    try:
+        with watched(stop or threading.Event()):
+            outcome = find_plan(instance, search, start, [on_progress] if on_progress else [])
+    except Stopped:
+        if stop is None or not stop.is_set():  # it was Ctrl-C
+            raise
+        raise InfeasibleError("stopped before any plan was found") from None
     if not outcome.evaluation.feasible:
         raise InfeasibleError(explain_failure(instance, outcome.evaluation))
     return _with_contradictions(outcome)
@@ -87,16 +99,40 @@ def evaluate(instance: Instance, plan: Plan) -> Outcome:
     return _with_contradictions(evaluate_plan(instance, plan))
 
 
+def simulate(
+    instance: Instance,
+    plan: Plan,
+    *,
+    seed: int = 1,
+    substitution: bool = Simulate.substitution,
+    weeks: int | None = Simulate.weeks,
+    precision: float = Simulate.precision,
+    stop: threading.Event | None = None,
+) -> Outcome:
+    """Run any plan, and the current system, day by day on the same random demand.
+
+    The outcome is that of `evaluate`, with the figures in `outcome.simulation`. With
+    `substitution`, a compatible group stands in when one runs out. Without `weeks`, it runs until
+    the 95% interval of each system's stock cost is within `precision` of that cost. Setting `stop`
+    ends it early, with `outcome.simulation` None.
+    """
+    task = Simulate(substitution, weeks, precision)
+    with watched(stop or threading.Event()):
+        return task.extend(evaluate_plan(instance, plan), seed)
+
+
 def _with_contradictions(outcome: Outcome) -> Outcome:
     return replace(outcome, notes=(*contradictions(outcome.instance), *outcome.notes))
 
 
 def save(outcome: Outcome, folder: FilePath, *, reports: bool = True) -> list[Path]:
     """Write `plan.json` and the report files, in place of any earlier result in `folder`."""
-    saved = save_outcome(outcome, Path(folder), reports=reports)
-    for warning in saved.warnings:
-        warnings.warn(warning, stacklevel=2)
-    return [Path(folder, name) for name in saved.files]
+    write, notes = partial(write_reports, outcome) if reports else None, list[str]()
+    with claimed(Path(folder)):
+        files = save_result(Path(folder), outcome_texts(outcome), write, notes.append)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return [Path(folder, name) for name in files]
 
 
 def read_sites(

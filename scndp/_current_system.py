@@ -15,6 +15,7 @@ from scndp._identity import digest, instance_digest
 from scndp.algorithms.lns import LNS
 from scndp.framework import Budget, InputError, solve
 from scndp.framework.cache import cache_folder
+from scndp.framework.phases import Stopped, advance
 from scndp.problems.io.atomic import write_text
 from scndp.problems.model.current_system import CurrentSystem, priced_current_system
 from scndp.problems.model.evaluation import evaluate
@@ -138,8 +139,9 @@ def _searched(deliveries: Instance, stop: threading.Event | None, effort: float 
     problem = NetworkProblem(deliveries)
     unused = dict.fromkeys(problem.moves.operators.keys() - set(_OPERATORS), 0.0)
     moves = int(effort * min(_MOVES_PER_HOSPITAL * problem.size, _MOST_MOVES))
-    result = solve(problem, _SEARCH, Budget(max_iterations=moves), operators=unused, stop=stop)
+    budget, observers = Budget(max_iterations=moves), [lambda now: advance(now.fraction)]
+    result = solve(problem, _SEARCH, budget, operators=unused, stop=stop, observers=observers)
     if result.interrupted:
-        raise KeyboardInterrupt
+        raise Stopped
     assert result.best is not None
     return problem.to_plan(result.best)

@@ -42,6 +42,7 @@ _FIRST_KEYS = {
     + " ".join(f"columns.{column}" for column in _COLUMNS.split()),
     "BenchmarkFile": "path",
     "Generated": "hospitals seed",
+    "Simulate": "substitution weeks precision",  # as the second release counted them
     "Exact": "heuristic_iterations",
     "Piecewise": "heuristic_iterations segments",
     "GA": "population offspring tournament crossover_rate mutation_rate diversity patience niche",

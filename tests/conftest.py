@@ -1,16 +1,17 @@
+import gc
 import os
 import shutil
 import uuid
 
 import pytest
 
-from scndp._cli import collect_garbage_rarely, run
+from scndp._cli import run
 from scndp._tracking.store import Address, open_store
 from tests.command import ROOT, Finished
 from tests.servers import Gate, mlflow_server
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
-collect_garbage_rarely()
+gc.set_threshold(100_000)  # as the command does
 
 
 @pytest.fixture(autouse=True)

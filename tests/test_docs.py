@@ -19,8 +19,8 @@ from hydra.core.plugins import Plugins
 from hydra.plugins.sweeper import Sweeper
 from openpyxl import Workbook
 
-from scndp import _solving
-from scndp.conf.groups import INSTANCES, TASKS, TRACKERS
+from scndp._jobs import solving
+from scndp.conf.groups import INSTANCES, TASKS, TRACKERS, option_class
 from scndp.conf.keys import Keys
 from scndp.conf.schema import _fields
 from tests.command import ROOT
@@ -50,7 +50,7 @@ def small_budgets(monkeypatch):
     """A search or bound gets a moment, and a sweep runs its first and last jobs."""
     # Hydra loads its plugins' modules anew, so an imported class is not the one that it uses.
     sweeper = next(c for c in Plugins.instance().discover(Sweeper) if c.__name__ == "BasicSweeper")
-    solve, split = _solving.solve, sweeper.split_arguments
+    solve, split = solving.solve, sweeper.split_arguments
 
     def briefly(problem, algorithm, budget, **more):
         return solve(problem, algorithm, replace(budget, time_limit=SECONDS), **more)
@@ -59,9 +59,8 @@ def small_budgets(monkeypatch):
         (jobs,) = split(overrides, None)
         return [jobs[:1] + jobs[1:][-1:]]
 
-    monkeypatch.setattr(_solving, "solve", briefly)
-    monkeypatch.setattr("scndp._cli.problem_task.solve", briefly)
-    monkeypatch.setattr(_solving.Search, "bound_seconds", SECONDS)
+    monkeypatch.setattr(solving, "solve", briefly)
+    monkeypatch.setattr(solving.Search, "bound_seconds", SECONDS)
     monkeypatch.setattr(sweeper, "split_arguments", staticmethod(ends))
 
 
@@ -119,7 +118,8 @@ def test_a_pages_examples_run(page, cli, small_budgets, readers_files, own_files
 def test_every_key_is_in_the_manual():
     manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     keys = [f"`{field.name}`" for field, _ in _fields(Keys)]
-    for group, options in (("instance", INSTANCES), ("task", TASKS), ("tracking", TRACKERS)):
+    tasks = {name: option_class("task", name) for name in TASKS}
+    for group, options in (("instance", INSTANCES), ("task", tasks), ("tracking", TRACKERS)):
         keys += [f"{group}.{field.name}" for each in options.values() for field, _ in _fields(each)]
     manual += "".join(f"instance.{key} " for key in re.findall(r"`(\w+)", FILES.read_text("utf-8")))
     assert [key for key in keys if key not in manual] == []

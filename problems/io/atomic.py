@@ -1,9 +1,10 @@
-"""Writes a file whole or not at all."""
+"""Writes a file whole or not at all, and locks a folder."""
 
 import os
+import sys
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 
@@ -21,3 +22,23 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8", newline="\n")
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[bool]:
+    """Yield whether we got `folder` to ourselves. The lock leaves no file, even after a kill."""
+    with ExitStack() as held:
+        is_ours = True
+        try:
+            if sys.platform == "win32":  # it deletes this file when its process ends
+                flags = os.O_CREAT | os.O_EXCL | os.O_TEMPORARY
+                held.callback(os.close, os.open(folder / ".scndp-lock", flags))
+            else:
+                import fcntl
+
+                held.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            # Any other error is from a file system that has no locks.
+            is_ours = not isinstance(error, BlockingIOError | FileExistsError)
+        yield is_ours

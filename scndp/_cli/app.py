@@ -4,8 +4,8 @@ import math
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import chdir, contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import hydra
@@ -13,15 +13,14 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from scndp import __version__
-from scndp._cli import Exit, terminal, tuning
+from scndp._cli import terminal, tuning
 from scndp._cli.arguments import Arguments
 from scndp._cli.config_errors import CONFIG_ERRORS, explain
-from scndp._cli.job import Job
-from scndp._cli.settings import read_settings
+from scndp._cli.jobs import run_alone
 from scndp._cli.settings_file.reading import with_settings
-from scndp._cli.sweep import Sweep
+from scndp._cli.sweep import Launch
+from scndp._jobs import Exit
 from scndp.conf import source
-from scndp.conf.keys import Compare, Track
 from scndp.framework import InputError
 
 
@@ -56,55 +55,30 @@ def _warn_of_hidden_options(arguments: Arguments) -> None:
 
 
 def _run_tasks(arguments: Arguments) -> int:
-    sweep = Sweep()
-    statuses, began = [], time.time()
+    launch, statuses, began = Launch(), [], time.time()
 
     def task(config: DictConfig) -> float:
-        """Returns the cost, which a tuning sweeper minimises: infinite if the job failed."""
-        if sweep.context:
-            return sweep.context.run_job(config)
-        status, cost = _run_alone(config, arguments)
-        statuses.append(status)
-        return math.inf if cost is None else cost
+        if launch.jobs:
+            return launch.jobs.run(config)
+        try:
+            statuses.append(run_alone(config, arguments))
+        finally:
+            if config.get("out") is None:
+                _remove_if_empty(Path(HydraConfig.get().runtime.output_dir))
+        return math.inf
 
     try:
-        with sweep.watching():
+        with launch.awaited():
             _run_hydra(task, arguments.for_hydra)
+    except InputError as error:
+        raise InputError(arguments.located(str(error))) from error
     except CONFIG_ERRORS as error:
         raise InputError(arguments.located(explain(error, arguments))) from error
-    if sweep.context is None:
+    if launch.jobs is None:
         return max(statuses, default=Exit.OK)
-    status = sweep.finish()
-    terminal.show(*tuning.best_trial(sweep.context.ledger.folder, began))
+    status = launch.finish(launch.jobs.sweep)
+    terminal.show(*tuning.best_trial(launch.jobs.sweep.folder, began))
     return status
-
-
-def _run_alone(config: DictConfig, arguments: Arguments) -> tuple[Exit, float | None]:
-    folder = Path(HydraConfig.get().runtime.output_dir)
-    try:
-        settings = read_settings(config)
-        if isinstance(settings.task_keys, Compare):
-            from scndp._compare import compare
-
-            with chdir(settings.folder):
-                terminal.show(*compare(settings.task_keys, settings.tracking, folder))
-            return Exit.OK, None
-        if isinstance(settings.task_keys, Track):
-            from scndp._cli.track import track
-
-            with chdir(settings.folder):
-                terminal.show(*track(settings.task_keys.folder, settings.tracking))
-            return Exit.OK, None
-        if settings.keys.resume:
-            raise InputError("resume=true is for sweeps (-m); to go on from a plan, use start=")
-        job = Job(settings, folder, terminal.Display())
-        return job.run(), job.cost
-    except InputError as error:
-        terminal.error(arguments.located(str(error)))
-        return Exit.BAD_INPUT, None
-    finally:
-        if config.get("out") is None:
-            _remove_if_empty(folder)
 
 
 def _remove_if_empty(folder: Path) -> None:
@@ -117,16 +91,10 @@ def _remove_if_empty(folder: Path) -> None:
 
 
 def _run_hydra(task: Callable[[DictConfig], float], arguments: list[str]) -> None:
-    with _as_hydra_expects(arguments):
-        hydra.main(source.FILES, "config", version_base="1.3")(task)()
-
-
-@contextmanager
-def _as_hydra_expects(arguments: list[str]) -> Iterator[None]:
     """Hydra reads `sys.argv`, and lets its errors reach us only if asked by the environment."""
     argv, sys.argv = sys.argv, [sys.argv[0], *arguments]
     os.environ["HYDRA_FULL_ERROR"] = "1"
     try:
-        yield
+        hydra.main(source.FILES, "config", version_base="1.3")(task)()
     finally:
         sys.argv = argv

@@ -3,26 +3,27 @@
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from functools import cached_property
 
 from hydra.core.override_parser.types import Quote, QuotedString
 
-from scndp.conf.groups import GROUPS, OPEN_KEYS, OPTIONS
+from scndp._cli.settings_file.syntax import Entry, Text, Value
+from scndp._jobs.settings_rules import NUMBER, is_entry
+from scndp.conf.groups import GROUPS, OPTIONS, option_class
 from scndp.conf.keys import Keys
 from scndp.conf.schema import NAME, list_keys, text_keys
 from scndp.framework import InputError
+from scndp.framework.plugins import load_class
+from scndp.problems.model.parameters import Fleet, Model
 
 #: The key that names a settings file. It is read before Hydra starts.
 SETTINGS = "settings"
 
-_CLASSES = [(cls, f"{group}.") for group, each in OPTIONS.items() for cls in each.values()]
 #: Texts in which a comma never separates the values of a sweep.
 _NEVER_SWEPT = {"out", "hydra.run.dir", "hydra.sweep.dir", "task.filter", "tracking.name"}
-TEXT_KEYS = _NEVER_SWEPT.union(
-    text_keys(Keys), *(text_keys(cls, prefix) for cls, prefix in _CLASSES if prefix != "model.")
-)
-#: The keys that take a list of texts, and whether each also takes one text.
-LIST_KEYS = {key: one for each in _CLASSES for key, one in list_keys(*each).items()}
 _FLAGS_WITH_VALUE = {
     *("--cfg", "-c", "--package", "-p", "--info", "-i", "--experimental-rerun"),
     *("--config-path", "-cp", "--config-name", "-cn", "--config-dir", "-cd"),
@@ -32,6 +33,10 @@ _LIST = rf"\[(?:{_QUOTED}|.)*?\](?=,\[|$)"
 _LISTS = re.compile(r"\[.*\]")
 _NO_NAME = re.compile(r"([-+\d._e]+|true|false|null|inf|nan)(,|$)|\[", re.IGNORECASE)
 _NAMES_A_CLASS = re.compile(r"^[^{]*\w\.[A-Za-z_]")
+#: A quoted text, or else an item that Hydra would turn into a number or a truth value.
+_NOT_TEXT = re.compile(
+    rf"{_QUOTED}|(?<![^,\[ ])([-+]?([\d.][-+\d._e]*|inf|nan)|true|false)(?= *([,\]]|$))", re.I
+)
 _ALREADY_QUOTED = re.compile(rf"{_QUOTED}(?:,{_QUOTED})*")
 
 
@@ -39,8 +44,8 @@ _ALREADY_QUOTED = re.compile(rf"{_QUOTED}(?:,{_QUOTED})*")
 class Arguments:
     flags: tuple[str, ...]
     overrides: tuple[str, ...]
-    #: The file and line of each key that came from a settings file.
-    places: Mapping[str, str] = field(default_factory=dict)
+    #: The keys of a settings file that the command line does not override.
+    from_file: Mapping[str, Entry] = field(default_factory=dict)
 
     @classmethod
     def parse(cls, command_line: Sequence[str]) -> "Arguments":
@@ -68,7 +73,8 @@ class Arguments:
 
     def value(self, key: str) -> str | None:
         values = [each.partition("=")[2] for each in self.overrides if key_of(each) == key]
-        return values[-1] if values else None
+        in_file = self.from_file[key].value if key in self.from_file else None
+        return values[-1] if values else in_file.text if isinstance(in_file, Text) else None
 
     def flag_value(self, *names: str) -> str | None:
         for flag, following in zip(self.flags, [*self.flags[1:], None], strict=False):
@@ -80,8 +86,8 @@ class Arguments:
     def located(self, message: str) -> str:
         """`message`, after the file and line of the key that it is about, if there is one."""
         about = re.match(r"(?:unknown (?:key )?)?([\w.-]*\w)", message)
-        place = self.places.get(about[1]) if about else None
-        return f"{place}: {message}" if place else message
+        entry = self.from_file.get(about[1]) if about else None
+        return f"{entry.place}: {message}" if entry and entry.place else message
 
     @property
     def sweeping(self) -> bool:
@@ -93,7 +99,8 @@ class Arguments:
 
     @property
     def quoted_overrides(self) -> list[str]:
-        return [_quoted_override(each, sweeping=self.sweeping) for each in self.overrides]
+        filed = [f"{key}={self._filed(key, each.value)}" for key, each in self.from_file.items()]
+        return [*filed, *map(self._typed, self.overrides)]
 
     @property
     def for_hydra(self) -> list[str]:
@@ -108,26 +115,77 @@ class Arguments:
             if match and self.sweeping and not _NO_NAME.match(match[1]):
                 yield f"{group}={match[1]}"
 
+    @cached_property
+    def _text_keys(self) -> dict[str, bool | None]:
+        """Our keys that hold text. For those that take a list, whether they also take one text."""
+        classes = [(cls, f"{g}.") for g in ("instance", "tracking") for cls in OPTIONS[g].values()]
+        classes += [(Keys, ""), *self._classes_named("task")]
+        keys: dict[str, bool | None] = dict.fromkeys(_NEVER_SWEPT)
+        for each in classes:
+            keys |= dict.fromkeys(text_keys(*each)) | list_keys(*each)
+        return keys
+
+    @cached_property
+    def _other_text_keys(self) -> list[str]:
+        """The model's and the user's classes', as patterns. In these only numbers are quoted."""
+        named = ["algorithm", "problem", *filter(is_entry, map(key_of, self.overrides))]
+        classes = [each for key in named for each in self._classes_named(key)]
+        classes += [(Model, "model."), (Fleet, "model.vehicles.*.")]
+        return [key for each in classes for key in text_keys(*each)]
+
+    def _classes_named(self, key: str) -> Iterator[tuple[type, str]]:
+        for name in filter(None, (self.value(key) or "").split(",")):
+            with suppress(InputError):  # it is explained when the job is read
+                cls = option_class(key, name) if key in GROUPS else load_class(key, name, object)
+                yield cls, f"{key}."
+
+    def _is_other_text(self, key: str) -> bool:
+        return "." in key and any(fnmatchcase(key, each) for each in self._other_text_keys)
+
+    def _typed(self, override: str) -> str:
+        left, equals, value = override.partition("=")
+        key = key_of(override)
+        if equals and (key in (*GROUPS, "experiment") or "/" in key) and _NO_NAME.match(value):
+            return f"{left}={_quoted(value)}"  # Hydra would crash, where it can list the options
+        if not equals or value == "null":
+            return override
+        if key not in self._text_keys:
+            if self._is_other_text(key) and "(" not in value:
+                value = _NOT_TEXT.sub(lambda item: _quoted(item[0]), value)
+            return f"{with_class_key(left, value)}={value}"
+        takes_one = self._text_keys[key]
+        if takes_one is False or (takes_one and _LISTS.fullmatch(value)):
+            lists = re.findall(_LIST, value) if _LISTS.fullmatch(value) else [f"[{value}]"]
+            return f"{left}={','.join(map(_quoted_list, lists))}"
+        if _ALREADY_QUOTED.fullmatch(value) or not self.sweeping or key in _NEVER_SWEPT:
+            return f"{left}={_quoted(value)}"
+        return f"{left}={','.join(map(_quoted, _swept_values(value)))}"
+
+    def _filed(self, key: str, value: Value, *, is_item: bool = False) -> str:
+        """Anything but a plain number, truth value or option is quoted, so that it is only text."""
+        if isinstance(value, Text) and self._text_keys.get(key) is False and not is_item:
+            items = [value.text] if value.in_quotes else map(str.strip, value.text.split(","))
+            value = [Text(each, in_quotes=True) for each in items]
+        if value is None:
+            return "null"
+        if isinstance(value, list):
+            return f"[{','.join(self._filed(key, each, is_item=True) for each in value)}]"
+        if key in GROUPS:
+            is_plain = re.fullmatch(r"[\w.-]+", value.text, re.A) and not _NO_NAME.match(value.text)
+            return value.text if is_plain else quoted(value.text)
+        is_text = key in self._text_keys or self._is_other_text(key)
+        is_text = is_text or (value.in_quotes and not is_entry(key))
+        is_number = NUMBER.fullmatch(value.text) or value.text in ("true", "false")
+        return value.text if is_number and not is_text else quoted(value.text)
+
 
 def key_of(override: str) -> str:
     return override.partition("=")[0].lstrip("+~")
 
 
-def _quoted_override(override: str, *, sweeping: bool) -> str:
-    left, equals, value = override.partition("=")
-    key = key_of(override)
-    if equals and (key in (*GROUPS, "experiment") or "/" in key) and _NO_NAME.match(value):
-        return f"{left}={_quoted(value)}"  # Hydra would crash, where it can list the options
-    if key.rpartition(".")[0] in OPEN_KEYS and _NAMES_A_CLASS.search(value):
-        return f"{left}.{NAME}={value}"  # so that the class's own keys can stand beside it
-    if not equals or key not in TEXT_KEYS or value == "null":
-        return override
-    if key in LIST_KEYS and (_LISTS.fullmatch(value) or not LIST_KEYS[key]):
-        lists = re.findall(_LIST, value) if _LISTS.fullmatch(value) else [f"[{value}]"]
-        return f"{left}={','.join(map(_quoted_list, lists))}"
-    if _ALREADY_QUOTED.fullmatch(value) or not sweeping or key in _NEVER_SWEPT:
-        return f"{left}={_quoted(value)}"
-    return f"{left}={','.join(map(_quoted, _swept_values(value)))}"
+def with_class_key(key: str, value: str) -> str:
+    """An entry's class goes under `NAME`, so that the class's own keys can stand beside it."""
+    return f"{key}.{NAME}" if is_entry(key_of(key)) and _NAMES_A_CLASS.search(value) else key
 
 
 def _quoted_list(text: str) -> str:

@@ -53,6 +53,7 @@ Keys:
   bound           true also proves how far from optimal the plan can be
   operators.NAME  a factor on that operator's weight (0 is off), or your own FILE.Class
   model.terms     model.terms.NAME=FILE.Class adds a cost of your own
+  model.vehicles  model.vehicles.NAME.fleet=van adds a kind of van, with the keys of model.van
   out             the result folder
   reports         false leaves out the report, the workbook and the maps
   resume          true skips the jobs that a stopped sweep had finished

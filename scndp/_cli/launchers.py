@@ -11,7 +11,7 @@ from omegaconf import DictConfig, read_write
 
 from scndp._cli import terminal
 from scndp._cli.sweep_values import Overrides, numbers_of
-from scndp._solving import DEFAULT_BOUND_SECONDS
+from scndp._jobs.solving import DEFAULT_BOUND_SECONDS
 
 #: SLURM's usual MaxArraySize allows 1,001.
 _LARGEST_ARRAY = 1000

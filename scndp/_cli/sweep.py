@@ -2,30 +2,41 @@
 
 import signal
 import time
+import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
 from hydra.experimental.callback import Callback
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, read_write
 from omegaconf.errors import OmegaConfBaseException
 
-from scndp._cli import Exit, terminal
+from scndp._cli import terminal
+from scndp._cli.arguments import quoted
+from scndp._cli.jobs import SweepJobs, this_process
 from scndp._cli.launchers import launcher_name, set_up_launcher
-from scndp._cli.patterns import expand_patterns
 from scndp._cli.settings import read_tracking
-from scndp._cli.sweep_folder import Earlier, choose_ledger
-from scndp._cli.sweep_job import NOT_JOBS, SweepContext, this_process
-from scndp._cli.sweep_run import SweepRun
-from scndp._cli.sweep_values import read_overrides, spell_out_sorted_ranges
-from scndp._folder import check_writable
+from scndp._cli.sweep_values import read_overrides, spell_out_values
 from scndp._identity import digest
-from scndp._interrupts import handling_ctrl_c
-from scndp._tracking.record import Record, State
+from scndp._jobs import Exit
+from scndp._jobs.folder import claimed
+from scndp._jobs.migrate_0_1 import give_records, sweep_record
+from scndp._jobs.record import SWEEP_FILE, Found, Record
+from scndp._jobs.stopping import handling_ctrl_c
+from scndp._jobs.sweep import Sweep, latest_folder, record_to_launch
+from scndp._jobs.task import Tool
+from scndp._tracking.copying import Copier, Copy
+from scndp._tracking.fill_in import Tally, copy_folder, follow, forget
+from scndp._tracking.store import Address
+from scndp._tracking.tracker import Tracker
+from scndp.conf.groups import option_class
 from scndp.conf.schema import NAME
 from scndp.framework import InputError
+from scndp.framework.phases import announce, stop_event
 
 if TYPE_CHECKING:
     from scndp._cli.slurm_queue import Queue
@@ -41,151 +52,192 @@ class _CannotStart(BaseException):
 
 
 class SweepCallback(Callback):
-    """Hydra makes this from the config, and so tells the watching `Sweep` that it begins."""
+    """Hydra makes this from the config, and so tells the waiting `Launch` that a sweep begins."""
 
-    sweep: ClassVar["Sweep | None"] = None
+    launch: ClassVar["Launch | None"] = None
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         try:
-            if self.sweep is not None:
-                self.sweep.begin(config)
+            if self.launch is not None:
+                self.launch.begin(config)
         except Exception as error:
             raise _CannotStart from error
 
 
-class Sweep:
-    """`context` is set once a sweep has begun. Launchers copy nothing else to their workers."""
+class Launch:
+    """`jobs` is set once a sweep has begun. Launchers copy nothing else to their workers."""
 
     def __init__(self) -> None:
-        self.context: SweepContext | None = None
-        self._run: SweepRun | None = None
-        self._header_before: dict[str, Any] = {}
+        self.jobs: SweepJobs | None = None
         self._queue: Queue | None = None
         self._until_the_end = ExitStack()
         self._ending: Exit | None = None
-        self._has_workers = False
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"context": self.context}
+        return {"jobs": self.jobs}
 
     @contextmanager
-    def watching(self) -> Iterator[None]:
+    def awaited(self) -> Iterator[None]:
         """Run Hydra in this. Once a sweep has begun, however it ends, call `finish`."""
-        SweepCallback.sweep = self
-        try:
-            with self._until_the_end:
-                try:
-                    yield
-                except Exception:
-                    self._wait_for_the_queue()
+        SweepCallback.launch = self
+        with self._until_the_end:
+            try:
+                yield
+            except _CannotStart as carrier:
+                raise cast(Exception, carrier.__cause__) from None
+            except (KeyboardInterrupt, Exception) as error:
+                if self.jobs is None:
                     raise
-        except _CannotStart as carrier:
-            raise cast(Exception, carrier.__cause__) from None
-        except (HydraException, OmegaConfBaseException):
-            self._refuse()
-            raise
-        except (KeyboardInterrupt, Exception) as error:
-            if self.context is None:
-                if self._run:
-                    self._run.end("KILLED")
-                raise
-            if isinstance(error, KeyboardInterrupt) or self.context.ledger.asked_to_stop:
-                self._ending = Exit.INTERRUPTED
-            else:
-                terminal.error(f"the launcher stopped: {str(error).strip() or repr(error)}")
-                self._ending = Exit.FAULT
-        finally:
-            SweepCallback.sweep = None
-            HydraConfig.instance().cfg = None  # Hydra leaves it set, with its working folder
+                if self._queue and not isinstance(error, KeyboardInterrupt):
+                    self._queue.wait_for_all()
+                if isinstance(error, HydraException | OmegaConfBaseException):
+                    self._refuse(self.jobs)
+                    raise
+                if isinstance(error, KeyboardInterrupt) or self.jobs.sweep.asked_to_stop:
+                    self._ending = Exit.INTERRUPTED
+                else:
+                    terminal.error(f"the launcher stopped: {str(error).strip() or repr(error)}")
+                    self._ending = Exit.FAULT
+            finally:
+                SweepCallback.launch = None
+                HydraConfig.instance().cfg = None  # Hydra leaves it set
 
     def begin(self, config: DictConfig) -> None:
-        if (task := OmegaConf.select(config, f"task.{NAME}")) in NOT_JOBS:
-            raise InputError(f"task={task} is not a sweep: leave out -m and experiment=")
-        overrides = read_overrides(config)
+        if issubclass(option_class("task", config.task[NAME]), Tool):
+            raise InputError(
+                f"task={config.task[NAME]} is not a sweep: leave out -m and experiment="
+            )
+        overrides, tracking = read_overrides(config), read_tracking(config)
         lines = {key: str(each.input_line) for key, each in overrides.items()}
         command = digest(sorted(v for key, v in lines.items() if not key.startswith(_NOT_THE_WORK)))
-        expand_patterns(config)
-        overrides = read_overrides(config)
-        swept = [key for key, each in overrides.items() if each.is_sweep_override()]
-        tracking = read_tracking(cast(Any, OmegaConf.to_container(config.tracking, resolve=True)))
-        ledger = choose_ledger(config, command)
-        check_writable(ledger.folder)
-        spell_out_sorted_ranges(config)
+        swept = spell_out_values(config, overrides)
+        folder = self._folder = _choose_folder(config, command)
+        self._until_the_end.enter_context(claimed(folder))
         self._has_workers = set_up_launcher(config, overrides)
         if launcher_name(config) == "SlurmLauncher":
             from scndp._cli.slurm_queue import watching_the_queue
 
             self._queue = self._until_the_end.enter_context(watching_the_queue())
-
-        self._header_before = ledger.header()
-        ledger.begin(command, resume=config.resume)
+        self._tracker = Tracker(Address.of(tracking)) if tracking else None
+        self._jobs_choose_store = any(key.startswith("tracking") for key in swept)
         name = " ".join(["sweep", *(lines.get(key, key) for key in swept)])
         typed = [line for key, line in lines.items() if not key.startswith(("hydra.", "hydra/"))]
-        run = self._run = SweepRun(
-            ledger,
-            tracking,
-            Record.of_sweep(name, typed),
-            jobs_choose_store=any(key.startswith("tracking") for key in swept),
+        new = replace(
+            Record.of_sweep((tracking and tracking.name) or name, typed),
+            experiment=self._tracker.address.experiment if self._tracker else None,
+            launch=uuid.uuid4().hex[:12],
+            commands=[command],
         )
-        earlier = Earlier()
-        if config.resume:
-            deleted = run.resume()
-            earlier = Earlier.of(ledger, run.as_parent.record_id, deleted)
-        else:
-            run.begin()
-        self.context = SweepContext(
-            ledger, this_process(), frozenset(swept), tracking, run.as_parent, earlier
-        )
-        self._until_the_end.enter_context(handling_ctrl_c(self._stop_the_jobs))
-        terminal.note(f"Sweeping into {ledger.folder}")
+        with_names = [*swept, *(f"{key}.{NAME}" for key in swept)]
+        with terminal.watching():
+            sweep, parent = self._open(new, resume=config.resume)
+            self.jobs = SweepJobs(sweep, parent, frozenset(with_names), this_process())
+            if stop_event().is_set():
+                raise KeyboardInterrupt
+        self._until_the_end.enter_context(handling_ctrl_c(lambda: self._stop_the_jobs(sweep)))
+        terminal.note(f"Sweeping into {folder}")
 
-    def finish(self) -> Exit:
-        assert self.context is not None and self._run is not None
-        ledger = self.context.ledger
-        jobs = ledger.launched()
-        done = [job for job in jobs if job.status == Exit.OK]
-        cut = [job for job in jobs if job.status in (None, Exit.INTERRUPTED)]
-        failed = [job for job in jobs if job.status not in (None, Exit.OK, Exit.INTERRUPTED)]
-        worst = min((Exit(job.status) for job in failed if job.status), default=Exit.OK)
+    def finish(self, sweep: Sweep) -> Exit:
+        jobs = sweep.jobs()
+        done = [job for job in jobs if job.state == "FINISHED"]
+        failed = [job for job in jobs if job.state == "FAILED"]
+        cut = len(jobs) - len(done) - len(failed)
+        worst = min((Exit(job.exit) for job in failed if job.exit), default=Exit.OK)
         status = self._ending or (Exit.INTERRUPTED if cut else worst)
-        endings: dict[Exit, State] = {Exit.OK: "FINISHED", Exit.INTERRUPTED: "KILLED"}
-        self._run.end(endings.get(status, "FAILED"))
-        skipped = sum(job.skipped for job in done)
-        counts = {"of them earlier": skipped, "failed": len(failed), "cut short": len(cut)}
+        directions = self._close(status)
+        skipped = len({job.id for job in done} & {each.id for each in sweep.earlier})
+        counts = {"of them earlier": skipped, "failed": len(failed), "cut short": cut}
         parts = [f"{len(done)} finished", *(f"{n} {what}" for what, n in counts.items() if n)]
         terminal.show(f"Jobs: {', '.join(parts)}.", *(f"  failed: {job.label}" for job in failed))
-        terminal.show(f"Results: {ledger.folder}")
-        if self._run.directions:
-            terminal.show(self._run.directions, "To compare the runs, use task=compare.")
+        terminal.show(f"Results: {sweep.folder}")
+        if directions:
+            terminal.show(directions, "To compare the runs, use task=compare.")
         if self._ending or cut:
             terminal.show("To finish the sweep, run the same command with resume=true.")
         return status
 
-    def _refuse(self) -> None:
+    def _open(self, new: Record, *, resume: bool) -> tuple[Sweep, str | None]:
+        """Returns the sweep, and its run if that is in the store."""
+        if resume:
+            give_records(self._folder)
+        self._before = sweep_record(self._folder)
+        copy = self._publish(record_to_launch(self._folder, new, resume=resume))
+        if copy and copy.deleted:
+            announce(
+                "Warning: the earlier sweep was deleted from the store, so every job runs again"
+            )
+            copy = self._publish(replace(new, commands=self._record.commands))
+        sweep = Sweep(self._folder, self._record.id, new.launch)
+        if resume:
+            sweep = sweep.resuming(self._fill_in().deleted if copy else ())
+        return sweep, copy.run_id if copy else None
+
+    def _close(self, status: Exit, error: str | None = None) -> str | None:
+        """Returns where the runs are, if all of them got there."""
+        self._record.ending(status, error).write(self._folder / SWEEP_FILE)
+        if self._tracker is None:
+            return None
+        with terminal.watching():
+            if status == Exit.INTERRUPTED:
+                stop_event().set()  # so that an outage is not waited out
+            return None if self._fill_in().problems else self._tracker.directions
+
+    def _publish(self, record: Record) -> Copy | None:
+        """The record is written first, so that the run is found again if we are killed."""
+        self._record, file = record, self._folder / SWEEP_FILE
+        record.write(file)
+        return follow(self._tracker, Found(record, file)) if self._tracker else None
+
+    def _fill_in(self) -> Tally:
+        """Copy every record that the store lacks, and mark the runs of jobs that died."""
+        tracker, sweep_id = self._tracker, self._record.id
+        assert tracker is not None
+        tally = copy_folder(tracker, sweep_id, self._folder, mixed=self._jobs_choose_store)
+        if not tracker.failure:
+            tracker.attempt(lambda store: Copier(store).end_lost_children(sweep_id))
+        for line in tally.problems:
+            announce(f"Warning: {line}")
+        if tally.filled_in:
+            announce(f"Filled in {tally.filled_in} run(s) from their folders.")
+        return tally
+
+    def _refuse(self, jobs: SweepJobs) -> None:
         """A job's config could not be composed. If no job has run, leave no trace."""
-        if self.context is None or self._run is None:
-            return
-        if self.context.ledger.launched():
-            self._run.end("FAILED", "a job's config could not be composed")
+        before, file, parent = self._before, self._folder / SWEEP_FILE, jobs.parent
+        if jobs.sweep.jobs() or (jobs.sweep.earlier and not before):
+            self._close(Exit.BAD_INPUT, "a job's config could not be composed")
+        elif before and before.id == self._record.id:
+            self._publish(before)
         else:
-            self.context.ledger.write_header(self._header_before)
-            self._run.take_back()
+            forget(self._record.id)
+            file.unlink()
+            if before:
+                before.write(file)
+            if self._tracker and parent:
+                self._tracker.attempt(lambda store: store.client.delete_run(parent))
 
-    def _wait_for_the_queue(self) -> None:
-        if self._queue:
-            self._queue.wait_for_all()
-
-    def _stop_the_jobs(self) -> None:
+    def _stop_the_jobs(self, sweep: Sweep) -> None:
         """A launcher kills its workers on Ctrl-C, so first give them time to save their plans."""
-        assert self.context is not None
-        ledger = self.context.ledger
-        ledger.ask_to_stop()
+        sweep.ask_to_stop()
         if self._queue:
             self._queue.cancel_waiting()
         if self._has_workers:
             terminal.note("Stopping the jobs, which save their best plans.")
             signal.signal(signal.SIGINT, signal.default_int_handler)
             deadline = time.monotonic() + _SECONDS_TO_SAVE
-            while time.monotonic() < deadline and any(j.status is None for j in ledger.launched()):
+            while time.monotonic() < deadline and sweep.has_busy_jobs():
                 time.sleep(0.1)
         raise KeyboardInterrupt
+
+
+def _choose_folder(config: DictConfig, command: str) -> Path:
+    """A resumed sweep that was given no folder goes on in the one that it used before."""
+    folder = Path(config.hydra.sweep.dir).absolute()
+    if config.resume and config.out is None and not folder.exists():
+        if earlier := latest_folder(folder.parent.parent, command):
+            with read_write(config.hydra):
+                config.hydra.sweep.dir = str(earlier)
+                config.hydra.overrides.hydra.append(f"hydra.sweep.dir={quoted(str(earlier))}")
+            return earlier
+        terminal.warn("no earlier sweep of this command was found, so every job runs")
+    return folder

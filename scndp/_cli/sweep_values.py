@@ -1,14 +1,29 @@
 """The values that a sweep gives to each key."""
 
+import glob
+import os
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from hydra._internal.grammar import grammar_functions
 from hydra.core.override_parser.overrides_parser import OverridesParser, create_functions
-from hydra.core.override_parser.types import ChoiceSweep, IntervalSweep, Override, RangeSweep
-from omegaconf import DictConfig, read_write
+from hydra.core.override_parser.types import (
+    ChoiceSweep,
+    IntervalSweep,
+    Override,
+    QuotedString,
+    RangeSweep,
+)
+from omegaconf import DictConfig, OmegaConf, read_write
+
+from scndp._cli.arguments import key_of, quoted, with_class_key
+from scndp._jobs.instances import is_pattern
+from scndp.framework import InputError
 
 Overrides = Mapping[str, Override]
+
+_PATH = "instance.path"
 
 
 def read_overrides(config: DictConfig) -> dict[str, Override]:
@@ -21,36 +36,53 @@ def read_overrides(config: DictConfig) -> dict[str, Override]:
 
 def numbers_of(key: str, config: DictConfig, overrides: Overrides) -> list[float | None]:
     """Every value of a numeric or true/false key. None for any other, which a job may refuse."""
-    override = overrides.get(key)
-    values: list[Any] = [config.get(key)]
-    if override and isinstance(interval := override.value(), IntervalSweep):
-        values = [interval.start, interval.end]
-    elif override and override.is_sweep_override():
-        values = list(override.sweep_iterator())
-    return [_number(value) for value in values]
+    values = _values(overrides[key]) if key in overrides else [config.get(key)]
+    return [float(v) if isinstance(v, int | float) and abs(v) < 1e9 else None for v in values]
 
 
-def spell_out_sorted_ranges(config: DictConfig) -> None:
-    """Hydra 1.3 sorts `range(3,10,3)` downwards into 7, 4 and 1, so it is given the values."""
-    ready, lines = config.hydra.sweeper.get("params") or {}, config.hydra.overrides.task
+def spell_out_values(config: DictConfig, overrides: Overrides) -> list[str]:
+    """Rewrite the overrides that the sweeper would get wrong. Returns the swept keys."""
+    # Hydra 1.3 sorts `range(3,10,3)` downwards into 7, 4 and 1.
+    spelt = {
+        key: f"choice({','.join(each.sweep_string_iterator())})"
+        for key, each in overrides.items()
+        if each.is_choice_sweep() and re.search("sort.*range", str(each.input_line))
+    }
+    paths = _values(overrides[_PATH]) if _PATH in overrides else [OmegaConf.select(config, _PATH)]
+    if any(is_pattern(str(path)) for path in paths):
+        files = dict.fromkeys(file for path in paths for file in _files(str(path)))
+        spelt[_PATH] = ",".join(map(quoted, files))
+    swept = [key for key, each in overrides.items() if each.is_sweep_override()]
+    swept += [key for key in spelt if key not in swept]
     with read_write(config.hydra):
-        for key, value in list(ready.items()):
-            if values := _sorted_range(f"{key}={value}"):
-                ready[key] = values
-        for number, line in enumerate(lines._iter_ex(resolve=False)):
-            if values := _sorted_range(str(line)):
-                lines[number] = f"{str(line).partition('=')[0]}={values}"
+        lines = config.hydra.overrides.task
+        for number, line in enumerate(map(str, lines._iter_ex(resolve=False))):
+            if values := spelt.pop(key_of(line), None):
+                lines[number] = f"{line.partition('=')[0]}={values}"
+        if ready := config.hydra.sweeper.get("params"):
+            pairs = [(key, spelt.pop(key_of(key), value)) for key, value in ready.items()]
+            config.hydra.sweeper.params = {with_class_key(k, str(v)): v for k, v in pairs}
+        lines.extend([f"{key}={values}" for key, values in spelt.items()])
+    return swept
 
 
-def _number(value: Any) -> float | None:
-    return float(value) if isinstance(value, int | float) and abs(value) < 1e9 else None
+def _values(override: Override) -> list[Any]:
+    value = override.value()
+    if isinstance(value, IntervalSweep):
+        return [value.start, value.end]
+    values = override.sweep_iterator() if override.is_sweep_override() else [value]
+    return [each.text if isinstance(each, QuotedString) else each for each in values]
 
 
-def _sorted_range(line: str) -> str | None:
-    override = _parser().parse_override(line)
-    if "sort" in line and "range" in line and override.is_choice_sweep():
-        return f"choice({','.join(override.sweep_string_iterator())})"
-    return None
+def _files(pattern: str) -> list[str]:
+    """Only `*` and `**` are special, since names often hold brackets. 20 sorts before 100."""
+    if not is_pattern(pattern):
+        return [pattern]
+    escaped = glob.escape(os.path.expanduser(pattern)).replace("[*]", "*")
+    files = [path for path in glob.glob(escaped, recursive=True) if os.path.isfile(path)]
+    if not files:
+        raise InputError(f"{_PATH}: no file matches {pattern}")
+    return sorted(files, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), path))
 
 
 def _parser() -> OverridesParser:

@@ -1,31 +1,30 @@
 """What the user sees. Results go to standard output; progress and messages to standard error."""
 
 import re
+import shutil
 import sys
-from collections.abc import Iterator, Sequence
+import threading
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from scndp._cli.summary import summary_blocks
-from scndp._outcome import Outcome
+from scndp._jobs.stopping import handling_ctrl_c, stop_on_ctrl_c
 from scndp._tables import Block, Grid
-from scndp.framework import Progress
-
-if TYPE_CHECKING:
-    from rich.progress import Progress as Bar
+from scndp.framework.phases import Phase, watched
 
 #: Control characters, and those that reorder the text around them.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_SECONDS_BETWEEN_LINES = (1.0, 30.0)
+_SECONDS_BETWEEN_LINES = (1.5, 30.0)
+_BAR_WIDTH = 20
 
 
 def note(text: str) -> None:
-    _write(sys.stderr, text)
+    _write(sys.stderr, _as_text(text) + "\n")
 
 
 def warn(text: str) -> None:
@@ -38,7 +37,62 @@ def error(text: str) -> None:
 
 def show(*blocks: Block) -> None:
     for block in blocks:
-        _write(sys.stdout, _drawn(block) if isinstance(block, Grid) else block)
+        _write(sys.stdout, _as_text(_drawn(block) if isinstance(block, Grid) else block) + "\n")
+
+
+@contextmanager
+def watching(
+    label: str = "", stop: threading.Event | None = None, poll: Callable[[], bool] = bool
+) -> Iterator[None]:
+    """Show the block's phases, and stop it on Ctrl-C or once `poll` is true.
+
+    A job of a sweep has a `label`. It shares the terminal, so it gets lines and never a bar.
+    """
+    display, stop = _Display(label), stop or threading.Event()
+
+    def update(phase: Phase | None) -> None:
+        if poll():
+            stop.set()
+        display.show(phase)
+
+    with watched(stop, update, display.tell), handling_ctrl_c(stop_on_ctrl_c):
+        yield
+
+
+class _Display:
+    def __init__(self, label: str) -> None:
+        self._prefix = f"{label}: " if label else ""
+        self._has_bar = not label and sys.stderr.isatty()
+        self._width_drawn = 0
+        self._next_line = time.monotonic() + _SECONDS_BETWEEN_LINES[0] * bool(label)
+
+    def tell(self, text: str) -> None:
+        self._draw("")
+        note(self._prefix + text)
+
+    def show(self, phase: Phase | None) -> None:
+        if phase is None:
+            return self._draw("")
+        fraction, seconds = phase.fraction, phase.seconds
+        parts = (f"{seconds:.1f} s", "" if fraction is None else f"{fraction:.0%}", phase.detail)
+        state = ", ".join(filter(None, parts))
+        if self._has_bar:
+            mark = "━" if sys.stderr.encoding.lower().startswith("utf") else "#"
+            bar = (
+                "" if fraction is None else (mark * round(fraction * _BAR_WIDTH)).ljust(_BAR_WIDTH)
+            )
+            self._draw(" ".join(_as_text(phase.label).split()) + f" {bar} {state}")
+        elif time.monotonic() >= self._next_line:
+            least, most = _SECONDS_BETWEEN_LINES
+            self._next_line = time.monotonic() + min(most, max(least, seconds / 20))
+            note(f"{self._prefix}{phase.label}: {state}")
+
+    def _draw(self, line: str) -> None:
+        """In place of the last one. The end of a long line is the part that changes."""
+        if line or self._width_drawn:
+            line = line[1 - shutil.get_terminal_size().columns :]
+            _write(sys.stderr, f"\r{line.ljust(self._width_drawn)}\r")
+            self._width_drawn = len(line)
 
 
 def _as_text(text: str) -> str:
@@ -47,9 +101,8 @@ def _as_text(text: str) -> str:
 
 def _write(stream: TextIO, text: str) -> None:
     encoding = stream.encoding or "utf-8"
-    line = _as_text(text).encode(encoding, "backslashreplace").decode(encoding) + "\n"
-    with suppress(OSError):  # a closed pipe or terminal must not cost the plan
-        stream.write(line)
+    with suppress(OSError):  # a closed terminal must not cost the plan
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
         stream.flush()
 
 
@@ -65,125 +118,3 @@ def _drawn(grid: Grid) -> str:
     with console.capture() as capture:
         console.print(table)
     return "".join(f"\n{line.rstrip()}" for line in capture.get().splitlines()) + "\n"
-
-
-class Display:
-    """The display of a job that has the terminal to itself."""
-
-    def __init__(self) -> None:
-        self._label = ""
-        self._bar: Bar | None = None
-        self._next_line = 0.0
-
-    def warn(self, text: str) -> None:
-        warn(text)
-
-    def error(self, text: str) -> None:
-        error(text)
-
-    def reading(self, lines: Sequence[str]) -> None:
-        """What the reader made of the user's files."""
-        if lines:
-            note("\n  ".join(["What was read:", *lines]))
-
-    def compiling(self) -> None:
-        note("Compiling the search kernels. This happens once, and takes up to a minute.")
-
-    def bounding(self, seconds: float) -> None:
-        self._close_bar()
-        note(f"Looking for a lower bound, for up to {seconds:g} s.")
-
-    @contextmanager
-    def searching(self, algorithm: str, instance: str) -> Iterator[None]:
-        self._label = _as_text(f"{algorithm} on {instance}")
-        try:
-            yield
-        finally:
-            self._close_bar()
-
-    def progress(self, progress: Progress) -> None:
-        cost = progress.best_cost
-        best = "no feasible plan yet" if cost is None else f"best cost {cost:,.2f}"
-        state = f"{progress.seconds:.1f} s, {best}"
-        if sys.stderr.isatty():
-            self._bar = self._bar or _started_bar(self._label)
-            task = self._bar.task_ids[0]
-            total = 1.0 if progress.fraction else None
-            self._bar.update(task, total=total, completed=progress.fraction, state=state)
-            self._bar.refresh()
-        elif progress.seconds >= self._next_line:
-            least, most = _SECONDS_BETWEEN_LINES
-            self._next_line = progress.seconds + min(most, max(least, progress.seconds / 2))
-            note(f"{self._label}: {state}")
-
-    def summary(
-        self,
-        outcome: Outcome,
-        folder: Path,
-        files: Sequence[str],
-        tracking: str | None,
-    ) -> None:
-        names = [name for name in files if "/" not in name]
-        show(*summary_blocks(outcome), f"Results: {folder}", f"  {', '.join(names)}")
-        if tracking:
-            show(tracking)
-
-    def _close_bar(self) -> None:
-        if self._bar is not None:
-            self._bar.stop()
-            self._bar = None
-
-
-def _started_bar(label: str) -> "Bar":
-    from rich import progress
-
-    bar = progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.TextColumn("{task.fields[state]}", markup=False),
-        console=Console(stderr=True),
-        auto_refresh=False,
-        transient=True,
-    )
-    bar.add_task(label, total=None, state="")
-    bar.start()
-    return bar
-
-
-class JobLine(Display):
-    """The display of a job in a sweep: a line when it ends, which `message` keeps."""
-
-    def __init__(self, label: str) -> None:
-        super().__init__()
-        self.label = label
-        self.message = ""
-
-    def warn(self, text: str) -> None:
-        warn(f"{self.label}: {text}")
-
-    def error(self, text: str) -> None:
-        self.message = text
-        error(f"{self.label}: {text}")
-
-    def reading(self, lines: Sequence[str]) -> None:
-        pass
-
-    def bounding(self, seconds: float) -> None:
-        pass
-
-    def progress(self, progress: Progress) -> None:
-        pass
-
-    def summary(
-        self,
-        outcome: Outcome,
-        folder: Path,
-        files: Sequence[str],
-        tracking: str | None,
-    ) -> None:
-        seconds = f" in {outcome.result.seconds:.1f} s" if outcome.result else ""
-        ending = ", interrupted" if outcome.result and outcome.result.interrupted else ""
-        # More trucks also cut today's waste, so a sweep over them misleads without this figure.
-        if outcome.current_system and outcome.instance.model.is_perishable:
-            ending += f"; current system {outcome.current_system.cost.total:,.2f}"
-        show(f"{self.label}: {outcome.status}, cost {outcome.cost.total:,.2f}{seconds}{ending}")

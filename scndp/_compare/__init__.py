@@ -23,7 +23,7 @@ from scndp._compare.reading import read_runs
 from scndp._compare.statistics import analyse
 from scndp._compare.tables import write_tables
 from scndp._compare.wording import blocks
-from scndp._folder import check_writable, files_in, replacing_files
+from scndp._jobs.folder import check_writable, files_in, replacing_files
 from scndp._tables import Block
 from scndp.conf.keys import Compare, Mlflow
 from scndp.framework import InputError

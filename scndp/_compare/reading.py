@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from scndp._tracking import names
+from scndp._jobs import names
 from scndp._tracking.fill_in import fill_in
 from scndp._tracking.store import Address, Store, existing_store, failure
 from scndp.conf.keys import Compare, Mlflow

@@ -1,1 +1,1 @@
-"""Records runs in MLflow, which is imported only when a store is opened."""
+"""Makes an MLflow store agree with the records in result folders. MLflow is imported late."""

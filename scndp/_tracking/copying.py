@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, NamedTuple
 
-from scndp._folder import saved_files
-from scndp._tracking import names
-from scndp._tracking.record import Record
+from scndp._jobs import names
+from scndp._jobs.folder import saved_files
+from scndp._jobs.record import Record
+from scndp._tracking import view
 from scndp._tracking.store import Store
 
 if TYPE_CHECKING:
@@ -57,7 +58,9 @@ class Copier:
         for double in active[1:]:
             self._client.delete_run(double.info.run_id)
         place = {names.FOLDER_TAG: str(folder), names.PARENT_TAG: parent}
-        tags = _texts({**record.tags, names.RECORD_TAG: record.id, **place})
+        tags = _texts(
+            {**view.run_tags(record), **record.tags, names.RECORD_TAG: record.id, **place}
+        )
         if active:
             run = active[0]
         else:
@@ -72,8 +75,9 @@ class Copier:
         lacked = lacked_figures or lacked_state or (lacks_files and not record.rebuilt)
         return Copy(run.info.run_id, filled_in=lacked or not active)
 
-    def end_lost_children(self, parent: str) -> None:
-        """Mark the jobs whose processes died."""
+    def end_lost_children(self, sweep_id: str) -> None:
+        """Mark the runs of a sweep's jobs whose processes died."""
+        parent = self.run_of(sweep_id)
         query = f"tags.{names.PARENT_TAG} = '{parent}' AND attributes.status = 'RUNNING'"
         for run in self._store.search(query):
             self._client.set_terminated(run.info.run_id, "KILLED")

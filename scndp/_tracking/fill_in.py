@@ -1,34 +1,67 @@
-"""Fills in the store from the records in result folders."""
+"""Keeps the store in step with records: one as its job runs, or all that a folder holds.
 
-import sys
+A run or a sweep that may not be whole in the store has a file in `_BACKLOG`, in the working folder,
+which says only where its records are.
+"""
+
+import json
+import os
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
-from scndp._folder import holds_result
-from scndp._tracking import backlog
-from scndp._tracking.copying import Copier
-from scndp._tracking.record import FAILURE_FILE, RESULT_FILE, SWEEP_FILE, Record, folders_under
+from scndp._jobs.record import RESULT_FILE, UNSAVED_FILE, Found, records_under
+from scndp._tracking.copying import Copier, Copy
 from scndp._tracking.store import Address, Store, failure
 from scndp._tracking.tracker import Tracker, may_pass
 from scndp.conf.keys import Mlflow
-from scndp.framework import InputError
+from scndp.framework.phases import counted
+from scndp.problems.io.atomic import write_text
 
-
-class Found(NamedTuple):
-    record: Record
-    file: Path
+_BACKLOG = Path(".scndp-untracked")
 
 
 @dataclass
 class Tally:
-    """`filled_in` and `deleted` hold ids of runs' records. `problems` are lines for the user."""
+    """What became of each run, by its record's id. `problems` are lines for the user."""
 
-    filled_in: set[str] = field(default_factory=set)
-    deleted: set[str] = field(default_factory=set)
-    problems: dict[str, str] = field(default_factory=dict)
+    copies: dict[str, Copy] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+
+    @property
+    def filled_in(self) -> int:
+        return sum(copy.filled_in for copy in self.copies.values())
+
+    @property
+    def deleted(self) -> set[str]:
+        return {record_id for record_id, copy in self.copies.items() if copy.deleted}
+
+    @property
+    def whole(self) -> int:
+        return len(self.copies) - self.filled_in - len(self.deleted)
+
+
+def follow(tracker: Tracker, found: Found, parent: str | None = None) -> Copy | None:
+    """Copy a record that has just begun or ended. `parent` is its sweep's run."""
+    record, file = found
+    is_saved = file.name == RESULT_FILE
+    # A sweep fills in what its jobs missed, and an interrupted job with no result is no loss.
+    must_arrive = record.is_sweep or (not record.sweep and (is_saved or record.state == "FAILED"))
+    if must_arrive:
+        _add_to_backlog(found, tracker.address)
+    copy = tracker.attempt(
+        lambda store: Copier(store).copy(record, file.parent, parent, files=is_saved),
+        wait=record.is_sweep or record.ended is not None,
+    )
+    if must_arrive and not record.is_sweep:
+        if copy:
+            forget(record.id)
+        elif not is_saved:
+            with suppress(OSError):
+                record.write(file)
+    return copy
 
 
 def fill_in(tracking: Mlflow) -> tuple[int, list[str]]:
@@ -36,62 +69,63 @@ def fill_in(tracking: Mlflow) -> tuple[int, list[str]]:
 
     Returns how many runs were filled in, and a line for each thing that could not be.
     """
-    address = Address.of(tracking)
-    tracker = Tracker(address, partial(print, file=sys.stderr), warns_of_failure=False)
-    count, lines = 0, []
-    for waiting in backlog.waiting():
-        if waiting.experiment != address.experiment:
+    address, count, lines = Address.of(tracking), 0, []
+    tracker = Tracker(address, warns_of_failure=False)
+    for file in sorted(_BACKLOG.glob("[!.]*.json")):
+        try:
+            entry = json.loads(file.read_text(encoding="utf-8"))
+            folder, store = Path(entry["folder"]).absolute(), entry["store"]
+        except (OSError, ValueError, KeyError, TypeError):
             continue
-        if waiting.store != backlog.store_name(address):
-            lines.append(
-                f"{waiting.folder} was meant for the store {waiting.store}. "
-                "To bring it here, run task=track"
-            )
+        if entry.get("experiment") != address.experiment:
             continue
-        found, damaged = records_of(waiting.record_id, waiting.folder)
-        tally = copy_all(tracker, found)
-        count += len(tally.filled_in)
-        lines += [*damaged, *tally.problems.values()]
+        if store != _store_name(address):
+            lines.append(f"{folder} was meant for {store}. To bring it here, run task=track")
+            continue
+        tally = copy_folder(tracker, file.stem, folder)
+        count, lines = count + tally.filled_in, lines + tally.problems
         if tracker.failure:
-            return count, [*lines, f"{waiting.folder} could not be tracked: {tracker.failure}"]
-        if not found:
-            lines.append(f"the untracked run in {waiting.folder} has been moved or replaced")
-        if not tally.problems:
-            backlog.remove(waiting.record_id)
+            return count, [*lines, f"{folder} could not be tracked: {tracker.failure}"]
     return count, lines
 
 
-def records_under(root: Path) -> tuple[list[Found], list[str]]:
-    """Every record in or below `root`, and a line for each that cannot be read."""
-    found, damaged = [], []
-    for folder, files in folders_under(root):
-        for name in (SWEEP_FILE, FAILURE_FILE, RESULT_FILE):
-            if name in files and (name != RESULT_FILE or holds_result(folder)):
-                try:
-                    found.append(Found(Record.read(folder / name), folder / name))
-                except InputError as error:
-                    damaged.append(str(error))
-    return found, damaged
-
-
-def records_of(record_id: str, root: Path) -> tuple[list[Found], list[str]]:
-    """As `records_under`, but only one run, or one sweep with its jobs."""
-    found, damaged = records_under(root)
-    return [each for each in found if record_id in (each.record.id, each.record.sweep)], damaged
+def copy_folder(tracker: Tracker, record_id: str, folder: Path, *, mixed: bool = False) -> Tally:
+    """Copy one run, or one sweep with its jobs. With `mixed`, some jobs belong elsewhere."""
+    found, damaged = records_under(folder)
+    found = [each for each in found if record_id in (each.record.id, each.record.sweep)]
+    if mixed:
+        found = [each for each in found if each.record.experiment == tracker.address.experiment]
+    if not found:
+        damaged.append(f"the untracked run in {folder} has been moved or replaced")
+        forget(record_id)
+    tally = copy_all(tracker, found)
+    tally.problems += damaged
+    return tally
 
 
 def copy_all(tracker: Tracker, found: Sequence[Found]) -> Tally:
     """Afterwards `tracker.failure` says whether the store failed."""
     tally = Tally()
+    # A job that is under way tracks itself, and one that died has nothing to add.
+    found = [each for each in found if each.record.ended or each.file.name != UNSAVED_FILE]
     if found:
         tracker.attempt(partial(_copy_each, found, tally))
+    for record, _ in found if not (tracker.failure or tally.problems) else ():
+        if record.ended:
+            forget(record.id)
     return tally
 
 
+def forget(record_id: str) -> None:
+    with suppress(OSError):
+        (_BACKLOG / f"{record_id}.json").unlink()
+        _BACKLOG.rmdir()  # if it is empty
+
+
 def _copy_each(found: Iterable[Found], tally: Tally, store: Store) -> None:
-    copier = Copier(store)
+    copier, tally.problems = Copier(store), []
     parents: dict[str | None, str | None] = {None: None}
-    for record, file in sorted(found, key=lambda each: not each.record.is_sweep):
+    for record, file in counted(sorted(found, key=lambda each: not each.record.is_sweep)):
         if record.sweep not in parents:
             parent = parents[record.sweep] = copier.run_of(str(record.sweep))
             if parent:
@@ -103,9 +137,26 @@ def _copy_each(found: Iterable[Found], tally: Tally, store: Store) -> None:
         except Exception as error:
             if may_pass(error):
                 raise
-            tally.problems[record.id] = f"{file.parent} is not tracked whole: {failure(error)}"
+            tally.problems.append(f"{file.parent} is not tracked whole: {failure(error)}")
             continue
-        if copy.deleted:
-            tally.deleted.add(record.id)
-        elif copy.filled_in and not record.is_sweep:
-            tally.filled_in.add(record.id)
+        if not record.is_sweep and (copy.filled_in or record.id not in tally.copies):
+            tally.copies[record.id] = copy
+
+
+def _add_to_backlog(found: Found, address: Address) -> None:
+    entry = {"folder": _portable(found.file.parent), "store": _store_name(address)}
+    text = json.dumps(entry | {"experiment": address.experiment})
+    # Tried twice, since another run may remove the empty folder. It may also be read-only.
+    for _ in range(2):
+        with suppress(OSError):
+            _BACKLOG.mkdir(exist_ok=True)
+            return write_text(_BACKLOG / f"{found.record.id}.json", text)
+
+
+def _store_name(address: Address) -> str:
+    return _portable(address.file) if address.file else str(address)
+
+
+def _portable(path: Path) -> str:
+    """A path inside the working folder moves with it."""
+    return Path(os.path.relpath(path) if path.is_relative_to(Path.cwd()) else path).as_posix()

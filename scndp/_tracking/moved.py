@@ -8,7 +8,8 @@ from pathlib import Path
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
-from scndp._tracking import names, view
+from scndp._jobs import names
+from scndp._tracking import view
 
 ARTIFACTS = "mlruns"
 #: As long as MLflow itself waits for a locked database.

@@ -13,9 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, unquote
 
-from hydra.core.hydra_config import HydraConfig
-
-from scndp._folder import check_writable
+from scndp._jobs.folder import check_writable
 from scndp._tracking import view
 from scndp._tracking.moved import ARTIFACTS, mend_paths
 from scndp.conf.keys import Mlflow
@@ -47,7 +45,7 @@ class Address:
         if file := _sqlite_file(uri):
             uri = _sqlite_uri(file)
         elif _is_relative_folder(uri):
-            uri = str(working_folder() / uri.removeprefix("file:"))
+            uri = str(Path.cwd() / uri.removeprefix("file:"))
         return cls(uri, keys.experiment or os.environ.get("MLFLOW_EXPERIMENT_NAME") or "scndp")
 
     @property
@@ -62,7 +60,7 @@ class Address:
         """Where the runs are, and how to look at them."""
         if self.is_server:
             return f"Tracked in {view.link(str(self), experiment_id)}"
-        is_default = self.file == working_folder() / "mlflow.db"
+        is_default = self.file == Path.cwd() / "mlflow.db"
         command = (
             "mlflow ui" if is_default else "mlflow ui --backend-store-uri $MLFLOW_TRACKING_URI"
         )
@@ -141,11 +139,6 @@ def failing_fast(*, first_contact: bool) -> Iterator[None]:
     finally:
         for name in ours:
             del os.environ[name]
-
-
-def working_folder() -> Path:
-    """Where the command was started, also when hydra.job.chdir has moved a job elsewhere."""
-    return Path(HydraConfig.get().runtime.cwd) if HydraConfig.initialized() else Path.cwd()
 
 
 def failure(error: BaseException) -> str:
@@ -235,7 +228,7 @@ def _sqlite_uri(file: Path) -> str:
 def _sqlite_file(uri: str) -> Path | None:
     if not uri.startswith(_SQLITE) or "?" in uri or uri.endswith(":memory:"):
         return None
-    return working_folder() / unquote(uri.removeprefix(_SQLITE))
+    return Path.cwd() / unquote(uri.removeprefix(_SQLITE))
 
 
 def _is_relative_folder(uri: str) -> bool:

@@ -3,12 +3,12 @@
 import os
 import re
 import sqlite3
-import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Literal, TypeVar
 
 from scndp._tracking.store import Address, Store, failing_fast, failure, open_store
+from scndp.framework.phases import announce, phase, stop_event
 
 T = TypeVar("T")
 
@@ -19,28 +19,15 @@ _BUSY_CODES = (408, 429, 500, 502, 503, 504)
 
 
 class Tracker:
-    """Warns once if the store fails. Setting `stop` ends any wait for it."""
+    """Warns once if the store fails. A stop ends any wait for it."""
 
-    def __init__(
-        self,
-        address: Address,
-        warn: Callable[[str], None],
-        stop: threading.Event | None = None,
-        *,
-        warns_of_failure: bool = True,
-    ) -> None:
+    def __init__(self, address: Address, *, warns_of_failure: bool = True) -> None:
         self.address = address
         #: Why the last attempt failed, or None if it did not.
         self.failure: str | None = None
-        self._warn = warn
-        self._stop = stop or threading.Event()
         self._store: Store | None = None
         self._has_answered = False
         self._may_warn = warns_of_failure
-
-    @property
-    def is_open(self) -> bool:
-        return self._store is not None
 
     @property
     def directions(self) -> str | None:
@@ -49,6 +36,7 @@ class Tracker:
             return None
         return self.address.directions(self._store.experiment_id)
 
+    @phase("Updating the MLflow store", stoppable=False)
     def attempt(self, work: Callable[[Store], T], *, wait: bool = True) -> T | None:
         """The result of `work`, which must be safe to repeat, or None if the store fails.
 
@@ -72,20 +60,21 @@ class Tracker:
                 trouble = None
             if trouble is None or spent > (PATIENTLY if wait and self._has_answered else BRIEFLY):
                 break
-            if spent > BRIEFLY and not has_told and not self._stop.is_set():
+            if spent > BRIEFLY and not has_told and not stop_event().is_set():
                 has_told = True
-                self._warn(
-                    f"{self.address} is busy or down. Trying again for up to {PATIENTLY:g} s"
+                announce(
+                    f"Warning: {self.address} is busy or down. "
+                    f"Trying again for up to {PATIENTLY:g} s"
                 )
-            if self._stop.wait(pause):
+            if stop_event().wait(pause):
                 break
             pause = min(2 * pause, _LONGEST_PAUSE)
         will_wait_later = trouble is not None and self._has_answered and not wait
         if self._may_warn and not will_wait_later:
             self._may_warn = False
-            self._warn(
-                f"MLflow tracking in {self.address} failed: {self.failure}\n  Results are still "
-                "saved to their folder. Once the store works, task=track fills it in from there."
+            announce(
+                f"Warning: MLflow tracking in {self.address} failed: {self.failure}\n  Results are "
+                "still saved to their folder. Once the store works, task=track fills it in."
             )
         return None
 

@@ -4,7 +4,8 @@ import json
 import time
 import zlib
 
-from scndp._tracking import names
+from scndp._jobs import names
+from scndp._jobs.record import Record
 from scndp.algorithms import BUILT_IN
 
 _KEY = "scndp"
@@ -17,7 +18,14 @@ _COLUMNS = {
 }
 
 
-def colour(algorithm: str) -> str:
+def run_tags(record: Record) -> dict[str, str]:
+    tags = {"mlflow.source.name": "scndp", "mlflow.source.type": "LOCAL"}
+    if not record.is_sweep:
+        tags["mlflow.runColor"] = _colour(record.parameters.get("algorithm", ""))
+    return tags
+
+
+def _colour(algorithm: str) -> str:
     """One for all runs of an algorithm, so that overlaid curves can be told apart."""
     built_in = list(BUILT_IN)
     if algorithm in built_in:

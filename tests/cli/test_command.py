@@ -181,7 +181,7 @@ def test_a_failed_report_costs_no_plan(cli, monkeypatch):
         (folder / "report.html").write_text("half")
         raise MemoryError
 
-    monkeypatch.setattr("scndp._results.write_reports", fail)
+    monkeypatch.setattr("scndp._jobs.network.write_reports", fail)
     status, _, err = cli(f"{UNTRACKED} reports=true out=r")
     assert status == 0 and "not its report files" in err
     assert visible_files("r") == {"plan.json", "operators.csv", "settings.yaml"}

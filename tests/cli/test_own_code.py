@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from scndp._tracking import names
+from scndp._jobs import names
 from scndp.framework import Algorithm
 from scndp.framework.plugins import load_class
 from scndp.framework.sources import source_digest

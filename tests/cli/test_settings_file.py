@@ -97,7 +97,7 @@ def test_a_result_that_replaces_its_start_keeps_a_copy_and_a_users_own_file(cli)
 
 
 def test_a_result_does_not_hold_its_servers_address_and_asks_for_it_again(cli, monkeypatch):
-    monkeypatch.setattr("scndp._cli.network_task.load_instance", lambda _: (istanbul(10), (), ()))
+    monkeypatch.setattr("scndp._jobs.network.load_instance", lambda _: (istanbul(10), (), ()))
     words = "instance=file instance.path=a.csv instance.roads=http://127.0.0.1:1 max_iterations=5"
     assert cli(f"{words} algorithm=sa reports=false tracking=none out=r").status == 0
     assert "127.0.0.1" not in Path("r/settings.yaml").read_text()

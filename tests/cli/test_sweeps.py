@@ -170,11 +170,12 @@ def test_a_copy_without_the_sweeps_hidden_files_is_still_that_sweep(cli):
 
 
 def test_a_job_killed_just_after_saving_is_not_done_twice(cli, store, monkeypatch):
-    def die(*_):
-        raise SystemExit
+    def die(tracker, found, parent):
+        if found.record.ended:
+            raise SystemExit
 
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
-        patch.setattr("scndp._tracking.run.TrackedRun.end", die)
+        patch.setattr("scndp._cli.jobs.follow", die)
         cli(f"-m {QUICK} seed=1,2")
     assert cli(f"-m {QUICK} seed=1,2 resume=true").out.count("finished earlier") == 1
     assert states(store, "seed") == {("1", "FINISHED"): 1, ("2", "FINISHED"): 1}

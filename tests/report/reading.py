@@ -5,7 +5,7 @@ from html.parser import HTMLParser
 
 import openpyxl
 
-from scndp._cli.summary import summary_blocks
+from scndp._jobs.summary import summary_blocks
 from scndp._tables import Grid
 
 

@@ -1,12 +1,13 @@
 """Perishable stock and the simulation, in every output."""
 
+import json
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from scipy.stats import nbinom
 
-from scndp._cli.terminal import JobLine
 from scndp._report import write_reports
 from scndp._report.charts import simulated_panels
 from scndp._report.simulated import interval, rate
@@ -77,10 +78,11 @@ def test_today_at_its_best_frequency_is_set_against_the_plan(lead, words):
     assert len(predicted_systems(already)) == 2
 
 
-def test_a_sweep_gives_each_job_its_own_current_system(capsys, tmp_path):
-    outcome = perishable()
-    JobLine("#1").summary(outcome, tmp_path, [], None)
-    assert capsys.readouterr().out.endswith(f" {outcome.current_system.cost.total:,.2f}\n")
+def test_a_sweep_gives_each_job_its_own_current_system(cli):
+    words = "instance=10x10 model=blood max_iterations=5 tracking=none reports=false"
+    line = cli(f"-m {words} out=r").out.splitlines()[0]
+    figures = json.loads(Path("r/0/.scndp-run.json").read_text())["metrics"]
+    assert line.endswith(f"; current system {figures['current_system_cost']:,.2f}")
 
 
 def test_a_simulation_is_shown_by_stock_group_and_van(tmp_path):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from scndp._folder import check_writable, replacing_files
+from scndp._jobs.folder import check_writable, replacing_files
 from scndp.framework import InputError
 from tests.command import QUICK, ROOT, in_store, plan_in, the_store, tracked
 

@@ -10,9 +10,10 @@ from pathlib import Path
 import pytest
 from mlflow.utils.validation import _validate_metric_name
 
-from scndp._tracking import moved, names, tracker
-from scndp._tracking.fill_in import fill_in, records_under
-from scndp._tracking.record import SWEEP_FILE, Record
+from scndp._jobs import names
+from scndp._jobs.record import SWEEP_FILE, Record, records_under
+from scndp._tracking import moved, tracker
+from scndp._tracking.fill_in import fill_in
 from scndp.conf.keys import Mlflow
 from tests.command import QUICK, in_store, plan_in, the_store, tracked
 
@@ -84,7 +85,7 @@ def test_a_locked_store_is_waited_for(cli, store, monkeypatch):
     with closing(sqlite3.connect("mlflow.db", check_same_thread=False)) as other:
         other.execute("BEGIN EXCLUSIVE")
         # The lock is released only once the run says that it is waiting.
-        monkeypatch.setattr("scndp._cli.terminal.warn", lambda text: other.rollback())
+        monkeypatch.setattr("scndp._tracking.tracker.announce", lambda text: other.rollback())
         assert cli(QUICK).status == 0 and not other.in_transaction
     assert_whole(1)
 

@@ -7,9 +7,7 @@ import pytest
 
 import scndp
 from scndp._identity import instance_digest
-from scndp._results import save_outcome
-from scndp._simulating import simulate
-from scndp._tracking.metrics import curve, outcome_metrics
+from scndp._jobs.metrics import curve, outcome_metrics
 from scndp._tracking.store import Address, existing_store
 from scndp.conf.keys import Mlflow
 from scndp.framework import CurvePoint, Result
@@ -131,9 +129,9 @@ def test_cost_terms_direct_hospitals_and_a_simulation_are_among_the_figures(tmp_
     instance = replace(scndp.istanbul(10), model=model)
     main, *hospitals = (site.id for site in instance.sites)
     plan = scndp.Plan((), tuple((main, each, main) for each in hospitals), ())
-    outcome = simulate(instance, plan, weeks=100)
+    outcome = scndp.simulate(instance, plan, weeks=100)
     metrics = outcome_metrics(outcome)
     assert (metrics["cost.toll"], metrics["direct_hospitals"]) == (12.5, 10)
-    save_outcome(outcome, tmp_path, reports=False)
+    scndp.save(outcome, tmp_path, reports=False)
     saved = json.loads((tmp_path / "simulation.json").read_text())["plan"]["stock_cost"]["mean"]
     assert metrics["simulated.plan.stock_cost"] == pytest.approx(saved)

@@ -1,4 +1,4 @@
-"""Turns a settings file into overrides, which come before those of the command line."""
+"""Checks a settings file's keys, which come before those of the command line."""
 
 import glob
 import os
@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, replace
 from pathlib import Path, PureWindowsPath
 
-from scndp._cli.arguments import LIST_KEYS, SETTINGS, TEXT_KEYS, Arguments, key_of, quoted
-from scndp._cli.settings_file import rules
+from scndp._cli.arguments import SETTINGS, Arguments, key_of
 from scndp._cli.settings_file.syntax import Entry, Text, Value, read_entries
-from scndp.conf.groups import GROUPS
-from scndp.conf.keys import Keys
+from scndp._jobs import settings_rules as rules
+from scndp.conf.groups import GROUPS, OPTIONS
+from scndp.conf.keys import PATH_KEYS, Keys, NoKeys
 from scndp.conf.schema import MISSING, NAME, unknown_key
 from scndp.framework import InputError
 from scndp.problems.io.tables.text import label
@@ -45,18 +45,13 @@ def with_settings(arguments: Arguments, warn: Warn) -> Arguments:
     if "experiment" in typed:
         warn(f"the keys in {path.name} win over those of experiment={typed['experiment']}")
     folders = [path.resolve().parent, *map(Path, _local_texts(saved_in))]
-    overrides = ["instance=file"] * (
-        "instance.path" in entries and "instance" not in entries | typed
-    )
-    for key, entry in entries.items():
-        value = entry.value
-        if key in rules.PATH_KEYS and isinstance(value, Text):
-            value = Text(_located(key, value.text, folders, warn), in_quotes=True)
-        elif LIST_KEYS.get(key) is False and isinstance(value, Text) and not value.in_quotes:
-            value = [Text(each.strip(), in_quotes=True) for each in value.text.split(",")]
-        overrides.append(f"{key}={_for_hydra(key, value)}")
-    places = {key: entry.place for key, entry in entries.items()}
-    return replace(arguments, overrides=(*overrides, *arguments.overrides), places=places)
+    if "instance.path" in entries and "instance" not in entries | typed:
+        entries = {"instance": Entry(Text("file", in_quotes=False), "", ""), **entries}
+    for key in (key for key in entries if key in PATH_KEYS):
+        if isinstance(value := entries[key].value, Text):
+            found = Text(_located(key, value.text, folders, warn), in_quotes=True)
+            entries[key] = entries[key]._replace(value=found)
+    return replace(arguments, from_file=entries)
 
 
 def _file_named(name: str) -> Path:
@@ -73,9 +68,13 @@ def _not_overridden(
 ) -> dict[str, Entry]:
     """Choosing another option sets aside the first one's keys. Models all share theirs."""
     kept = {key: entry for key, entry in entries.items() if key not in typed}
-    for group in (each for each in GROUPS if each != "model" and each in typed.keys() & entries):
-        chosen = next(_texts(entries[group].value), MISSING)
-        if typed[group] == chosen or (chosen == MISSING and "." in typed[group]):
+    for group in (each for each in GROUPS if each != "model" and each in typed):
+        if group in entries:
+            chosen = next(_texts(entries[group].value), MISSING)
+            is_same = typed[group] == chosen or (chosen == MISSING and "." in typed[group])
+        else:  # the file's keys may be meant for any option that has keys
+            is_same = OPTIONS.get(group, {}).get(typed[group]) is not NoKeys
+        if is_same:
             continue
         if dropped := [key for key in kept if key.startswith(f"{group}.")]:
             warn(
@@ -107,7 +106,7 @@ def _check_none_is_open(entries: Mapping[str, Entry], path: Path) -> None:
 
 
 def _check_value(key: str, entry: Entry) -> None:
-    if (key in GROUPS or key in rules.PATH_KEYS) and isinstance(entry.value, list):
+    if (key in GROUPS or key in PATH_KEYS) and isinstance(entry.value, list):
         raise InputError(f"{entry.place}: {key} takes one value; sweep it with -m {key}=a,b")
     if key in GROUPS and entry.value is None:
         raise InputError(f"{entry.place}: {key} needs a value; see --help for the choices")
@@ -151,17 +150,3 @@ def _exists(path: str) -> bool:
     if os.path.exists(path) or "*" not in path:
         return os.path.exists(path)
     return any(glob.iglob(glob.escape(path).replace("[*]", "*"), recursive=True))
-
-
-def _for_hydra(key: str, value: Value) -> str:
-    """Anything but a plain number, truth value or option is quoted, so that it is only text."""
-    if value is None:
-        return "null"
-    if isinstance(value, list):
-        return f"[{','.join(_for_hydra(key, each) for each in value)}]"
-    is_plain = rules.NUMBER.fullmatch(value.text) or value.text in ("true", "false")
-    if key in GROUPS and re.fullmatch(r"[\w.-]+", value.text, re.ASCII):
-        return value.text
-    if is_plain and key not in TEXT_KEYS and (rules.is_entry(key) or not value.in_quotes):
-        return value.text
-    return quoted(value.text)

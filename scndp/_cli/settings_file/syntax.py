@@ -22,13 +22,20 @@ class Text(NamedTuple):
 Value = Text | list["Value"] | None
 
 _NULLS = ("", "~", "null", "Null", "NULL")
+#: Far beyond any real file. YAML and Hydra would take minutes over more.
+_DEEPEST, _MOST_TOKENS, _LONGEST = 20, 40_000, 5000
+_OPENING = (
+    *(yaml.BlockMappingStartToken, yaml.BlockSequenceStartToken),
+    *(yaml.FlowMappingStartToken, yaml.FlowSequenceStartToken),
+)
+_CLOSING = (yaml.BlockEndToken, yaml.FlowMappingEndToken, yaml.FlowSequenceEndToken)
 _CURLY_QUOTES = re.compile("[“”„‘’](.*)[“”‘’]")
 #: What editors, mail and habit do to a file, and how each is undone.
 _REPAIRS = (
     ("\r\n?", "\n"),
     ("[\ufeff\u200b\x1a]|(?m:^```.*)", ""),
     ("(?m)^[ \t\xa0]+", lambda indent: indent[0].replace("\xa0", " ").expandtabs(4)),
-    ("(?m)[ \t\xa0]+(?=#|$)", " "),
+    ("(?m)(?<![ \t\xa0])[ \t\xa0]+(?=#|$)", " "),
     ("(?m)^( *[A-Za-z_][\\w.-]*)[ \t\xa0]*[:=][ \t\xa0]*", r"\1: "),
 )
 
@@ -67,9 +74,15 @@ def read_entries(path: Path, warn: Callable[[str], None]) -> dict[str, Entry]:
 
 
 def _documents(text: str) -> list[yaml.Node]:
-    if deep := re.search(r"(?:[\[{]\s*){20}", text):  # the scanner would take minutes over it
-        raise yaml.YAMLError(deep[0])
-    for token in yaml.scan(text, yaml.BaseLoader):
+    depth = 0
+    for count, token in enumerate(yaml.scan(text, yaml.BaseLoader)):
+        depth += isinstance(token, _OPENING) - isinstance(token, _CLOSING)
+        if (
+            depth > _DEEPEST
+            or count > _MOST_TOKENS
+            or len(getattr(token, "value", "") or "") > _LONGEST
+        ):
+            raise _fault(token.start_mark, "this is too long or nested too deep for a setting")
         if isinstance(token, yaml.TagToken | yaml.AliasToken | yaml.AnchorToken):
             raise _fault(token.start_mark, "a value that starts with !, * or & needs quotes")
     return [root for root in yaml.compose_all(text, yaml.BaseLoader) if root.value]

@@ -15,6 +15,8 @@ OVERRIDES_TAG = "scndp.overrides"
 JOB_TAG = "scndp.job_digest"
 INSTANCE_TAG = "scndp.instance_digest"
 START_TAG = "scndp.start_digest"
+#: Of what the result files show and the cost ignores: the sites' names and places.
+LABELS_TAG = "scndp.labels_digest"
 #: The `algorithm.*` keys that are not at their defaults, separated by spaces.
 CHANGED_TAG = "scndp.changed_keys"
 #: A short copy of the curve, as JSON pairs of seconds and cost, which one search returns.
@@ -24,6 +26,7 @@ RECORD_TAG = "scndp.record"
 #: Set last, once the run has its figures and its files.
 WHOLE_TAG = "scndp.whole"
 PARENT_TAG = "mlflow.parentRunId"
+USER_TAG = "mlflow.user"
 
 COST = "cost.total"
 CURVE = "best_cost"

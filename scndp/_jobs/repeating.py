@@ -2,18 +2,18 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import chdir, suppress
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import yaml
 
 from scndp import __version__
-from scndp._cli.settings import Settings
-from scndp._cli.settings_file import rules
+from scndp._jobs import settings_rules as rules
+from scndp._jobs.settings import Settings
 from scndp.conf.groups import option_defaults
-from scndp.conf.keys import Keys
+from scndp.conf.keys import PATH_KEYS, Keys
 from scndp.conf.schema import MISSING, NAME, as_typed, defaults, dotted, flattened
 from scndp.conf.schema import flattened_entries as entries
 from scndp.framework.plugins import is_class_path
@@ -28,32 +28,26 @@ _START_COPY = ".hydra/start.json"
 _NOT_REPEATED = ("out", "resume", "tracking.name")
 
 
-class Repetition(NamedTuple):
-    """The `texts` to save with a result, by file name, and the user's files to `keep` there."""
+def repetition(settings: Settings, folder: Path, start: Any) -> tuple[dict[str, str], list[Path]]:
+    """The texts to save with a result, by file name, and the user's files to keep there.
 
-    texts: dict[str, str]
-    keep: list[Path]
-
-
-def repetition(settings: Settings, folder: Path, start: Mapping[str, Any] | None) -> Repetition:
-    """`start` is what the file in `start=` held, as JSON would."""
-    folder, texts, keep = folder.resolve(), {}, []
-    with chdir(settings.folder):
-        values = _values(settings)
-        if settings.start_path is not None:
-            keep.append(settings.start_path.resolve())
-            if keep[0].is_relative_to(folder):
-                texts[_START_COPY] = json.dumps({"format": 1, **(start or {})})
-                values["start"] = str(folder / _START_COPY)
-        lines = [_line(key, value, folder) for key, value in values.items()]
-    if values.keys() & rules.PATH_KEYS:
+    `start` is what the file in `start=` held, as JSON would.
+    """
+    folder, texts, keep, values = folder.resolve(), {}, [], _values(settings)
+    if settings.start_path is not None:
+        keep.append(settings.start_path.resolve())
+        if keep[0].is_relative_to(folder):
+            texts[_START_COPY] = json.dumps({"format": 1, **start})
+            values["start"] = str(folder / _START_COPY)
+    lines = [_line(key, value, folder) for key, value in values.items()]
+    if values.keys() & PATH_KEYS:
         here = _scalar(folder.as_posix())
         lines.append(f"{rules.SAVED_IN}: {here}  # where paths start if this file is moved alone")
     name = rules.FILE_NAME
     if _is_users(folder / name):
         keep.append(folder / name)
         name = f"result-{name}"
-    return Repetition({**texts, name: _HEADER + "".join(f"{line}\n" for line in lines)}, keep)
+    return {**texts, name: _HEADER + "".join(f"{line}\n" for line in lines)}, keep
 
 
 def _is_users(path: Path) -> bool:
@@ -91,11 +85,11 @@ def _option(settings: Settings, group: str) -> dict[str, Any]:
 
 def _line(key: str, value: Any, folder: Path) -> str:
     """What a settings file cannot hold is left open, so that repeating it asks for the key."""
-    if key in rules.PATH_KEYS and isinstance(value, str) and "://" not in value:
+    if key in PATH_KEYS and isinstance(value, str) and "://" not in value:
         value = _relative(value, folder)
     if not any(rules.objection(key, text) for text in _texts(value)):
         return f"{key}: {_scalar(value)}"
-    was = value if is_class_path(value) and key not in rules.PATH_KEYS else None
+    was = value if is_class_path(value) and key not in PATH_KEYS else None
     return f"{key}: {MISSING}  # " + (f"it was {was}" if was else "a settings file cannot hold it")
 
 

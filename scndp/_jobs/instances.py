@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from scndp._cli.patterns import is_pattern
-from scndp._cli.settings import Settings
-from scndp.conf.groups import ISTANBUL
+from scndp._jobs.settings import Settings
+from scndp.conf.groups import FROM_FILE, ISTANBUL
 from scndp.conf.keys import BenchmarkFile, Generated
+from scndp.conf.schema import NAME
 from scndp.framework import InputError
 from scndp.problems.io.istanbul import istanbul_sites
 from scndp.problems.io.options import SitesFile
@@ -25,8 +25,13 @@ class Loaded(NamedTuple):
     reading: tuple[str, ...] = ()
 
 
+def is_pattern(path: str) -> bool:
+    return "*" in path and not os.path.exists(os.path.expanduser(path))
+
+
 def load_instance(settings: Settings) -> Loaded:
     source, scenario = settings.instance_keys, scenario_numbered(settings.keys.scenario)
+    _check_model_suits(settings)
     if isinstance(source, BenchmarkFile | SitesFile) and is_pattern(source.path):
         raise InputError(f"instance.path={source.path} is a pattern: add -m to run each file")
     if isinstance(source, BenchmarkFile):
@@ -43,8 +48,20 @@ def load_instance(settings: Settings) -> Loaded:
         return Loaded(instance, warnings, tuple(reading))
     if isinstance(source, Generated):
         return Loaded(_generated(source, model, scenario))
-    sites = istanbul_sites(ISTANBUL[settings.instance], scenario)
-    return Loaded(Instance(settings.instance, sites, model, estimated_km(sites, model)))
+    name = settings.config["instance"][NAME]
+    sites = istanbul_sites(ISTANBUL[name], scenario)
+    return Loaded(Instance(name, sites, model, estimated_km(sites, model)))
+
+
+def _check_model_suits(settings: Settings) -> None:
+    is_benchmark = isinstance(settings.instance_keys, BenchmarkFile)
+    is_from_file, model = settings.config["model"][NAME] == FROM_FILE, settings.name_of("model")
+    if is_benchmark and not is_from_file:
+        raise InputError(f"a benchmark file sets its own model: leave out model={model}")
+    if is_from_file and not is_benchmark:
+        raise InputError(f"model={model} is only for instance=benchmark")
+    if is_benchmark and settings.keys.scenario != 1:
+        raise InputError("a benchmark file has no scenarios: leave out scenario=")
 
 
 def _generated(keys: Generated, model: Model, scenario: Scenario) -> Instance:

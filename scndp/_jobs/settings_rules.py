@@ -4,15 +4,12 @@ import re
 
 from scndp.algorithms import BUILT_IN
 from scndp.conf.groups import GROUPS, OPEN_KEYS
+from scndp.conf.keys import PATH_KEYS
 from scndp.framework.plugins import find_algorithms
 
 FILE_NAME = "settings.yaml"
 #: Where the file was written. A path that is not found from the file is tried from there.
 SAVED_IN = "saved_in"
-PATH_KEYS = (
-    *("start", "out", "task.best_known", "task.folder"),
-    *("instance.path", "instance.distances", "instance.minutes", "instance.roads"),
-)
 
 NUMBER = re.compile(r"[-+]?(0|[1-9][0-9]*)(\.[0-9]+)?(e[-+]?[0-9]+)?")
 #: A URL, `host:port`, or a Windows share, which is a server too.

@@ -1,14 +1,12 @@
 """From an instance to an outcome: search, check the plan with the plain evaluator, and bound it."""
 
 import math
-import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from operator import call
-from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING
 
-from scndp._interrupts import giving_up_on_second_ctrl_c, stopping_on_ctrl_c
+from scndp._jobs.stopping import compiling, uninterrupted
 from scndp._outcome import Outcome, Status
 from scndp.framework import (
     Algorithm,
@@ -18,11 +16,14 @@ from scndp.framework import (
     InputError,
     Observer,
     Operator,
+    Problem,
+    Progress,
     Result,
     Solution,
     check_range,
     solve,
 )
+from scndp.framework.phases import Stopped, phase, stop_event
 from scndp.problems.model.current_system import CurrentSystem, priced_current_system
 from scndp.problems.model.diagnosis import check_solvable
 from scndp.problems.model.evaluation import Evaluation, evaluate
@@ -33,18 +34,11 @@ from scndp.problems.model.terms import TermError
 if TYPE_CHECKING:
     from scndp.problems.search.problem import NetworkProblem
 
-T = TypeVar("T")
-
 #: The bound's time when neither it nor the search has a time limit.
 DEFAULT_BOUND_SECONDS = 30.0
 #: Two prices of one plan may differ by this share, which is rounding noise.
 _TOLERANCE = 1e-6
-
-
-class Compiling(Protocol):
-    """Runs work that may compile kernels, and returns its result."""
-
-    def __call__(self, work: Callable[[], T], /) -> T: ...
+_NOT_ROUTED = "No saving is given: stopped before today's trucks were routed."
 
 
 class CheckError(RuntimeError):
@@ -83,72 +77,89 @@ class Search:
     def bound_seconds(self) -> float:
         return self.bound_time_limit or self.budget.time_limit or DEFAULT_BOUND_SECONDS
 
+    def run(
+        self,
+        problem: Problem,
+        name: str,
+        start: Solution | None,
+        observers: Sequence[Observer] = (),
+    ) -> tuple[Result, str | None]:
+        """Search any problem. Returns a result that has a solution, and any fault in its cost."""
 
-def evaluate_plan(instance: Instance, plan: Plan, compiling: Compiling = call) -> Outcome:
-    evaluation = evaluate(instance, plan)
+        def show(progress: Progress) -> None:
+            cost = progress.best_cost
+            shown.fraction = progress.fraction or None
+            shown.detail = "no feasible plan yet" if cost is None else f"best cost {cost:,.2f}"
+
+        with phase(f"{self.name} on {name}", stoppable=False) as shown:
+            try:
+                result, fault = (
+                    solve(
+                        problem,
+                        self.algorithm,
+                        self.budget,
+                        seed=self.seed,
+                        start=start,
+                        workers=self.workers,
+                        observers=[*observers, show],
+                        stop=stop_event(),
+                    ),
+                    None,
+                )
+            except CostError as error:
+                result, fault = error.result, str(error)
+        if result.best is None and result.interrupted:
+            raise Stopped
+        if result.best is None:
+            raise InfeasibleError(f"{self.name} found no plan within its budget; give it more time")
+        return result, fault
+
+
+def evaluate_plan(instance: Instance, plan: Plan) -> Outcome:
+    """A stop leaves out the current system."""
+    with phase("Pricing the plan", stoppable=False):
+        evaluation = evaluate(instance, plan)
     status: Status = "feasible" if evaluation.feasible else "infeasible"
-
-    def with_baselines() -> Outcome:
-        today, notes = _baseline(instance)
-        return _with_best_frequency(Outcome(instance, plan, evaluation, status, today, notes=notes))
-
-    return compiling(with_baselines)
+    try:
+        today, notes = compiling("Preparing the current system", lambda: _baseline(instance))
+    except Stopped:
+        today, notes = None, (_NOT_ROUTED,)
+    return _with_best_frequency(Outcome(instance, plan, evaluation, status, today, notes=notes))
 
 
 def find_plan(
     instance: Instance,
     search: Search,
     start: Plan | None = None,
-    *,
     observers: Sequence[Observer] = (),
-    stop: threading.Event | None = None,
-    compiling: Compiling = call,
-    on_bound: Callable[[], None] | None = None,
 ) -> Outcome:
-    """The best plan found, which may break rules. Ctrl-C, or setting `stop`, cuts it short."""
-    check_solvable(instance)
+    """The best plan found, which may break rules. A stop cuts the search short."""
+    with phase("Checking that a plan can exist"):
+        check_solvable(instance)
     if search.bound:
         _check_boundable(instance)
-    stop = stop or threading.Event()
-    problem, baseline = compiling(lambda: _prepared(instance, search, stop))
+    problem, today, notes = compiling("Preparing the search", lambda: _prepared(instance, search))
     first = None if start is None else problem.to_solution(start)
-    with stopping_on_ctrl_c(stop):
-        fault = None
-        try:
-            result = solve(
-                problem,
-                search.algorithm,
-                search.budget,
-                seed=search.seed,
-                start=first,
-                workers=search.workers,
-                observers=observers,
-                stop=stop,
-            )
-        except CostError as error:
-            result, fault = error.result, str(error)
-        outcome = _checked(instance, result, problem.to_plan, search)
-        if fault:
-            raise CheckError(fault, outcome)
-        outcome = replace(
-            outcome, current_system=baseline.system, notes=baseline.notes, start=start
-        )
-        if baseline.system and outcome.evaluation.feasible and not outcome.plan.banks:
-            # It is the current system, routed at least as well. That is no saving.
-            outcome = replace(outcome, current_system=priced_current_system(instance, outcome.plan))
-        with suppress(KeyboardInterrupt):
-            outcome = outcome if stop.is_set() else _with_best_frequency(outcome, stop)
-        if search.bound and outcome.status == "feasible" and not stop.is_set():
-            if on_bound:
-                on_bound()
-            outcome = with_bound(outcome, search.bound_seconds, stop)
-    return outcome
+    with uninterrupted():
+        result, fault = search.run(problem, instance.name, first, observers)
+        with phase("Checking the plan", stoppable=False):
+            outcome = _checked(instance, result, problem.to_plan, search)
+            if fault:
+                raise CheckError(fault, outcome)
+            if today and outcome.evaluation.feasible and not outcome.plan.banks:
+                # A plan with no bank is the current system, routed at least as well: no saving.
+                today = priced_current_system(instance, outcome.plan)
+    outcome = replace(outcome, current_system=today, notes=notes, start=start)
+    return with_bound(_with_best_frequency(outcome), search)
 
 
-def with_bound(outcome: Outcome, seconds: float, stop: threading.Event) -> Outcome:
-    """`outcome`, whose plan keeps every rule, with the best lower bound found in `seconds`."""
+def with_bound(outcome: Outcome, search: Search) -> Outcome:
+    """`outcome` with the best lower bound found in the time, if `search` asks for one."""
+    stop, seconds = stop_event(), search.bound_seconds
+    if not search.bound or outcome.status != "feasible" or stop.is_set():
+        return outcome
     try:
-        with giving_up_on_second_ctrl_c(stop):
+        with phase(f"Looking for a lower bound, for up to {seconds:g} s", stoppable=False):
             from scndp.algorithms.milp.bound import lower_bound
 
             bound = lower_bound(outcome.instance, outcome.plan, seconds, stop.is_set)
@@ -162,45 +173,44 @@ def with_bound(outcome: Outcome, seconds: float, stop: threading.Event) -> Outco
 
 
 def _prepared(
-    instance: Instance, search: Search, stop: threading.Event
-) -> "tuple[NetworkProblem, _Baseline]":
-    """The baseline comes before the search, which may then never do worse than it."""
+    instance: Instance, search: Search
+) -> "tuple[NetworkProblem, CurrentSystem | None, tuple[str, ...]]":
+    """The current system is routed before the search, which may then never do worse than it."""
     from scndp.problems.search.problem import NetworkProblem
 
     problem = NetworkProblem(instance)
     if search.operators:
         problem = problem.with_operators(search.operators)
     search.algorithm.prepare(problem)
-    baseline = _baseline(instance, stop)
-    problem.fallback_plan = baseline.system.plan if baseline.system else None
-    return problem, baseline
+    today, notes = _baseline(instance)
+    problem.fallback_plan = today.plan if today else None
+    return problem, today, notes
 
 
-class _Baseline(NamedTuple):
-    system: CurrentSystem | None
-    notes: tuple[str, ...] = ()
-
-
-def _baseline(instance: Instance, stop: threading.Event | None = None) -> _Baseline:
-    """A term that was written for plans with banks may fail on this one, which has none."""
+def _baseline(instance: Instance) -> tuple[CurrentSystem | None, tuple[str, ...]]:
+    """The current system, or else a note on why there is none."""
     from scndp._current_system import current_system
 
     try:
-        return _Baseline(current_system(instance, stop))
-    except TermError as error:
+        with phase("Routing today's trucks"):
+            return current_system(instance, stop_event()), ()
+    except Stopped:
+        return None, (_NOT_ROUTED,)
+    except TermError as error:  # a term written for plans with banks may fail where there is none
         if instance.model.direct_supply:
             raise
-        return _Baseline(None, (f"No saving is given: on the current system, {error}.",))
+        return None, (f"No saving is given: on the current system, {error}.",)
 
 
-def _with_best_frequency(outcome: Outcome, stop: threading.Event | None = None) -> Outcome:
+def _with_best_frequency(outcome: Outcome) -> Outcome:
     """Perishable stock gains much from more trucks alone, so a saving is set beside that too."""
     from scndp._current_system import at_best_frequency
 
-    today = outcome.current_system
-    if today is None or not outcome.instance.model.is_perishable:
-        return outcome
-    return replace(outcome, current_system_at_best=at_best_frequency(outcome.instance, today, stop))
+    instance, today, stop = outcome.instance, outcome.current_system, stop_event()
+    if today and instance.model.is_perishable and not stop.is_set():
+        with suppress(KeyboardInterrupt), phase("Trying other frequencies of today's trucks"):
+            return replace(outcome, current_system_at_best=at_best_frequency(instance, today, stop))
+    return outcome
 
 
 def _check_boundable(instance: Instance) -> None:
@@ -212,10 +222,7 @@ def _check_boundable(instance: Instance) -> None:
 def _checked(
     instance: Instance, result: Result, to_plan: Callable[[Solution], Plan], search: Search
 ) -> Outcome:
-    if result.best is None:
-        if result.interrupted:
-            raise KeyboardInterrupt
-        raise InfeasibleError(f"{search.name} found no plan within its budget; give it more time")
+    assert result.best is not None
     solutions = [result.best, *(point.solution for point in result.front)]
     priced = [(plan, evaluate(instance, plan)) for plan in map(to_plan, solutions)]
     plan, evaluation = priced[0]

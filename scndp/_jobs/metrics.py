@@ -3,8 +3,8 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 
+from scndp._jobs import names
 from scndp._outcome import Outcome
-from scndp._tracking import names
 from scndp.framework import CurvePoint, Result
 
 OPERATOR_FIGURES = ("tried", "accepted", "improved", "gain", "seconds")

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from scndp._jobs.results import front_file
 from scndp._outcome import Outcome
 from scndp._report import simulated, stock, summary, supply
 from scndp._report.changes import describe_changes
 from scndp._report.text import amount, labels_of
-from scndp._results import front_file
 from scndp._tables import Block, Grid
 from scndp.problems.model.instance import Site
 from scndp.problems.simulation.results import Simulation

@@ -1,4 +1,4 @@
-"""The record of a run, which is saved in its result folder. MLflow holds only a copy of it."""
+"""The one record of a job or a sweep, which is saved in its folder. A store holds only a copy."""
 
 import getpass
 import json
@@ -10,12 +10,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path, PurePath
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from scndp import __version__
 from scndp._identity import digest
-from scndp._tracking import names, view
-from scndp._tracking.metrics import curve
+from scndp._jobs import Exit, names
+from scndp._jobs.folder import holds_result
+from scndp._jobs.metrics import curve
+from scndp.conf.keys import PATH_KEYS
 from scndp.conf.schema import as_typed
 from scndp.framework import InputError, Result
 from scndp.problems.io.atomic import write_text
@@ -25,8 +27,8 @@ State = Literal["RUNNING", "FINISHED", "FAILED", "KILLED"]
 
 #: The record of the result in a folder.
 RESULT_FILE = ".scndp-run.json"
-#: The record of a job that saved nothing. It has its own file, so as to leave a result whole.
-FAILURE_FILE = ".scndp-failure.json"
+#: The record of a job that has saved nothing, or not yet. An earlier result beside it stays whole.
+UNSAVED_FILE = ".scndp-failure.json"
 #: The record of a sweep, in the sweep's folder.
 SWEEP_FILE = ".scndp-sweep.json"
 
@@ -34,7 +36,6 @@ _FORMAT = 1
 _CURVE_POINTS = 300
 _CURVE_POINTS_IN_TAG = 100
 _LONGEST_TEXT = 5000
-_PATH_KEYS = ("start", "instance.path", "instance.distances", "instance.minutes", "instance.roads")
 
 
 def _now() -> int:
@@ -61,31 +62,25 @@ class Record:
     curve: Sequence[tuple[int, float]] = ()
     #: Whether it was made afterwards, from a folder that was written without one.
     rebuilt: bool = False
+    #: Which launch of its sweep last ran or skipped it. Each `resume=true` is a new launch.
+    launch: str = ""
+    #: How its sweep refers to a job: its number and its swept keys.
+    label: str = ""
+    exit: int | None = None
+    #: The digests of the commands whose results a sweep holds, the latest last.
+    commands: Sequence[str] = ()
 
     @classmethod
     def of_run(
         cls,
         parameters: Mapping[str, Any],
         overrides: Sequence[str],
-        *,
-        job_key: str | None = None,
-        instance_digest: str | None = None,
-        start_digest: str | None = None,
-        changed_keys: Sequence[str] = (),
+        tags: Mapping[str, str | None] | None = None,
     ) -> "Record":
         texts = {key: as_typed(value) for key, value in parameters.items()}
-        tags = {
-            names.JOB_TAG: job_key,
-            names.INSTANCE_TAG: instance_digest,
-            names.START_TAG: start_digest,
-            names.CHANGED_TAG: " ".join(changed_keys) if "algorithm" in texts else None,
-            "mlflow.runColor": view.colour(texts.get("algorithm", "")),
-        }
-        return cls(
-            _run_name(texts, changed_keys),
-            _common_tags("run", overrides) | {key: text for key, text in tags.items() if text},
-            texts | {"version": __version__},
-        )
+        given = {key: text for key, text in (tags or {}).items() if text}
+        name = _run_name(texts, given.get(names.CHANGED_TAG, "").split())
+        return cls(name, _common_tags("run", overrides) | given, texts | {"version": __version__})
 
     @classmethod
     def of_sweep(cls, name: str, overrides: Sequence[str]) -> "Record":
@@ -102,7 +97,7 @@ class Record:
         The second key ignores which folders the input files are in, and so survives a move.
         """
         given = dict(self.parameters, version="")
-        given |= {key: PurePath(given[key]).name for key in _PATH_KEYS if key in given}
+        given |= {key: PurePath(given[key]).name for key in PATH_KEYS if key in given}
         data = [self.tags.get(tag) for tag in (names.INSTANCE_TAG, names.START_TAG)]
         return self.tags.get(names.JOB_TAG, ""), digest((sorted(given.items()), data))
 
@@ -118,9 +113,10 @@ class Record:
         figures = {name: float(value) for name, value in metrics.items()}
         return replace(self, tags=tags, metrics=figures, curve=list(steps.items()))
 
-    def ending(self, state: State, error: str | None = None) -> "Record":
+    def ending(self, exit: Exit, error: str | None = None) -> "Record":
+        state: State = "KILLED" if exit == Exit.INTERRUPTED else "FAILED" if exit else "FINISHED"
         tags = {**self.tags, names.ERROR_TAG: error[-_LONGEST_TEXT:]} if error else self.tags
-        return replace(self, state=state, ended=_now(), tags=tags)
+        return replace(self, state=state, ended=_now(), tags=tags, exit=exit)
 
     def text(self) -> str:
         return json.dumps({"format": _FORMAT, **asdict(self)})
@@ -135,8 +131,8 @@ class Record:
             values: dict[str, Any] = json.loads(file.read_text(encoding="utf-8"))
             if values["format"] > _FORMAT:
                 raise InputError(f"{file} was written by a later release: upgrade scndp")
-            record = cls(**{key: values[key] for key in cls.__dataclass_fields__})
-            return record._checked()
+            known = values.keys() & cls.__dataclass_fields__
+            return cls(**{key: values[key] for key in {"id", "state", *known}})._checked()
         except InputError:
             raise
         except OSError as error:
@@ -145,16 +141,19 @@ class Record:
             raise InputError(f"{file} is damaged: run its job again") from error
 
     def _checked(self) -> "Record":
-        """Ids go into MLflow's search syntax, and a folder may come from anyone."""
+        """Ids go into file names and a store's queries, and a folder may come from anyone."""
         texts = [self.name, self.experiment or "", *self.tags.values(), *self.parameters.values()]
         if not (
-            (self.id + (self.sweep or "") + self.tags.get(names.JOB_TAG, "")).isalnum()
+            (
+                self.id + self.launch + (self.sweep or "") + self.tags.get(names.JOB_TAG, "")
+            ).isalnum()
             and self.state in get_args(State)
             and all(isinstance(text, str) for text in texts)
         ):
             raise ValueError
         return replace(
             self,
+            commands=list(self.commands),
             started=int(self.started),
             ended=None if self.ended is None else int(self.ended),
             metrics={name: float(value) for name, value in self.metrics.items()},
@@ -169,16 +168,32 @@ def folders_under(root: Path) -> Iterator[tuple[Path, list[str]]]:
         yield Path(folder), files
 
 
+class Found(NamedTuple):
+    record: Record
+    file: Path
+
+
+def records_under(root: Path) -> tuple[list[Found], list[str]]:
+    """Every record in or below `root`, and a line for each that cannot be read."""
+    found, damaged = [], []
+    for folder, files in folders_under(root):
+        for name in (SWEEP_FILE, UNSAVED_FILE, RESULT_FILE):
+            if name in files and (name != RESULT_FILE or holds_result(folder)):
+                try:
+                    found.append(Found(Record.read(folder / name), folder / name))
+                except InputError as error:
+                    damaged.append(str(error))
+    return found, damaged
+
+
 def _common_tags(kind: str, overrides: Sequence[str]) -> dict[str, str]:
     tags = {
         names.KIND_TAG: kind,
         names.FORMAT_TAG: names.FORMAT,
         names.OVERRIDES_TAG: shlex.join(overrides),
-        "mlflow.source.name": "scndp",
-        "mlflow.source.type": "LOCAL",
     }
     with suppress(KeyError, OSError):  # a container's user may have no name
-        tags["mlflow.user"] = getpass.getuser()
+        tags[names.USER_TAG] = getpass.getuser()
     return {key: text for key, text in tags.items() if text}
 
 

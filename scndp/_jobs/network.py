@@ -1,0 +1,105 @@
+"""The blood bank network as a job's case, and the base of the tasks that take a given plan."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from functools import partial
+from typing import ClassVar
+
+from scndp._identity import digest, instance_digest, unused_keys
+from scndp._jobs import Exit
+from scndp._jobs.instances import load_instance
+from scndp._jobs.metrics import outcome_metrics
+from scndp._jobs.results import outcome_texts
+from scndp._jobs.settings import Settings
+from scndp._jobs.solving import CheckError, evaluate_plan, find_plan, with_bound
+from scndp._jobs.summary import summary_blocks
+from scndp._jobs.task import Case, Output, Task
+from scndp._outcome import Outcome
+from scndp._report import write_reports
+from scndp.conf.schema import flattened
+from scndp.framework import InputError
+from scndp.framework.phases import announce, stop_event
+from scndp.problems.io.plans.plan_file import read_plan
+from scndp.problems.model.diagnosis import explain_failure
+from scndp.problems.model.notes import contradictions
+
+
+class Network(Case):
+    def __init__(self, settings: Settings, *, simulating: bool = False) -> None:
+        super().__init__(settings)
+        self.instance, notes, self.reading = load_instance(settings)
+        instance, edits = self.instance, list[str]()
+        if settings.start_path:
+            self.start = read_plan(settings.start_path, ids=instance.index, warn=edits.append)
+            self.start_as_json = asdict(self.start)
+        self.notes = (*notes, *contradictions(instance, simulating=simulating), *edits)
+        self.digest = instance_digest(instance)
+        self.labels_digest = digest([(s.name, s.latitude, s.longitude) for s in instance.sites])
+        self.parameters |= {"instance": instance.name, "model": settings.name_of("model")}
+        for values, prefix in ((settings.instance_keys, "instance."), (instance.model, "model.")):
+            self.parameters |= flattened(values, prefix)
+            self.unused |= unused_keys(values, prefix)
+
+    def solve(self) -> Output:
+        return self.output_of(lambda: find_plan(self.instance, self.settings.search, self.start))
+
+    def output_of(self, work: Callable[[], Outcome]) -> Output:
+        try:
+            outcome, fault = work(), None
+        except CheckError as error:
+            outcome, fault = error.outcome, str(error)
+        later_notes = [note for note in outcome.notes if note not in self.notes]
+        for note in later_notes:
+            announce(f"Warning: {note}")
+        outcome = replace(
+            outcome,
+            scenario=self.settings.keys.scenario,
+            notes=(*self.notes, *later_notes),
+            reading=tuple(self.reading),
+        )
+        # More trucks also cut today's waste, so a sweep over them misleads without this figure.
+        today = outcome.current_system if self.instance.model.is_perishable else None
+        is_feasible = outcome.evaluation.feasible
+        return Output(
+            status=outcome.status,
+            metrics=outcome_metrics(outcome),
+            result=outcome.result,
+            texts=outcome_texts(outcome),
+            summary=partial(summary_blocks, outcome),
+            write_reports=partial(write_reports, outcome),
+            remark=f"; current system {today.cost.total:,.2f}" if today else "",
+            exit=Exit.FAULT if fault else Exit.OK if is_feasible else Exit.INFEASIBLE,
+            error=fault or (None if is_feasible else _why_infeasible(outcome)),
+        )
+
+
+class PlanTask(Task[Network]):
+    """A task that prices the plan in `start=`, and then adds to that outcome."""
+
+    #: Whether it runs the plan day by day, so that some keys must suit the simulator.
+    simulates: ClassVar[bool] = False
+
+    @abstractmethod
+    def extend(self, outcome: Outcome, seed: int) -> Outcome: ...
+
+    def load(self, settings: Settings) -> Network:
+        task, problem = settings.name_of("task"), settings.name_of("problem")
+        if settings.problem is not None:
+            raise InputError(f"task={task} is for the network, and not for problem={problem}")
+        if settings.keys.start is None:
+            raise InputError(f"task={task} needs a plan: add start=plan.json")
+        return Network(settings, simulating=self.simulates)
+
+    def run(self, case: Network) -> Output:
+        search, priced = case.settings.search, evaluate_plan(case.instance, case.start)
+        return case.output_of(lambda: with_bound(self.extend(priced, search.seed), search))
+
+
+def _why_infeasible(outcome: Outcome) -> str:
+    if outcome.result is None:
+        count = len(outcome.evaluation.broken_rules)
+        return f"the plan breaks {count} rule{'s' * (count > 1)}"
+    if stop_event().is_set():
+        return "interrupted before a plan that keeps every rule was found"
+    return explain_failure(outcome.instance, outcome.evaluation)
