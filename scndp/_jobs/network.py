@@ -13,10 +13,10 @@ from scndp._jobs.metrics import outcome_metrics
 from scndp._jobs.results import outcome_texts
 from scndp._jobs.settings import Settings
 from scndp._jobs.solving import CheckError, evaluate_plan, find_plan, with_bound
-from scndp._jobs.summary import summary_blocks
 from scndp._jobs.task import Case, Output, Task
 from scndp._outcome import Outcome
 from scndp._report import write_reports
+from scndp._report.printed import summary_blocks
 from scndp.conf.schema import flattened
 from scndp.framework import InputError
 from scndp.framework.phases import announce, stop_event

@@ -62,7 +62,10 @@ class Settings:
 
     def model_over(self, base: Model) -> Model:
         """The model, with what its keys leave unset taken from `base`."""
-        return build(Model, {**self.config["model"], "terms": self.terms}, "model.", base)
+        values, vehicles = self.config["model"], dict(base.vehicles)
+        for name, given in values.get("vehicles", {}).items():
+            vehicles[name] = {**vehicles.get(name, {}), **given}
+        return build(Model, {**values, "terms": self.terms, "vehicles": vehicles}, "model.", base)
 
 
 def option(group: str, config: Mapping[str, Any]) -> Any:

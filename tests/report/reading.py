@@ -5,7 +5,7 @@ from html.parser import HTMLParser
 
 import openpyxl
 
-from scndp._jobs.summary import summary_blocks
+from scndp._report.printed import summary_blocks
 from scndp._tables import Grid
 
 
