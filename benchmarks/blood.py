@@ -1,7 +1,8 @@
 """Perishable stock: its price against the simulation, and the speed of both.
 
-    python -m benchmarks.blood stocks           single stocks, under many settings (2 minutes)
+    python -m benchmarks.blood stocks           single stocks, under many settings (5 minutes)
     python -m benchmarks.blood plans REGISTER   optimised plans for a register (4 minutes)
+    python -m benchmarks.blood shared REGISTER  the same, with shared_sd and weekdays (5 minutes)
     python -m benchmarks.blood speed            the price, the search and the simulation (1 minute)
 
 REGISTER is the Istanbul municipality's list of hospitals, with its Turkish headers. Each part exits
@@ -13,8 +14,9 @@ import os
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TypeVar
@@ -26,9 +28,10 @@ import scndp
 from benchmarks.journal import table
 from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance, Role, Site
-from scndp.problems.model.parameters import BLOOD, PLANNING, Model
+from scndp.problems.model.parameters import BLOOD, PLANNING, SERVICE, Model
 from scndp.problems.model.perishable.table import group_table
 from scndp.problems.model.plan import Plan
+from scndp.problems.model.products import Products
 from scndp.problems.model.stock import perishable_variances, stock_costs
 from scndp.problems.simulation.options import SimulationOptions
 from scndp.problems.simulation.results import Simulation
@@ -40,6 +43,8 @@ SIZES = np.geomspace(1, 5000, 14)
 WEEKS = 100_000
 COLUMNS = {"id": "_id", "latitude": "ENLEM", "longitude": "BOYLAM", "weekly_demand": "YATAK"}
 MIX = {"red_cells": 0.7, "platelets": 0.07, "plasma": 0.23}
+#: Of the Korean Red Cross's issues of red cells in 2018 and 2019.
+KOREA = (1.26, 1.22, 1.14, 1.15, 1.17, 0.64, 0.43)
 
 
 def blood(trucks: int = 1, shares: dict[str, float] | None = None, shelf_days: int = 28) -> Model:
@@ -73,6 +78,20 @@ def settings() -> Iterator[tuple[str, Model, float]]:
     yield "Platelets, 3 a week, lead_days=4", replace(blood(3, {"platelets": 1}), lead_days=4), 0.3
     for level in (0.6, 0.999):
         yield f"Red cells, service_level={level}", replace(BLOOD, service_level=level), 0.3
+    for least in (2, 20):
+        for name, model in (("Red cells", BLOOD), ("All three, 3 a week", blood(3, MIX))):
+            products = {
+                k: replace(p, least_level=least) for k, p in model.products.by_name().items()
+            }
+            raised = replace(model, products=Products(**products))  # type: ignore[arg-type]
+            yield f"{name}, least_level={least}", raised, 0.3
+    for trucks in (1, 3, 7):
+        for shared, weekdays in ((0.07, None), (0.0, KOREA), (0.2, KOREA)):
+            name = f"{trucks} a week, shared_sd={shared:g}" + ", weekdays" * bool(weekdays)
+            varying = partial(replace, shared_sd=shared, weekdays=weekdays)
+            yield f"Red cells, {name}", varying(blood(trucks)), 0.3
+            if trucks > 1:
+                yield f"Platelets, {name}", varying(blood(trucks, {"platelets": 1})), 0.3
 
 
 def simulated(instance: Instance, plan: Plan, options: SimulationOptions) -> Simulation:
@@ -97,30 +116,25 @@ def check_stocks() -> bool:
     return worst <= 0.05
 
 
-def check_plans(register: Path) -> bool:
-    unlimited = replace(BLOOD, truck=replace(BLOOD.truck, max_minutes=None, stop_minutes=0.0))
+def optimised(register: Path, model: Model, per_bed: float = 0.15) -> scndp.Outcome:
+    with warnings.catch_warnings(action="ignore"):
+        instance = scndp.read_sites(
+            register,
+            model,
+            columns=COLUMNS,
+            main_bank="2016",
+            demand_factor=per_bed,
+            skip_no_demand=True,
+        )
+    return scndp.solve(instance, time_limit=20)
+
+
+def plan_errors(outcomes: Iterable[tuple[str, scndp.Outcome]]) -> tuple[float, list[float]]:
+    """Print a row for each, and return the largest error and the plans' simulated totals."""
     rows, errors, totals = [], [], []
-    for name, model, per_bed in (
-        ("No limit on a truck's minutes", unlimited, 0.15),
-        ("`blood`", BLOOD, 0.15),
-        ("3 trucks a week", blood(3), 0.15),
-        ("7 trucks a week", blood(7), 0.15),
-        ("Platelets, 7 trucks a week", blood(7, {"platelets": 1}), 0.15),
-        ("All three products, 2 trucks a week", blood(2, MIX), 0.15),
-        ("0.03 units a bed", BLOOD, 0.03),
-        ("1 unit a bed", BLOOD, 1.0),
-    ):
-        with warnings.catch_warnings(action="ignore"):
-            instance = scndp.read_sites(
-                register,
-                model,
-                columns=COLUMNS,
-                main_bank="2016",
-                demand_factor=per_bed,
-                skip_no_demand=True,
-            )
-        plan = scndp.solve(instance, time_limit=20).plan
-        found = simulated(instance, plan, SimulationOptions(False, precision=0.003))
+    for name, outcome in outcomes:
+        plan = outcome.plan
+        found = simulated(outcome.instance, plan, SimulationOptions(False, precision=0.003))
         errors += [
             system.predicted_stock_cost / system.figures.stock_cost.mean - 1
             for system in (found.plan, found.current_system)
@@ -129,9 +143,50 @@ def check_plans(register: Path) -> bool:
         totals.append(found.plan.total_cost.mean)
         shown = (f"{error:+.1%}" for error in errors[-2:])
         rows.append((name, len(plan.banks), len(plan.direct), f"{totals[-1]:,.0f}", *shown))
-    header = ["Setting", "Banks", "Direct", "Simulated total", "Error, plan", "Error, today"]
+    header = ["Setting", "Banks", "Direct", "Simulated total", "Error, plan", "Error, no banks"]
     print(table(header, rows))
-    return max(map(abs, errors)) <= 0.03 and totals[0] <= 30_600
+    return max(map(abs, errors)), totals
+
+
+def check_plans(register: Path) -> bool:
+    unlimited = replace(BLOOD, truck=replace(BLOOD.truck, max_minutes=None, stop_minutes=0.0))
+    worst, totals = plan_errors(
+        (name, optimised(register, model, per_bed))
+        for name, model, per_bed in (
+            ("No limit on a truck's minutes", unlimited, 0.15),
+            ("`blood`", BLOOD, 0.15),
+            ("3 trucks a week", blood(3), 0.15),
+            ("7 trucks a week", blood(7), 0.15),
+            ("Platelets, 7 trucks a week", blood(7, {"platelets": 1}), 0.15),
+            ("All three products, 2 trucks a week", blood(2, MIX), 0.15),
+            ("0.03 units a bed", BLOOD, 0.03),
+            ("1 unit a bed", BLOOD, 1.0),
+            ("`service`", SERVICE, 0.15),
+        )
+    )
+    return worst <= 0.03 and totals[0] <= 30_600
+
+
+def check_shared(register: Path) -> bool:
+    worst, _ = plan_errors(
+        (
+            f"{trucks} a week, shared_sd={shared:g}, weekdays",
+            optimised(register, replace(blood(trucks), shared_sd=shared, weekdays=KOREA)),
+        )
+        for trucks in (1, 3, 7)
+        for shared in (0.1, 0.2)
+    )
+    outcome = optimised(register, replace(BLOOD, shared_sd=0.15))
+    short = [
+        simulated(
+            outcome.instance, outcome.plan, SimulationOptions(each, 20_000)
+        ).plan.figures.short
+        for each in (True, False)
+    ]
+    for name, units in zip(("with", "without"), short, strict=True):
+        interval = f"{units.mean:.1f} ({units.low:.1f} to {units.high:.1f})"
+        print(f"At shared_sd=0.15, {name} substitution: {interval} units short a week")
+    return worst <= 0.05 and short[0].mean <= 15
 
 
 def timed(action: Callable[[], T]) -> tuple[T, float]:
@@ -188,9 +243,10 @@ def main() -> None:
     parts = parser.add_subparsers(required=True)
     parts.add_parser("stocks").set_defaults(check=check_stocks)
     parts.add_parser("speed").set_defaults(check=check_speed)
-    plans = parts.add_parser("plans")
-    plans.add_argument("register", type=Path)
-    plans.set_defaults(check=check_plans)
+    for name, check in (("plans", check_plans), ("shared", check_shared)):
+        part = parts.add_parser(name)
+        part.add_argument("register", type=Path)
+        part.set_defaults(check=check)
     arguments = vars(parser.parse_args())
     sys.exit(not arguments.pop("check")(**arguments))
 
