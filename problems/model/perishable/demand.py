@@ -82,5 +82,7 @@ def _guessed_quantile(chance: float, mean: Floats, dispersion: Floats) -> Floats
     """From the shifted gamma distribution that has the same first three moments."""
     scale = dispersion - 0.5
     shape = (mean / scale) * (dispersion / scale)
-    guess: Floats = mean + scale * (special.gammaincinv(shape, chance) - shape)
+    spread = 1 / np.sqrt(9 * np.maximum(shape, 0.05))
+    cube = (1 + spread * (special.ndtri(chance) - spread)) ** 3  # by Wilson and Hilferty
+    guess: Floats = mean + scale * shape * (cube - 1)
     return np.fmax(np.round(guess), 0.0)

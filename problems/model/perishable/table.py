@@ -78,11 +78,13 @@ class _Table(ABC):
         layers = np.array([np.floor(place), np.ceil(place)], dtype=np.int64)
         self._fill(layers, rows, columns)
         layer_weights = [1 - place % 1, place % 1] if (place % 1).any() else [np.ones(len(place))]
-        roots = np.zeros((len(row), *self._roots.shape[3:]))
+        by_node = self._roots.reshape(-1, *self._roots.shape[3:])
+        roots = np.zeros((len(row), *by_node.shape[1:]))
         for layer, layer_weight in zip(layers, layer_weights, strict=False):
             for nodes, row_weight in zip(rows, row_weights, strict=True):
                 weights = (layer_weight * row_weight * column_weights)[:, :, None, None]
-                roots += sum(weights * self._roots[layer, nodes, columns])
+                first = (layer * len(self._axes[1]) + nodes) * len(_DISPERSIONS)
+                roots += sum(weights * by_node.take(first + columns, axis=0))
         return roots
 
     def _fill(self, layers: Ints, rows: Ints, columns: Ints) -> None:
