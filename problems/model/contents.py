@@ -86,7 +86,7 @@ def _empty_shelves(instance: Instance, stocks: Sequence[PricedBank]) -> Iterator
     empty: dict[str, list[str]] = {}
     for numbers, products in levels_by_supply(instance, stocks):
         for levels in products:
-            is_empty = levels.is_stocked & (levels.order_up_to == 0) & (levels.daily_mean > 0)
+            is_empty = levels.is_stocked & (levels.order_up_to == 0)
             for row, group in np.argwhere(is_empty):
                 holder = instance.site(stocks[numbers[row]].id).label
                 place = f"{levels.groups[group].label} at {holder}"

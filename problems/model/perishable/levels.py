@@ -25,8 +25,8 @@ class ProductLevels(NamedTuple):
     service_level: float
     #: By stock: whether it needs the product, but fetches each unit instead of holding any.
     is_on_call: NDArray[np.bool_]
-    #: False for a group whose demand passes to its stand-in, or is on call. Also where the product
-    #: spoils between trucks and may not be on call, so that every unit is short.
+    #: False for a group that is not needed, passes its demand to its stand-in, or is on call. Also
+    #: where the product spoils between trucks and may not be on call, so that every unit is short.
     is_stocked: NDArray[np.bool_]
     order_up_to: Ints
     #: Where the service level alone would give less than the product's `least_level`.
@@ -60,11 +60,11 @@ def product_levels(
     daily_mean = share * mean[:, None] / 7
     ratio = variance / np.maximum(mean, 1e-100)
     dispersion = 1 + share * np.maximum(ratio - 1, 0.0)[:, None]
-    is_stocked = (share > 0) & ~is_fetched[:, None]
-    levels, needed = np.zeros(share.shape, dtype=np.int64), is_stocked & (daily_mean > 0)
-    demands = (each.demand(daily_mean[needed], dispersion[needed]) for each in week.stretches)
-    levels[needed] = np.max([quantile(service_level, *demand) for demand in demands], axis=0)
-    is_raised = needed & (levels < product.least_level)
+    is_stocked = (daily_mean > 0) & ~is_fetched[:, None]
+    levels, own = np.zeros_like(met_by), (daily_mean[is_stocked], dispersion[is_stocked])
+    demands = (stretch.demand(*own) for stretch in week.stretches)
+    levels[is_stocked] = np.max([quantile(service_level, *demand) for demand in demands], axis=0)
+    is_raised = is_stocked & (levels < product.least_level)
     levels[is_raised] = product.least_level
     skew = lumpiness * mean / np.maximum(variance - mean, 1e-100) ** 2
     skew = np.where((variance > mean) & (skew > 1 + 1e-6), skew, 1.0)  # 1, but for rounding

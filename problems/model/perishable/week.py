@@ -46,8 +46,10 @@ class Week(NamedTuple):
 
     @property
     def mean_square(self) -> float:
-        """Of a day's two factors together. They would multiply a hospital's own variance by this,
-        so its gamma draws have that much less, and its weeks keep the deviation that was given."""
+        """Of the two factors' product, which multiplies the variance of a hospital's gamma draws.
+
+        The draws are narrowed by as much, so that its weeks keep the deviation that was given.
+        """
         return (1 + self.shared_sd**2) * math.fsum(factor**2 for factor in self.weekdays) / 7
 
     @property
