@@ -17,6 +17,7 @@ Point = tuple[float, float]
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 100, 690, 14, 250
 _MOST_STEPS = 400
+_LABEL_ROOM = 17
 _FIRST_SECOND = 0.001
 _UNIT_TITLES = {"expired": "Waste: units expired a week", "short": "Shortage: units short a week"}
 
@@ -96,14 +97,25 @@ def convergence_chart(outcome: Outcome) -> Chart | None:
 
 
 def front_chart(outcome: Outcome) -> Chart | None:
-    """Its points are in the order of `drawn_front`, and its level is the current system."""
+    """Its points are in the order of `drawn_front`, and its level is the baseline's cost."""
     if not (front := drawn_front(outcome)):
         return None
     x = _linear([drive for _, drive, _ in front], _LEFT, _RIGHT)
     y = _linear([cost for _, _, cost in front], _BOTTOM, _TOP)
     points = [(x.place(drive), y.place(cost)) for _, drive, cost in front]
-    current = y.place(outcome.current_system.cost.total) if outcome.current_system else math.inf
-    return Chart(x.ticks, y.ticks, points, current if _TOP <= current <= _BOTTOM else None)
+    level = y.place(baseline.cost.total) if (baseline := outcome.baseline) else math.inf
+    return Chart(x.ticks, y.ticks, points, level if _TOP <= level <= _BOTTOM else None)
+
+
+def label_spots(points: Sequence[Point]) -> list[Point | None]:
+    """Where each point's number goes: clear of the staircase, and nowhere if there is no room."""
+    spots: list[Point | None] = []
+    for x, y in points:
+        taken = [*points, *filter(None, spots)]
+        tries = ((x + 15, y - 14), (x - 15, y + 14), (x + 15, y - 32), (x - 15, y + 32))
+        free = (at for at in tries if all(math.dist(at, other) > _LABEL_ROOM for other in taken))
+        spots.append(next(free, None))
+    return spots
 
 
 def drawn_front(outcome: Outcome) -> list[tuple[int, float, float]]:

@@ -17,6 +17,7 @@ from scndp.problems.model.wording import counted
 
 #: Roads are kept this many times finer than the coast, since people zoom in on them.
 _ROAD_DETAIL = 10
+_NOUNS = {"main": "Main bank", "bank": "Bank"}
 
 
 def map_data(
@@ -42,8 +43,7 @@ def map_data(
                 "label": site_label(place.site),
                 "tag": _tag(instance, place),
                 "weight": stocks[site_id].weekly_demand if site_id in stocks else 0,
-                "id": printable(site_id),
-                "name": printable(shortened(place.site.name)),
+                "names": _names(instance, place),
                 "facts": [
                     *_site_facts(instance, place, stocks.get(site_id)),
                     *_supply_facts(instance, place, trips, emergency.get(site_id)),
@@ -58,6 +58,7 @@ def map_data(
                 "stops": [position[stop] for stop in line.route.sites],
                 "road": _road(line, backdrop),
                 "label": f"{line.fleet.title()} route {line.number}",
+                "names": [trips[line.key].name],
                 "facts": list(_route_facts(instance, trips[line.key])),
             }
             for line in layout.lines
@@ -93,8 +94,17 @@ def _tag(instance: Instance, place: Place) -> str | None:
     """The name that stands beside a bank."""
     if place.kind == "main" and len(instance.main_banks) == 1:
         return "Main bank"
-    noun = {"main": "Main bank", "bank": "Bank"}.get(place.kind)
+    noun = _NOUNS.get(place.kind)
     return noun and printable(shortened(place.site.name or f"{noun} {place.site.id}", 32))
+
+
+def _names(instance: Instance, place: Place) -> list[str]:
+    """Whatever the page or the picture may call a site, for the search."""
+    site = place.site
+    names = [site.name, site.id, _tag(instance, place)]
+    if noun := _NOUNS.get(place.kind):
+        names.append(f"{noun} {site.id}")
+    return list(dict.fromkeys(printable(shortened(name)) for name in names if name))
 
 
 def _site_facts(instance: Instance, place: Place, stock: PricedBank | None) -> list[str]:

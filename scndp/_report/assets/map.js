@@ -15,10 +15,30 @@ const STREETS = {
 const MOST_NAMES = 6;
 const PIXELS_PER_TAG = 36000;
 const PAPER_WIDTH = 680;
+const WIDEST_TOOLTIP = 352;
+const FIT = { padding: [36, 36], animate: false };
 const RANK = { main: 0, bank: 1, unserved: 2, direct: 3, hospital: 4, unused: 5 };
 const ROAD_LICENCE = "https://www.openstreetmap.org/copyright";
 
 L.Tooltip.mergeOptions({ opacity: 1 });
+// Leaflet lets a tooltip run over the map's edge, where it is cut. This moves it back inside.
+const placeTooltip = L.Tooltip.prototype._setPosition;
+L.Tooltip.include({
+  _setPosition(position) {
+    const { style, classList } = this._container;
+    const frame = map.getContainer().getBoundingClientRect();
+    style.maxWidth = `${Math.min(WIDEST_TOOLTIP, frame.width - 16)}px`;
+    style.translate = "";
+    this.options.direction = frame.width < 2 * WIDEST_TOOLTIP ? "top" : "auto";
+    this.options.offset = this.options.direction === "top" ? [0, -6] : [6, 0];
+    placeTooltip.call(this, position);
+    const box = this._container.getBoundingClientRect();
+    const shift = (start, end) => Math.max(frame[start] + 4 - box[start], Math.min(0, frame[end] - 4 - box[end]));
+    const [across, down] = [shift("left", "right"), shift("top", "bottom")];
+    style.translate = `${across}px ${down}px`;
+    classList.toggle("shifted", Boolean(across || down));
+  },
+});
 const bounds = L.latLngBounds(plan.view);
 // A benchmark's plane has no natural scale, so its zoom levels are counted from its extent.
 const extent = Math.max(bounds.getEast() - bounds.getWest(), bounds.getNorth() - bounds.getSouth());
@@ -29,6 +49,9 @@ const map = L.map("map", {
   minZoom,
   maxZoom: minZoom + (plan.geographic ? 18 : 10),
   zoomSnap: 0.25,
+  maxBoundsViscosity: 1,
+  // On a phone, one finger scrolls the page, and two move the map.
+  dragging: !L.Browser.mobile,
 });
 const resizers = [];
 let size;
@@ -46,8 +69,22 @@ function tooltip(items) {
   return box;
 }
 
+function zoomForAll() {
+  return Math.min(map.getBoundsZoom(bounds, false, L.point(FIT.padding).multiplyBy(2)), map.getMaxZoom() - 3);
+}
+
+// Nothing is drawn beyond the widest sheet of land, so the view may not leave it.
+function limitView() {
+  const drawn = plan.geographic ? L.latLngBounds(plan.sheets.at(-1).box) : bounds.pad(2);
+  map.options.minZoom = minZoom;
+  map.setMinZoom(Math.min(map.getBoundsZoom(drawn, true), zoomForAll()));
+  map.setMaxBounds(drawn);
+}
+
 function showAll() {
-  map.fitBounds(bounds, { padding: [36, 36], maxZoom: map.getMaxZoom() - 3, animate: false });
+  map.options.minZoom = minZoom;
+  map.fitBounds(bounds, { ...FIT, maxZoom: map.getMaxZoom() - 3 });
+  if (map.getSize().x) limitView();
 }
 
 // The first sheet has the fine coast near the network. Farther out, the region's takes its place.
@@ -82,6 +119,7 @@ function drawRoutes() {
     const stops = route.stops.length === 3 && route.stops[0] === route.stops[2] ? route.stops.slice(0, 2) : route.stops;
     const path = route.road || stops.map((stop) => plan.sites[stop].at);
     const line = L.polyline(path, { color: route.colour, dashArray: isTruck && !route.road ? "5 6" : null });
+    route.line = line;
     line.bindTooltip(() => tooltip([route]), { sticky: true }).addTo(fleets[route.fleet]);
     line.on("mouseover", () => line.setStyle({ weight: 5, opacity: 1 }));
     line.on("mouseout", () => line.setStyle(style()));
@@ -152,7 +190,7 @@ function drawSites() {
     const key = String(site.at);
     if (!spots.has(key)) {
       const sites = [];
-      spots.set(key, { sites, marker: marker(site).bindTooltip(() => tooltip(sites), { offset: [6, 0] }).addTo(map) });
+      spots.set(key, { sites, marker: marker(site).bindTooltip(() => tooltip(sites)).addTo(map) });
     }
     site.spot = spots.get(key);
     site.spot.sites.push(site);
@@ -189,22 +227,34 @@ function tagBanks() {
   }
 }
 
-function offerSearch() {
-  const input = document.getElementById("find");
-  const options = plan.sites.map((site) => Object.assign(new Option(), { value: site.label }));
-  document.getElementById("site-labels").append(...options);
-  let shown;
-  input.addEventListener("change", () => {
-    const wanted = input.value.trim().toLowerCase();
-    const site = plan.sites.find((each) => each.label.toLowerCase() === wanted)
-      || plan.sites.find((each) => each.label.toLowerCase().includes(wanted));
-    shown?.closeTooltip();
-    if (!wanted || !site) return;
-    const { sites } = site.spot;
-    sites.unshift(...sites.splice(sites.indexOf(site), 1));
-    map.setView(site.at, Math.max(map.getZoom(), map.getMaxZoom() - 5), { animate: false });
-    shown = site.spot.marker.openTooltip();
-  });
+// Brings a site or a route to the middle of the map, with its tooltip open. With none, closes that.
+let revealed;
+function reveal(item) {
+  revealed?.closeTooltip();
+  if (item?.spot) {
+    const { sites } = item.spot;
+    sites.unshift(...sites.splice(sites.indexOf(item), 1));
+    map.setView(item.at, Math.max(map.getZoom(), Math.min(map.getMaxZoom() - 5, zoomForAll() + 3)), { animate: false });
+    revealed = item.spot.marker.openTooltip();
+  } else if (item) {
+    const box = document.querySelector(`[data-fleet=${item.fleet}]`);
+    if (!box.checked) box.click();
+    map.fitBounds(item.line.getBounds(), { ...FIT, maxZoom: map.getMaxZoom() - 3 });
+    revealed = item.line.openTooltip();
+  }
+}
+
+// The wheel scrolls the page, as it does everywhere else. With Ctrl, or as a pinch, it zooms the map.
+function shareTheWheel() {
+  const hint = document.getElementById("wheel-hint");
+  let timer;
+  map.getContainer().parentElement.addEventListener("wheel", (event) => {
+    hint.hidden = event.ctrlKey || event.metaKey;
+    if (hint.hidden) return;
+    event.stopPropagation();
+    clearTimeout(timer);
+    timer = setTimeout(() => (hint.hidden = true), 1500);
+  }, { capture: true, passive: true });
 }
 
 function offerStreets() {
@@ -236,10 +286,11 @@ drawSites();
 fitSymbols();
 tagBanks();
 showAllOnceVisible();
+map.on("resize", () => map.getSize().x && limitView());
 map.on("moveend", fitSymbols).on("moveend", tagBanks).on("zoomstart", () => map.getPane("tags").replaceChildren());
 map.attributionControl.setPrefix('<a href="https://leafletjs.com">Leaflet</a>');
 document.getElementById("show-all").addEventListener("click", showAll);
-offerSearch();
+shareTheWheel();
 addEventListener("beforeprint", rememberMapSize);
 if (plan.geographic) {
   L.control.scale({ imperial: false, position: "topright" }).addTo(map);
