@@ -11,7 +11,7 @@ from scndp._report.stock import System
 from scndp._report.summary import CostPart
 from scndp._report.supply import longest_drive
 from scndp._report.text import amount, exact
-from scndp.problems.simulation.results import Estimate, Simulation
+from scndp.problems.simulation.results import Estimate
 
 Point = tuple[float, float]
 
@@ -55,9 +55,9 @@ class Bar(NamedTuple):
 
 
 def cost_bars(parts: Sequence[CostPart]) -> dict[str, list[Bar]]:
-    """For each part but the total, the plan's bar and the current system's, all on one scale."""
+    """For each part but the total, the plan's bar and the baseline's, all on one scale."""
     costs = {
-        part.key: [cost for cost in (part.plan, part.current) if cost is not None]
+        part.key: [cost for cost in (part.plan, part.baseline) if cost is not None]
         for part in parts[:-1]
     }
     bar = _bar_maker([cost for pair in costs.values() for cost in pair])
@@ -66,14 +66,17 @@ def cost_bars(parts: Sequence[CostPart]) -> dict[str, list[Bar]]:
 
 def predicted_panels(systems: Sequence[System]) -> dict[str, list[Bar]]:
     """By title, with a bar for each system."""
+    titles = {"cost": "Total cost a week"} | _UNIT_TITLES
+    if any(system.on_call_units for system in systems):
+        titles["on_call_units"] = "On call: units fetched a week"
     return {
         title: _panel({system.label: getattr(system, name) for system in systems})
-        for name, title in ({"cost": "Total cost a week"} | _UNIT_TITLES).items()
+        for name, title in titles.items()
     }
 
 
-def simulated_panels(simulation: Simulation) -> dict[str, list[Bar]]:
-    systems = simulated.systems(simulation)
+def simulated_panels(outcome: Outcome) -> dict[str, list[Bar]]:
+    systems = simulated.systems(outcome)
     return {
         title: _panel({label: getattr(system.figures, name) for label, system in systems.items()})
         for name, title in ({"stock_cost": "Stock cost a week"} | _UNIT_TITLES).items()

@@ -11,6 +11,7 @@ from scndp._report.text import printable
 from scndp._report.timetable import Trip, Trips
 from scndp.problems.model.clock import time_text
 from scndp.problems.model.evaluation import PricedBank
+from scndp.problems.model.instance import Instance
 
 Json = dict[str, Any]
 Position = tuple[float, float]
@@ -20,15 +21,17 @@ def plan_geojson(outcome: Outcome, layout: Layout, trips: Trips) -> str:
     """RFC 7946 holds only places on Earth, so a benchmark's features have a null geometry."""
     on_earth = outcome.instance.geographic
     stocks = {stock.id: stock for stock in outcome.evaluation.stocks}
-    features = [_site(place, stocks.get(id_), on_earth) for id_, place in layout.places.items()]
+    features = [
+        _site(outcome.instance, place, stocks.get(at)) for at, place in layout.places.items()
+    ]
     features += [_route(line, trips[line.key], layout, on_earth) for line in layout.lines]
     rows = ",\n".join(json.dumps(each, ensure_ascii=False, allow_nan=False) for each in features)
     credit = f'"attribution": {json.dumps(layout.road_credit)}, ' if layout.road_credit else ""
     return f'{{"type": "FeatureCollection", {credit}"features": [\n{rows}\n]}}\n'
 
 
-def _site(place: Place, stock: PricedBank | None, on_earth: bool) -> Json:
-    site, supply = place.site, place.supply
+def _site(instance: Instance, place: Place, stock: PricedBank | None) -> Json:
+    site, supply, position = place.site, place.supply, instance.index[place.site.id]
     properties: Json = {
         "kind": place.kind,
         "id": site.id,
@@ -38,7 +41,8 @@ def _site(place: Place, stock: PricedBank | None, on_earth: bool) -> Json:
         "main_bank": supply and supply.main_bank,
         "truck_route": supply and supply.truck_route,
         "van_route": supply and supply.van_route,
-        "weekly_demand": site.weekly_demand,
+        "weekly_demand": float(instance.demand[position]),
+        "reserve": float(instance.reserve[position]),
         "colour": place.colour,
     }
     hours = {"opens": site.opens, "closes": site.closes}
@@ -47,7 +51,7 @@ def _site(place: Place, stock: PricedBank | None, on_earth: bool) -> Json:
         properties["bank_weekly_demand"] = stock.weekly_demand
     if stock:
         properties |= {"safety_stock": stock.safety_stock, "order_up_to": stock.order_up_to}
-    if not on_earth:
+    if not instance.geographic:
         return _feature(None, properties | {"x": place.x, "y": place.y})
     return _feature({"type": "Point", "coordinates": (site.longitude, site.latitude)}, properties)
 

@@ -114,11 +114,14 @@ def _site_facts(instance: Instance, place: Place, stock: PricedBank | None) -> l
         served = counted(hospitals_of(instance, stock), "hospital")
         facts[0] += f" for {served}" if place.kind == "bank" else f", with vans to {served}"
     if stock or site.needs_supply:
-        facts.append(amount((stock or site).weekly_demand) + weekly)
+        own = float(instance.demand[instance.index[site.id]])
+        facts.append(amount(stock.weekly_demand if stock else own) + weekly)
     if stock and instance.model.is_perishable:
         facts[-1] += f", order-up-to level {amount(stock.order_up_to)}"
     elif stock and stock.safety_stock:
         facts[-1] += f", safety stock {amount(stock.safety_stock)}"
+    if reserve := float(instance.reserve[instance.index[site.id]]):
+        facts.append(f"Emergency reserve of O−: {amount(reserve)}")
     return facts
 
 

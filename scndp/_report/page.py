@@ -15,7 +15,18 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from scndp._outcome import Outcome
-from scndp._report import assumptions, changes, charts, simulated, stock, summary, supply, timetable
+from scndp._report import (
+    assumptions,
+    changes,
+    charts,
+    headline,
+    simulated,
+    stock,
+    summary,
+    supply,
+    timetable,
+    today,
+)
 from scndp._report.backdrop import Backdrop, whereabouts
 from scndp._report.layout import Layout
 from scndp._report.live_map import map_data
@@ -34,6 +45,7 @@ _SECTIONS = (
     "simulation",
     "waste",
     "cost",
+    "today",
     "front",
     "main-banks",
     "banks",
@@ -42,11 +54,23 @@ _SECTIONS = (
     "routes",
     "convergence",
     "reading",
+    "left-out",
     "assumptions",
     "timetable",
 )
 #: Every template can use these by name, and the macros of `parts.html.jinja`.
-_MODULES = (assumptions, changes, charts, simulated, stock, summary, supply, timetable)
+_MODULES = (
+    assumptions,
+    changes,
+    charts,
+    headline,
+    simulated,
+    stock,
+    summary,
+    supply,
+    timetable,
+    today,
+)
 _SECTION_HEADING = re.compile(r'<section id="([\w-]+)".*?<h2>(.*?)</h2>', re.DOTALL)
 #: With more hospitals than this, each bank's routes start folded on a screen.
 _MOST_UNFOLDED = 120
@@ -71,7 +95,7 @@ def report_html(
         "locator": locator and base64.b64encode(locator).decode(),
         "picture": base64.b64encode(picture).decode(),
     }
-    headline, *sections = (
+    top, *sections = (
         Markup(_environment().get_template(f"sections/{name}.html.jinja").render(context))
         for name in phases.counted(("headline", *_SECTIONS))
     )
@@ -81,8 +105,11 @@ def report_html(
         "report.html.jinja",
         f"Blood bank network plan: {instance.name}",
         styles=[_asset("xstatic.pkg.leaflet", "data/leaflet.css")],
-        scripts=[leaflet, *(_asset(__package__, f"assets/{name}.js") for name in ("map", "search"))],
-        headline=headline,
+        scripts=[
+            leaflet,
+            *(_asset(__package__, f"assets/{name}.js") for name in ("map", "search")),
+        ],
+        top=top,
         sections=sections,
         contents=[(found[1], Markup(found[2])) for found in headings],
         map_data=map_data(outcome, layout, trips, backdrop),

@@ -12,8 +12,8 @@ from scndp._outcome import Outcome
 from scndp._report.backdrop import CREDIT, SEA, SHORE, Backdrop, Sheet
 from scndp._report.charts import round_step
 from scndp._report.fonts import can_draw, font_of
+from scndp._report.headline import verdict
 from scndp._report.layout import FIXED_COLOURS, GREY, INK, Layout, Place, mercator
-from scndp._report.summary import verdict
 from scndp._report.supply import hospital_count
 from scndp._report.text import exact, printable, shortened
 from scndp.problems.model.instance import Floats

@@ -1,7 +1,10 @@
 """A simulation's figures as tables, for the terminal and the page alike."""
 
 import math
+from dataclasses import replace
 
+from scndp._outcome import Outcome
+from scndp._report.headline import baseline_label
 from scndp._report.stock import group_title
 from scndp._report.text import label_of
 from scndp._tables import Grid
@@ -9,16 +12,19 @@ from scndp.problems.model.instance import Instance
 from scndp.problems.model.wording import counted
 from scndp.problems.simulation.results import Estimate, Figures, SimulatedSystem, Simulation
 
-#: By their names in `SimulatedSystem.summary`.
+#: By their names in `SimulatedSystem.summary`, but for `other_costs`.
 FIGURE_LABELS = {
     "total_cost": "Total cost",
+    "other_costs": "Costs that do not vary",
     "stock_cost": "Stock cost",
     "inventory": "Of that, holding",
     "expiry": "Of that, expiry",
     "shortage": "Of that, shortage",
+    "on_call": "Of that, on call",
     "held": "Units held",
     "expired": "Units expired",
     "short": "Units short",
+    "on_call_units": "Units fetched on call",
     "substituted": "Units from another group",
     "fill_rate": "Demand met from stock",
     "waste_rate": "Orders that expire",
@@ -32,38 +38,47 @@ _COLUMNS = {
 }
 
 
-def systems(simulation: Simulation) -> dict[str, SimulatedSystem]:
-    return {"This plan": simulation.plan, "Current system": simulation.current_system}
+def systems(outcome: Outcome) -> dict[str, SimulatedSystem]:
+    """The plan and its baseline. With none, trucks to every hospital, whose total is unknown."""
+    if (simulation := outcome.simulation) is None:
+        return {}
+    other = simulation.baseline or replace(simulation.current_system, total_cost=None)
+    return {"This plan": simulation.plan, baseline_label(outcome.baseline): other}
 
 
-def introduction(simulation: Simulation) -> str:
+def introduction(outcome: Outcome, simulation: Simulation) -> str:
     rule = "A compatible group stands in" if simulation.substitution else "No group stands in"
+    other = outcome.baseline.name if outcome.baseline else "a stock at every hospital"
     return (
-        f"The plan and the current system were run day by day for "
+        f"The plan and {other} were run day by day for "
         f"{counted(simulation.weeks, 'week')}, on the same random demand (seed {simulation.seed}). "
         f"{rule} when one runs out. Figures are weekly, and ± gives their 95% interval."
     )
 
 
-def totals(simulation: Simulation) -> Grid:
-    columns = [system.summary() for system in systems(simulation).values()]
+def totals(outcome: Outcome) -> Grid:
+    columns = [_totals(system) for system in systems(outcome).values()]
+    has_on_call = any(system.figures.on_call_units.mean for system in systems(outcome).values())
     rows = [
-        [label, *(_figure(name, each[name]) if name in each else "" for each in columns)]
+        [label, *(each.get(name, "") for each in columns)]
         for name, label in FIGURE_LABELS.items()
+        if has_on_call or not name.startswith("on_call")
     ]
-    return Grid(["Simulated", *systems(simulation)], rows)
+    return Grid(["Simulated", *systems(outcome)], rows)
 
 
-def by_group(simulation: Simulation, *, beside_today: bool) -> Grid:
-    """Today's waste and shortage make it too wide for a terminal."""
-    today = {
+def by_group(outcome: Outcome, *, beside_baseline: bool) -> Grid:
+    """The baseline's waste and shortage make it too wide for a terminal."""
+    (_, plan), (label, other) = systems(outcome).items()
+    theirs = {
         each.group: (interval(each.figures.expired), interval(each.figures.short))
-        for each in simulation.current_system.groups
+        for each in other.groups
     }
-    header = ["Group", *_COLUMNS.values(), *("Expired today", "Short today") * beside_today]
+    more = (f"Expired, {label.lower()}", f"Short, {label.lower()}")
+    header = ["Group", *_COLUMNS.values(), *more * beside_baseline]
     rows = [
-        [group_title(each.group), *_cells(each.figures), *today.get(each.group, ("", ""))]
-        for each in simulation.plan.groups
+        [group_title(each.group), *_cells(each.figures), *theirs.get(each.group, ("", ""))]
+        for each in plan.groups
     ]
     return Grid(header, [row[: len(header)] for row in rows])
 
@@ -117,6 +132,14 @@ def _rounded(estimate: Estimate, decimals: int) -> tuple[str, str]:
     arm = max(estimate.high - estimate.mean, estimate.mean - estimate.low)
     arm = math.ceil(round(arm * 10**decimals, 6)) / 10**decimals
     return f"{estimate.mean:z,.{decimals}f}", f"{arm:z,.{decimals}f}"
+
+
+def _totals(system: SimulatedSystem) -> dict[str, str]:
+    texts = {name: _figure(name, each) for name, each in system.summary().items()}
+    if system.total_cost:
+        other = round(system.total_cost.mean) - round(system.figures.stock_cost.mean)
+        texts["other_costs"] = f"{other:,}"
+    return texts
 
 
 def _figure(name: str, estimate: Estimate) -> str:

@@ -1,42 +1,56 @@
-"""What the stocks hold, waste and lack, as the model predicts it, beside the current system's."""
+"""What the stocks hold, waste and fetch, as the model predicts it, beside the baseline's."""
 
 import math
+from collections import defaultdict
 from typing import NamedTuple
-
-import numpy as np
+from weakref import WeakKeyDictionary
 
 from scndp._outcome import Outcome
-from scndp._report.text import times_a_week
-from scndp.problems.model.contents import stock_contents
-from scndp.problems.model.evaluation import Evaluation
+from scndp._report.headline import baseline_label
+from scndp._report.supply import Drive, drive_of
+from scndp._report.text import amount, site_label
+from scndp.problems.model.contents import StockContents, stock_contents
+from scndp.problems.model.evaluation import Evaluation, PricedBank
+from scndp.problems.model.instance import Instance
 from scndp.problems.model.products import BloodGroup
-from scndp.problems.model.stock import StockUnits
+from scndp.problems.model.stock import reserve_expired
+from scndp.problems.model.wording import counted
 
-
-class Levels(NamedTuple):
-    """Order-up-to levels by stock id, in the order of `groups`. None is a group not stocked."""
-
-    groups: tuple[BloodGroup, ...]
-    by_stock: dict[str, list[int | None]]
+ON_CALL = "on call"
+#: Several sections and sheets ask for the same stocks, which is slow with thousands of them.
+_known: WeakKeyDictionary[Instance, dict[tuple[PricedBank, ...], list[StockContents]]]
+_known = WeakKeyDictionary()
 
 
 class System(NamedTuple):
-    """Weekly figures of the plan, or of the current system. `held` is a mean over the days."""
+    """Weekly figures of the plan or its baseline, without reserves. `held` is a daily mean."""
 
     label: str
     cost: float
     held: float
     expired: float
     short: float
+    on_call_units: float
 
 
-def levels_by_group(outcome: Outcome) -> Levels | None:
-    """None unless stock is perishable, or was simulated as such."""
-    if not (outcome.simulation or outcome.instance.model.is_perishable):
-        return None
-    groups = outcome.instance.blood_groups
-    contents = stock_contents(outcome.instance, outcome.evaluation.stocks)
-    return Levels(groups, {each.id: list(map(each.levels.get, groups)) for each in contents})
+def contents_of(instance: Instance, evaluation: Evaluation) -> list[StockContents]:
+    known = _known.setdefault(instance, {})
+    if (stocks := evaluation.stocks) not in known:
+        known[stocks] = stock_contents(instance, stocks)
+    return known[stocks]
+
+
+def has_levels(outcome: Outcome) -> bool:
+    """Whether stock is perishable, or was simulated as such."""
+    return outcome.instance.model.is_perishable or outcome.simulation is not None
+
+
+def levels_of(instance: Instance, contents: StockContents) -> list[int | str | None]:
+    """For each of the instance's groups. None is one that a compatible group stands in for."""
+    return [
+        ON_CALL if group.product in contents.on_call else contents.levels.get(group)
+        for group in instance.blood_groups
+    ]
 
 
 def group_title(group: BloodGroup) -> str:
@@ -44,45 +58,77 @@ def group_title(group: BloodGroup) -> str:
     return group.label[0].upper() + group.label[1:]
 
 
-def predicted_units(outcome: Outcome) -> StockUnits | None:
-    """For each of `evaluation.stocks`. None unless stock is perishable."""
-    return _units(outcome, outcome.evaluation) if outcome.instance.model.is_perishable else None
+def on_call_by_site(instance: Instance, evaluation: Evaluation) -> defaultdict[str, str]:
+    """In words, the products that each hospital needs, and that its stock does not hold."""
+    words = defaultdict[str, str](str)
+    if not (instance.model.is_perishable and instance.model.products.may_be_on_call):
+        return words
+    shares = dict(zip(instance.model.products.by_name(), instance.product_shares, strict=True))
+    for stock, contents in zip(evaluation.stocks, contents_of(instance, evaluation), strict=True):
+        for site in (stock.id, *stock.hospitals):
+            needed = (name for name in contents.on_call if shares[name][instance.index[site]])
+            words[site] = ", ".join(needed).replace("_", " ")
+    return words
 
 
 def predicted_systems(outcome: Outcome) -> list[System]:
-    """The plan, the current system, and that at its best truck frequency if it has a better one.
-
-    Empty unless stock is perishable.
-    """
-    model, units = outcome.instance.model, predicted_units(outcome)
-    if units is None:
+    """The plan, and then its baseline if it has one. Empty unless stock is perishable."""
+    if not outcome.instance.model.is_perishable:
         return []
-    systems = [_system("This plan", outcome.cost.total, units)]
-    if current := outcome.current_system:
-        systems.append(
-            _system("Current system", current.cost.total, _units(outcome, current.evaluation))
-        )
-    best = outcome.current_system_at_best
-    if best and best.trips_per_week != model.truck.trips_per_week:
-        label = f"Current, trucks {times_a_week(best.trips_per_week)}"
-        systems.append(_system(label, best.cost.total, _units(outcome, best.evaluation)))
+    evaluations = {"This plan": outcome.evaluation}
+    if baseline := outcome.baseline:
+        evaluations[baseline_label(baseline)] = baseline.evaluation
+    systems = []
+    for label, evaluation in evaluations.items():
+        contents = contents_of(outcome.instance, evaluation)
+        units = (math.fsum(getattr(c, name) for c in contents) for name in System._fields[2:])
+        systems.append(System(label, evaluation.cost.total, *units))
     return systems
 
 
-def pooled_safety_stock(outcome: Outcome) -> float:
-    return math.fsum(stock.safety_stock for stock in outcome.evaluation.stocks)
+def safety_stock(evaluation: Evaluation) -> float:
+    return math.fsum(stock.safety_stock for stock in evaluation.stocks)
 
 
-def unpooled_safety_stock(outcome: Outcome) -> float:
-    stocks = outcome.current_system.evaluation.stocks if outcome.current_system else ()
-    return math.fsum(stock.safety_stock for stock in stocks)
+def longest_fetch(instance: Instance, holders: list[str]) -> Drive | None:
+    """The longest drive, in km, to one of these stocks from its nearest main bank."""
+    drives = (
+        drive_of(instance, min(instance.main_banks, key=lambda main: instance.km[main, at]), at)
+        for at in map(instance.index.__getitem__, holders)
+    )
+    return max((drive for drive in drives if drive.km), key=lambda drive: drive.km, default=None)
 
 
-def _system(label: str, cost: float, units: StockUnits) -> System:
-    return System(label, cost, *map(math.fsum, (units.held, units.expired, units.short)))
+def fetch_sentences(outcome: Outcome) -> list[str]:
+    """How far blood comes when it is short, and when it is on call; and what is in reserve."""
+    instance, lines = outcome.instance, []
+    contents = contents_of(instance, outcome.evaluation) if has_levels(outcome) else []
+    if drive := longest_fetch(instance, [each.id for each in contents]):
+        lines.append(
+            "A unit that is short is fetched at once from the nearest main bank. The longest "
+            f"fetch is {_fetch_text(drive)}."
+        )
+    for name in instance.products_in_demand:
+        holders = [each.id for each in contents if name in each.on_call]
+        if drive := longest_fetch(instance, holders):
+            lines.append(
+                f"On call, and not held, at {counted(len(holders), 'stock')}: "
+                f"{name.replace('_', ' ')}. A patient there waits for each unit to be fetched, "
+                f"which is at most {_fetch_text(drive)}."
+            )
+    if keepers := int((instance.reserve > 0).sum()):
+        expired = amount(float(reserve_expired(instance).sum()))
+        lines.append(
+            f"Kept apart for emergencies, at {counted(keepers, 'hospital')}: "
+            f"{amount(float(instance.reserve.sum()))} units of O− red cells, of which {expired} "
+            "expire a week. They are the same in every network, and are left out of the units "
+            "held and expired."
+        )
+    return lines
 
 
-def _units(outcome: Outcome, evaluation: Evaluation) -> StockUnits:
-    contents = stock_contents(outcome.instance, evaluation.stocks)
-    rows = [(each.held, each.expired, each.short, each.on_call_units) for each in contents]
-    return StockUnits(*np.reshape(rows, (-1, 4)).T)
+def _fetch_text(drive: Drive) -> str:
+    ends = f"to {site_label(drive.site)} from {site_label(drive.source)}"
+    if drive.minutes == math.inf:
+        return f"impossible, with no road {ends}"
+    return f"{amount(drive.km)} km, or {amount(drive.minutes)} minutes, {ends}"

@@ -1,16 +1,14 @@
-"""The conclusions that the terminal, the report, the workbook and the picture all state."""
+"""What stands beside the headline in the terminal, the report and the workbook."""
 
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from scndp._outcome import Outcome
-from scndp._report.text import amount, exact, site_label, times_a_week
-from scndp.problems.model.distances import estimated_km
+from scndp._report.assumptions import default_prices, has_straight_lines, prices_in_use
+from scndp._report.headline import origin_of_saving
+from scndp._report.text import amount, exact, site_label, times_a_week, whole_units
 from scndp.problems.model.instance import Instance, Role
-from scndp.problems.model.plan import Cost
 from scndp.problems.model.wording import counted
 
 _PART_LABELS = {
@@ -19,6 +17,8 @@ _PART_LABELS = {
     "inventory": "Holding stock",
     "expiry": "Blood that expires",
     "shortage": "Fetching what is short",
+    "on_call": "Fetching what is on call",
+    "reserve": "Emergency reserves",
     "truck_fixed": "Trucks, fixed",
     "truck_travel": "Trucks, driving",
     "truck_time": "Trucks, drivers' hours",
@@ -26,131 +26,116 @@ _PART_LABELS = {
     "van_travel": "Vans, driving",
     "van_time": "Vans, drivers' hours",
 }
-_BASELINE = "the current system, in which trucks supply every hospital and each holds its stock"
 #: Less than this rounds to no money at all.
 HALF_CENT = 0.005
 _LONGEST_SHIFT_HOURS = 12
 
 
-class Verdict(NamedTuple):
-    """`tone` is good, plain or bad."""
-
-    tone: str
-    headline: str
-    detail: str
-
-
 class CostPart(NamedTuple):
-    """`key` is as in plan.json. `current` is None if there is no current system."""
+    """`key` is as in plan.json. `baseline` is None if the plan has none."""
 
     key: str
     label: str
     plan: float
-    current: float | None
-
-
-def verdict(outcome: Outcome) -> Verdict:
-    cost, saving, current = outcome.cost.total, outcome.saving, outcome.current_system
-    if broken := outcome.evaluation.broken_rules:
-        return Verdict(
-            "bad",
-            f"This plan breaks {counted(len(broken), 'rule')}",
-            "It cannot be run as it stands, so no saving is claimed for it.",
-        )
-    if saving is None or current is None:
-        headline = f"This plan costs {amount(cost)} and keeps every rule"
-        return Verdict("plain", headline, "There is no current system to compare it with.")
-    if simulated := simulated_verdict(outcome):
-        return simulated
-    if not outcome.plan.banks:
-        return Verdict("plain", "This plan opens no local bank", without_banks(saving))
-    if saving >= HALF_CENT:
-        today = current.cost.total
-        detail = f"It costs {amount(cost)} a week, against {amount(today)} for {_BASELINE}."
-        return Verdict("good", f"This plan saves {_weekly(saving, today)}", detail)
-    difference = f"{amount(-saving)} a week more than" if saving <= -HALF_CENT else "the same as"
-    detail = f"It costs {difference} {_BASELINE}."
-    if (on_stock := _stock_cost(current.cost) - _stock_cost(outcome.cost)) >= HALF_CENT:
-        detail += f" It saves {amount(on_stock)} on stock, but its other costs take that back."
-    return Verdict("plain", "Pooling saves nothing with this plan", detail)
-
-
-def simulated_verdict(outcome: Outcome) -> Verdict | None:
-    """A simulation outranks the model's own prices, which may leave out expiry and groups."""
-    simulation = outcome.simulation
-    if simulation is None or (saving := simulation.saving) is None:
-        return None
-    ours, today = simulation.plan.total_cost, simulation.current_system.total_cost
-    if ours is None or today is None:
-        return None
-    detail = f"It costs {amount(ours.mean)} a week, against {amount(today.mean)} for {_BASELINE}."
-    if saving.low >= HALF_CENT:
-        headline = f"Simulated, this plan saves {_weekly(saving.mean, today.mean)}"
-        interval = f"{amount(saving.low)} to {amount(saving.high)}"
-        return Verdict("good", headline, f"{detail} The saving's 95% interval is {interval}.")
-    if saving.high <= -HALF_CENT:
-        headline = f"Simulated, this plan costs {amount(-saving.mean)} a week more than today"
-        return Verdict("plain", headline, detail)
-    return Verdict("plain", "Simulated, this plan costs about the same as today", detail)
-
-
-def without_banks(saving: float) -> str:
-    text = "Trucks supply every hospital directly, as in the current system."
-    if abs(saving) < HALF_CENT:
-        return text
-    direction = "less" if saving > 0 else "more"
-    return (
-        f"{text} Only the truck routes differ, and cost {amount(abs(saving))} a week {direction}."
-    )
+    baseline: float | None
 
 
 def advice(outcome: Outcome) -> list[str]:
-    """What may be cheaper than both the plan and the current system, with the key to try it."""
-    instance, saving, best = outcome.instance, outcome.saving, outcome.current_system_at_best
-    if saving is None or not outcome.evaluation.feasible:
+    """Where the saving comes from, and what may be cheaper still, with the key to try it."""
+    model, baseline = outcome.instance.model, outcome.baseline
+    if baseline is None or not outcome.evaluation.feasible:
         return []
-    lines = []
-    if saving <= -HALF_CENT and not instance.model.direct_supply:
-        subject = "At the model's own prices, the plan" if outcome.simulation else "The plan"
+    lines = list(filter(None, [origin_of_saving(outcome)]))
+    trucks = baseline.trucks_only or baseline
+    if trucks.saving <= -HALF_CENT and not model.direct_supply:
         lines.append(
-            f"{subject} is dearer than today's system. Direct supply is off, so every hospital had "
-            "to join a bank: model.direct_supply=true lets each keep its own stock where that is "
-            "cheaper."
+            "Direct supply is off, so every hospital had to join a bank. "
+            "model.direct_supply=true lets each keep its own stock where that is cheaper."
         )
-    if best is None:
-        return lines
-    if best.trips_per_week == instance.model.truck.trips_per_week:
-        return [*lines, "No other truck frequency makes the current system cheaper."]
-    lead = best.cost.total - outcome.cost.total
-    if lead >= HALF_CENT:
-        against = f"Against that, this plan saves {_weekly(lead, best.cost.total)}."
-    elif lead > -HALF_CENT:
-        against = "That is the same as this plan."
-    else:
-        against = f"That is {amount(-lead)} less than this plan."
-    return [
-        *lines,
-        f"With trucks {times_a_week(best.trips_per_week)}, its best frequency, the current system "
-        f"{'is predicted to' if outcome.simulation else 'would'} cost {amount(best.cost.total)} a "
-        f"week with no banks at all. {against} To plan for that frequency, add "
-        f"model.truck.trips_per_week={exact(best.trips_per_week)}.",
-    ]
+    best = outcome.current_system_at_best
+    if best and not model.truck.frequencies and best.trips_per_week != model.truck.trips_per_week:
+        choices = sorted({1, 2, 3, 7, int(best.trips_per_week)})
+        lines.append(
+            f"This plan's trucks had to come {times_a_week(model.truck.trips_per_week)}, but with "
+            f"no banks, {times_a_week(best.trips_per_week)} is cheapest. To plan for that, add "
+            f"model.truck.trips_per_week={exact(best.trips_per_week)}. To let each route choose, "
+            f"add model.truck.frequencies=[{','.join(map(str, choices))}]."
+        )
+    return lines
+
+
+def basis(outcome: Outcome) -> list[str]:
+    """What the costs rest on: prices that may not be the reader's, and a worked-out baseline."""
+    lines, baseline = [], outcome.baseline
+    if not outcome.instance.geographic:
+        return []
+    prices = prices_in_use(outcome)
+    defaults = [prices[key] for key in default_prices(outcome)]
+    if len(defaults) == len(prices):
+        lines.append("Every price is still scndp's default. Put in your own before you quote this.")
+    elif defaults:
+        verb = "is still scndp's default" if len(defaults) == 1 else "are still scndp's defaults"
+        lines.append(
+            f"{len(defaults)} of the {len(prices)} prices {verb}: {'; '.join(defaults)}. "
+            "Put in your own before you quote this."
+        )
+    if baseline and baseline.is_today:
+        lines.append(
+            "Today's cost is worked out, with the same prices and rules of stock as the plan's. "
+            "It is not read from your accounts."
+        )
+    elif baseline:
+        lines.append(
+            "Today's network was not given, so trucks to every hospital stand in for it. Their "
+            "cost is worked out, and not read from your accounts. The columns today_deliveries "
+            "and today_from give the real network."
+        )
+    return lines
 
 
 def caveats(outcome: Outcome) -> list[str]:
-    """What a reader must know before quoting the verdict."""
+    """What else a reader must know before quoting the headline."""
     lines = []
     if outcome.result and outcome.result.interrupted:
         lines.append(
             f"The run was interrupted, after {amount(outcome.result.seconds)} s of search. "
             "This is the best plan found until then."
         )
-    if outcome.current_system and (broken := outcome.current_system.broken_rules):
+    if (baseline := outcome.baseline) and (broken := baseline.broken_rules):
+        name = "Today's network" if baseline.is_today else "The network with trucks only"
         lines.append(
-            f"The current system, as priced here, breaks {counted(len(broken), 'rule')}, so the "
-            f"comparison is rough. For one: {broken[0].message}."
+            f"{name} breaks {counted(len(broken), 'rule')} that a plan must keep, and is priced "
+            f"all the same. {'For example' if broken[1:] else 'The rule'}: {broken[0].message}."
         )
     return [*lines, *_long_routes(outcome)]
+
+
+def left_out(outcome: Outcome) -> Iterator[str]:
+    """What the model does not know, and which way that bends its figures."""
+    model = outcome.instance.model
+    if model.is_perishable or outcome.simulation:
+        yield "Units that are reserved for a named patient. They tie up stock in every network."
+        yield (
+            "Ordinary stock that is moved between hospitals before it expires. A service that "
+            "already does this wastes less today than is said here, and would save less."
+        )
+        yield (
+            "The age of blood on arrival. Shelf life counts from a unit's arrival, not from its "
+            "collection, so it must be given as the days that are left then."
+        )
+    else:
+        yield "Expiry and blood groups. model=service has them."
+    if outcome.plan.van_routes:
+        yield (
+            "Urgent runs to a hospital that is served by van. Its van is taken to bring all that "
+            "it needs, so extra runs are not priced, and the plan would save less with them."
+        )
+    if not model.shared_sd:
+        yield "Surges that hospitals share, which make pooling save less: see model.shared_sd."
+    if has_straight_lines(outcome.instance):
+        yield "Real roads. Distances and times come from straight lines; instance.roads has roads."
+    yield "Rush hours, and drivers' breaks."
+    yield "Collection, and the cost of change. A main bank never runs short."
 
 
 def optimality(outcome: Outcome) -> str | None:
@@ -167,7 +152,7 @@ def optimality(outcome: Outcome) -> str | None:
 def cost_parts(outcome: Outcome) -> list[CostPart]:
     """The built-in parts, the user's terms under their own names, and last the total."""
     plan = outcome.cost.as_dict()
-    current = outcome.current_system.cost.as_dict() if outcome.current_system else None
+    current = baseline.cost.as_dict() if (baseline := outcome.baseline) else None
     priced = plan | (current or {})
     labels = {key: label for key, label in _PART_LABELS.items() if key in priced}
     labels |= {name: name for name in outcome.instance.model.terms if name in labels}
@@ -178,23 +163,19 @@ def cost_parts(outcome: Outcome) -> list[CostPart]:
     ]
 
 
-def has_straight_lines(instance: Instance) -> bool:
-    """An instance does not record where its matrix came from, so compare a corner of it."""
-    corner = 30
-    estimate = estimated_km(instance.sites[:corner], instance.model)
-    return bool(np.allclose(instance.km[:corner, :corner], estimate, rtol=1e-12, atol=1e-9))
+def in_cents(parts: list[CostPart]) -> list[CostPart]:
+    """Rounded so that each column's parts add up to its total."""
 
+    def rounded(costs: list[float]) -> list[float]:
+        cents = whole_units([100 * cost for cost in costs[:-1]])
+        return [each / 100 for each in (*cents, sum(cents))]
 
-def _weekly(saving: float, baseline: float) -> str:
-    """A share means nothing if negative cost terms leave no positive baseline."""
-    if baseline <= 0:
-        return f"{amount(saving)} a week"
-    percent = 100 * saving / baseline
-    return f"{amount(saving)} a week, or {f'{percent:.1f}' if percent >= 0.1 else 'under 0.1'}%"
-
-
-def _stock_cost(cost: Cost) -> float:
-    return cost.inventory + cost.expiry + cost.shortage
+    ours = rounded([part.plan for part in parts])
+    theirs = rounded([part.baseline or 0.0 for part in parts])
+    return [
+        part._replace(plan=plan, baseline=None if part.baseline is None else baseline)
+        for part, plan, baseline in zip(parts, ours, theirs, strict=True)
+    ]
 
 
 def _long_routes(outcome: Outcome) -> Iterator[str]:

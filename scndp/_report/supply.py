@@ -98,8 +98,8 @@ def hospitals(instance: Instance, plan: Plan) -> list[Hospital]:
         supply, from_stock = supplied.get(site.id), None
         if supply:
             holder = supply.origin if supply.way == "van" else None
-            from_stock = _drive(instance, instance.index[holder or site.id], position)
-        emergency = _drive(instance, nearest[position], position) if sources else None
+            from_stock = drive_of(instance, instance.index[holder or site.id], position)
+        emergency = drive_of(instance, nearest[position], position) if sources else None
         listed.append(Hospital(site, supply, from_stock, emergency))
     return listed
 
@@ -163,11 +163,12 @@ def emergency_warning(outcome: Outcome) -> str | None:
     drive = longest_emergency_drive(outcome.instance, outcome.plan)
     if not (drive and outcome.instance.geographic):
         return None
+    but = ", apart from any emergency reserve" if outcome.instance.reserve.any() else ""
     return (
-        "A hospital served by van holds no stock of its own. In an emergency its blood is driven "
-        f"from the nearest bank or main bank, and the longest such drive is {drive_text(drive)}. "
-        "Give a hospital that cannot wait the role own_stock, or limit every drive with "
-        "model.max_reach_minutes."
+        f"A hospital served by van holds no stock of its own{but}. In an emergency its blood is "
+        f"driven from the nearest bank or main bank, and the longest such drive is "
+        f"{drive_text(drive)}. Give a hospital that cannot wait the role own_stock, or limit "
+        "every drive with model.max_reach_minutes."
     )
 
 
@@ -185,7 +186,7 @@ def longest_drive(evaluation: Evaluation) -> float:
     return max((stock.reach_minutes for stock in evaluation.stocks), default=0.0)
 
 
-def _drive(instance: Instance, source: int, site: int) -> Drive:
+def drive_of(instance: Instance, source: int, site: int) -> Drive:
     km, minutes = float(instance.km[source, site]), instance.minutes(source, site)
     figures = (0.0, 0.0) if source == site else (km, minutes)
     return Drive(instance.sites[site], instance.sites[source], *figures)

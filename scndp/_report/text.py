@@ -48,6 +48,15 @@ def amount(value: float) -> str:
     return f"{round(value, 3):.3g}"
 
 
+def whole_units(parts: Sequence[float]) -> list[int]:
+    """Rounds by largest remainder, so that the parts add up to their rounded sum."""
+    units = [math.floor(each) for each in parts]
+    by_remainder = sorted(range(len(units)), key=lambda at: units[at] - parts[at])
+    for at in by_remainder[: round(math.fsum(parts)) - sum(units)]:
+        units[at] += 1
+    return units
+
+
 def times_a_week(trips: float) -> str:
     words = {1.0: "once a week", 2.0: "twice a week", 7.0: "every day"}
     return words.get(trips, f"{exact(trips)} times a week")

@@ -1,11 +1,10 @@
 """Each route as its driver needs it: the vehicle, the days, the clock, and whole units."""
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from scndp._outcome import Outcome
-from scndp._report.text import times_a_week
+from scndp._report.text import times_a_week, whole_units
 from scndp.framework.phases import check_stop
 from scndp.problems.model.clock import time_text
 from scndp.problems.model.evaluation import PricedRoute
@@ -64,7 +63,7 @@ Trips = dict[tuple[str, int], Trip]
 
 def trips_of(outcome: Outcome) -> Trips:
     instance, evaluation, found = outcome.instance, outcome.evaluation, {}
-    own = {site.id: site.weekly_demand for site in instance.sites}
+    own = dict(zip(instance.index, instance.demand.tolist(), strict=True))
     pooled = own | {bank.id: bank.weekly_demand for bank in evaluation.banks}
     for fleet, routes, demand in (
         ("truck", evaluation.truck_routes, pooled),
@@ -82,15 +81,6 @@ def trips_of(outcome: Outcome) -> Trips:
 def is_timed(instance: Instance) -> bool:
     """Whether times mean anything, which in a benchmark file they do only with time windows."""
     return instance.geographic or any(site.closes is not None for site in instance.sites)
-
-
-def whole_units(deliveries: Sequence[float]) -> list[int]:
-    """Rounds by largest remainder, so that the stops add up to the rounded load."""
-    units = [math.floor(each) for each in deliveries]
-    by_remainder = sorted(range(len(units)), key=lambda stop: units[stop] - deliveries[stop])
-    for stop in by_remainder[: round(math.fsum(deliveries)) - sum(units)]:
-        units[stop] += 1
-    return units
 
 
 def days_text(trips_per_week: float) -> str:

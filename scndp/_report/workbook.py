@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 from xlsxwriter import Workbook
 
 from scndp._outcome import Outcome
-from scndp._report import simulated, stock, summary, supply
+from scndp._report import headline, simulated, stock, summary, supply, today
 from scndp._report.assumptions import assumptions
 from scndp._report.changes import describe_changes
 from scndp._report.sheets import (
@@ -29,7 +29,7 @@ from scndp._report.sheets import (
 from scndp._report.text import printable
 from scndp._report.timetable import Trip, Trips, is_timed, opening_hours
 from scndp.problems.model.instance import Instance
-from scndp.problems.simulation.results import Figures, Simulation
+from scndp.problems.simulation.results import Figures
 
 _ID, _NAME = Column("Id", TEXT), Column("Name", TEXT, 42)
 _DEMAND = Column("Weekly demand", TENTHS)
@@ -64,12 +64,27 @@ _DELIVERIES = (
     Column("Opening hours", TEXT, 18),
     Column("Nearest source", TEXT, hint="The bank or main bank with the quickest drive."),
     Column("Emergency drive, minutes", TENTHS, 18),
+    Column("Reserve", TENTHS, hint="Units of O- red cells, kept apart for emergencies."),
+    Column("On call", TEXT, hint="Products that its stock does not hold, and that are fetched."),
+)
+_TODAY = (
+    _ID,
+    _NAME,
+    Column("Change", TEXT, 24),
+    Column("Today", TEXT, 52),
+    Column("This plan", TEXT, 52),
+    Column("Emergency drive today, minutes", TENTHS, 22),
+    Column("Emergency drive, minutes", TENTHS, 20),
+    Column("On call today", TEXT),
+    Column("On call", TEXT),
 )
 _UNITS = (
     Column("Predicted expired a week", CENTS, 20),
     Column("Predicted short a week", CENTS, 20),
+    Column("Predicted on call a week", CENTS, 20),
+    Column("Km of a fetch", TENTHS, hint="From the nearest main bank."),
 )
-_SIMULATED = ("stock_cost", "held", "expired", "short", "fill_rate")
+_SIMULATED = ("stock_cost", "held", "expired", "short", "fill_rate", "on_call_units")
 _ROUTES = (
     Column("Fleet", TEXT, 10),
     Column("Route", WHOLE, 11),
@@ -135,29 +150,33 @@ def plan_xlsx(outcome: Outcome, trips: Trips) -> bytes:
             shade_rows(book, "Timetable", zero_in="D", last_column="M")
             break_pages(book, "Timetable", (len(trip.calls) for trip in trips.values()))
         add_table(book, "Vehicles", _VEHICLES, _vehicle_rows(outcome.instance, trips))
-        if levels := stock.levels_by_group(outcome):
-            add_table(book, "Stock levels", *_levels_table(outcome, levels))
+        if stock.has_levels(outcome):
+            add_table(book, "Stock levels", *_levels_table(outcome))
+        if changes := today.changes_by_hospital(outcome):
+            add_table(book, "Changes from today", _TODAY, map(_change_row, changes))
         if outcome.simulation:
-            add_table(book, "Simulation", *_simulation_table(outcome.instance, outcome.simulation))
+            add_table(book, "Simulation", *_simulation_table(outcome))
         add_table(book, "Assumptions", _ASSUMPTIONS, _assumption_rows(outcome))
     return content.getvalue()
 
 
 def _summary_rows(outcome: Outcome) -> Iterator[Row]:
     instance, evaluation = outcome.instance, outcome.evaluation
-    verdict = summary.verdict(outcome)
+    verdict, baseline = headline.verdict(outcome), outcome.baseline
     yield [f"Blood bank network plan: {instance.name}"]
     yield [Heading(verdict.headline)]
     remarks = (
         verdict.detail,
         summary.optimality(outcome),
         *summary.advice(outcome),
+        *summary.basis(outcome),
         *summary.caveats(outcome),
         supply.emergency_warning(outcome),
+        *stock.fetch_sentences(outcome),
     )
     yield from ([remark] for remark in remarks if remark)
     yield []
-    compared = ["Current system", "Difference"] if outcome.current_system else []
+    compared = [headline.baseline_label(baseline), "Difference"] if baseline else []
     title = "Weekly cost" if instance.geographic else "Cost"
     title += ", as the model prices it" if outcome.simulation else ""
     yield [Heading(title), "This plan", *compared]
@@ -172,17 +191,21 @@ def _summary_rows(outcome: Outcome) -> Iterator[Row]:
     yield ["Local banks", len(evaluation.banks)]
     yield ["Truck routes", len(evaluation.truck_routes)]
     yield ["Van routes", len(evaluation.van_routes)]
-    if systems := stock.predicted_systems(outcome)[:2]:
+    if systems := stock.predicted_systems(outcome):
         yield ["Predicted units held", *(system.held for system in systems)]
         yield ["Predicted units expired a week", *(system.expired for system in systems)]
         yield ["Predicted units short a week", *(system.short for system in systems)]
+        yield ["Predicted units on call a week", *(system.on_call_units for system in systems)]
     else:
-        unpooled = stock.unpooled_safety_stock(outcome) if outcome.current_system else None
-        yield ["Safety stock, units", stock.pooled_safety_stock(outcome), unpooled]
+        theirs = baseline and stock.safety_stock(baseline.evaluation)
+        yield ["Safety stock, units", stock.safety_stock(evaluation), theirs]
+    todays_faults = baseline.broken_rules if baseline and baseline.is_today else ()
     changes = describe_changes(instance, outcome.start, outcome.plan) if outcome.start else []
     for heading, lines in (
         ("Broken rules", [rule.message for rule in evaluation.broken_rules]),
         ("What changed from the starting plan", changes),
+        ("Rules that today's network breaks", [rule.message for rule in todays_faults]),
+        ("What is left out", list(summary.left_out(outcome)) * instance.geographic),
         ("Notes", outcome.notes),
         ("What was read", outcome.reading),
     ):
@@ -208,7 +231,10 @@ def _bank_rows(outcome: Outcome, trips: Trips) -> Iterator[Row]:
 
 def _hospital_rows(outcome: Outcome, trips: Trips) -> Iterator[Row]:
     instance = outcome.instance
+    on_call = stock.on_call_by_site(instance, outcome.evaluation)
     for site, supplied, from_stock, emergency in supply.hospitals(instance, outcome.plan):
+        at = instance.index[site.id]
+        demand = (float(instance.demand[at]), math.sqrt(instance.variance[at]))
         source: Row = ("No supply", None, None, None)
         truck: Row = (None, None)
         if supplied:
@@ -216,30 +242,39 @@ def _hospital_rows(outcome: Outcome, trips: Trips) -> Iterator[Row]:
             source = (supply.WAY_LABELS[way], bank, bank and _name(instance, bank), van_route)
             truck = (main_bank, truck_route)
         yield [
-            *(site.id, _name(instance, site.id), *source, site.weekly_demand, site.weekly_sd),
+            *(site.id, _name(instance, site.id), *source, *demand),
             *((from_stock.km, from_stock.minutes) if from_stock else (None, None)),
             *(*truck, site.latitude, site.longitude),
             trips[supplied.route].days if supplied and supplied.route else None,
             opening_hours(instance, site),
             *((emergency.source.id, emergency.minutes) if emergency else (None, None)),
+            *(float(instance.reserve[at]), on_call[site.id]),
         ]
 
 
-def _levels_table(outcome: Outcome, levels: stock.Levels) -> tuple[list[Column], list[Row]]:
+def _change_row(change: today.Change) -> Row:
+    site, what, old, new = change
+    figures = (old.emergency_minutes, new.emergency_minutes, old.on_call, new.on_call)
+    return [site.id, printable(site.name), what, old.text, new.text, *figures]
+
+
+def _levels_table(outcome: Outcome) -> tuple[list[Column], list[Row]]:
     """A row for each stock, and a column for each product and group."""
+    instance, evaluation, rows = outcome.instance, outcome.evaluation, list[Row]()
     hint = "The order-up-to level, in units. A blank is a group that is not stocked here."
-    groups = [Column(stock.group_title(group), WHOLE, 13, hint) for group in levels.groups]
-    supplied = supply.supplies(outcome.instance, outcome.plan)
-    units, rows = stock.predicted_units(outcome), list[Row]()
-    for number, each in enumerate(outcome.evaluation.stocks):
+    groups = [Column(stock.group_title(group), WHOLE, 13, hint) for group in instance.blood_groups]
+    supplied = supply.supplies(instance, outcome.plan)
+    for each, held in zip(evaluation.stocks, stock.contents_of(instance, evaluation), strict=True):
         way = supply.WAY_LABELS[supplied[each.id].way] if each.id in supplied else "Main bank"
-        names = (each.id, _name(outcome.instance, each.id), way)
-        losses = (float(units.expired[number]), float(units.short[number])) if units else ()
-        rows.append([*names, each.weekly_demand, *levels.by_stock[each.id], *losses])
-    return [_ID, _NAME, _SUPPLY, _DEMAND, *groups, *(_UNITS if units else ())], rows
+        names, levels = (each.id, _name(instance, each.id), way), stock.levels_of(instance, held)
+        refills = (held.reserve, each.supply.trips_per_week)
+        units = (held.expired, held.short, held.on_call_units, held.fetch_km)
+        rows.append([*names, each.weekly_demand, *levels, *refills, *units])
+    refill_columns = (Column("Reserve", TENTHS, 12), Column("Refills a week", "General", 12))
+    return [_ID, _NAME, _SUPPLY, _DEMAND, *groups, *refill_columns, *_UNITS], rows
 
 
-def _simulation_table(instance: Instance, simulation: Simulation) -> tuple[list[Column], list[Row]]:
+def _simulation_table(outcome: Outcome) -> tuple[list[Column], list[Row]]:
     """For each system: its totals, each group and each stock, with the ends of their intervals."""
     columns = [Column("System", TEXT), _ID, _NAME, Column("Group", TEXT)]
     for name in _SIMULATED:
@@ -249,8 +284,8 @@ def _simulation_table(instance: Instance, simulation: Simulation) -> tuple[list[
     def cells(figures: Figures) -> list[float]:
         return [end for name in _SIMULATED for end in getattr(figures, name)]
 
-    rows: list[Row] = []
-    for label, system in simulated.systems(simulation).items():
+    instance, rows = outcome.instance, list[Row]()
+    for label, system in simulated.systems(outcome).items():
         rows.append([label, None, "All stocks", "all", *cells(system.figures)])
         for group in system.groups:
             rows.append([label, None, "All stocks", group.group.label, *cells(group.figures)])
