@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from scndp._jobs.results import front_file
 from scndp._outcome import Outcome
-from scndp._report import simulated, stock, summary, supply
+from scndp._report import headline, simulated, stock, summary, supply
 from scndp._report.changes import describe_changes
 from scndp._report.text import amount, labels_of
 from scndp._tables import Block, Grid
@@ -46,11 +46,12 @@ def _cost_parts(outcome: Outcome) -> Grid:
     rows = [
         [
             part.key if part.key in terms else part.key.replace("_", " "),
-            *(f"{cost:z,.2f}" for cost in (part.plan, part.current) if cost is not None),
+            *(f"{cost:z,.2f}" for cost in (part.plan, part.baseline) if cost is not None),
         ]
         for part in summary.cost_parts(outcome)
     ]
-    return Grid(["Weekly cost", "Plan", *["Current system"] * bool(outcome.current_system)], rows)
+    compared = [headline.baseline_label(baseline)] if (baseline := outcome.baseline) else []
+    return Grid(["Weekly cost", "Plan", *compared], rows)
 
 
 def _banks(outcome: Outcome) -> Iterator[Block]:
@@ -87,9 +88,9 @@ def _predicted_units(systems: Sequence[stock.System]) -> Grid:
 
 def _simulation(outcome: Outcome, simulation: Simulation) -> Iterator[Block]:
     instance, most = outcome.instance, _MOST_SIMULATED_ROWS
-    yield simulated.introduction(simulation)
-    yield simulated.totals(simulation)
-    yield simulated.by_group(simulation, beside_today=False)
+    yield simulated.introduction(outcome, simulation)
+    yield simulated.totals(outcome)
+    yield simulated.by_group(outcome, beside_baseline=False)
     yield from _shortened(simulated.by_stock(instance, simulation), "stocks", most)
     yield from _shortened(simulated.overflowing_vans(instance, simulation), "vans", most)
     if overflow := simulated.overflow_sentence(simulation):
@@ -145,20 +146,10 @@ def _headline(outcome: Outcome) -> str:
 
 
 def _saving(outcome: Outcome) -> Iterator[str]:
-    current, saving = outcome.current_system, outcome.saving
-    if current is None or saving is None:
-        return
-    if not outcome.plan.banks:
-        yield f"The plan opens no local bank. {summary.without_banks(saving)}"
-    elif saving >= summary.HALF_CENT:
-        share = f" ({saving / current.cost.total:.1%})" if current.cost.total > 0 else ""
-        basis = ", as the model prices it" if outcome.simulation else ""
-        yield f"Saving over the current system{basis}: {saving:,.2f} a week{share}."
-    elif saving > -summary.HALF_CENT:
-        yield "Pooling saves nothing: the current system costs the same."
-    else:
-        yield f"Pooling saves nothing: the current system costs {-saving:,.2f} a week less."
-    if verdict := summary.simulated_verdict(outcome):
+    baseline, verdict = outcome.baseline, headline.verdict(outcome)
+    if baseline and baseline.saving >= summary.HALF_CENT and not outcome.simulation:
+        yield f"Saving over {baseline.name}: {baseline.saving:,.2f} a week."
+    if outcome.current_system:
         yield f"{verdict.headline}. {verdict.detail}"
 
 

@@ -197,7 +197,7 @@ def _summary_rows(outcome: Outcome) -> Iterator[Row]:
         yield ["Predicted units short a week", *(system.short for system in systems)]
         yield ["Predicted units on call a week", *(system.on_call_units for system in systems)]
     else:
-        theirs = baseline and stock.safety_stock(baseline.evaluation)
+        theirs = stock.safety_stock(baseline.evaluation) if baseline else None
         yield ["Safety stock, units", stock.safety_stock(evaluation), theirs]
     todays_faults = baseline.broken_rules if baseline and baseline.is_today else ()
     changes = describe_changes(instance, outcome.start, outcome.plan) if outcome.start else []

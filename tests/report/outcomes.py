@@ -4,18 +4,19 @@ import json
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 
 from scndp._outcome import Outcome
+from scndp._simulating import with_simulation
 from scndp.framework import Result
 from scndp.framework.result import CurvePoint
 from scndp.problems.io.istanbul import istanbul
+from scndp.problems.model.current_system import CurrentSystem, priced_network
 from scndp.problems.model.distances import estimated_km
-from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.evaluation import Evaluation, evaluate
 from scndp.problems.model.instance import Instance, Role, Site
-from scndp.problems.model.parameters import BLOOD, PLANNING, PRESETS
+from scndp.problems.model.parameters import BLOOD, PLANNING, PRESETS, SERVICE
 from scndp.problems.model.plan import Cost, Plan
 from scndp.problems.model.terms import CostTerm
 from scndp.problems.simulation.options import SimulationOptions
@@ -38,12 +39,17 @@ def plan_of(banks, trucks, vans):
     return Plan(tuple(banks), tuple(map(tuple, trucks)), tuple(map(tuple, vans)))
 
 
+def costing(total, broken_rules=()):
+    """A network of which only the cost matters."""
+    evaluation = Evaluation(Cost(inventory=total), (), (), (), broken_rules)
+    return CurrentSystem(evaluation.cost, (), broken_rules, 1.0, plan_of([], [], []), evaluation)
+
+
 def outcome_of(instance, plan, current_cost=None, **fields):
     evaluation = evaluate(instance, plan)
     status = "feasible" if evaluation.feasible else "infeasible"
     if current_cost is not None:
-        cost = Cost(inventory=current_cost)
-        fields["current_system"] = SimpleNamespace(cost=cost, truck_routes=(), broken_rules=())
+        fields["current_system"] = costing(current_cost)
     return replace(Outcome(instance, plan, evaluation, status), **fields)
 
 
@@ -140,8 +146,7 @@ def on_malta(model):
 
 def today(instance, trips=1):
     model = replace(instance.model, truck=replace(instance.model.truck, trips_per_week=trips))
-    found = evaluate(replace(instance, model=model), NO_BANKS)
-    return SimpleNamespace(cost=found.cost, evaluation=found, broken_rules=(), trips_per_week=trips)
+    return priced_network(replace(instance, model=model), NO_BANKS)
 
 
 def mixed(plan=MIXED_PLAN, model=PLANNING, **changes):
@@ -156,14 +161,8 @@ def perishable(**changes):
 
 @cache
 def simulated(model=BLOOD):
-    from scndp.problems.simulation.systems import simulate_systems
-
     outcome = mixed(model=model, van=replace(model.van, capacity=12))
-    options = SimulationOptions(weeks=200)
-    found = simulate_systems(
-        outcome.instance, outcome.evaluation, outcome.current_system.evaluation, options, 1
-    )
-    return replace(outcome, simulation=found)
+    return with_simulation(outcome, SimulationOptions(weeks=200), 1)
 
 
 TIMED_PLAN = Plan(
@@ -187,6 +186,27 @@ def timed(plan=TIMED_PLAN, model=BLOOD):
     hours = {"b": {"closes": 7 * 60.0}, "d": {"opens": 9 * 60.0, "closes": 12 * 60.0}}
     sites = tuple(replace(site, **hours.get(site.id, {})) for site in instance.sites)
     return outcome_of(replace(instance, sites=sites), plan)
+
+
+#: Daily to the two large hospitals, and weekly to the rest.
+TODAY = Plan((), tuple(map(tuple, ["mbvm", "mwdm", "nen"])), (), truck_trips=(7.0, 1.0, 1.0))
+
+
+def service(plan=None, **changes):
+    """With platelets, reserves and today's network, in which one truck drives for too long."""
+    products = replace(
+        SERVICE.products,
+        red_cells=replace(SERVICE.products.red_cells, share=0.9),
+        platelets=replace(SERVICE.products.platelets, share=0.1),
+    )
+    truck = replace(SERVICE.truck, max_minutes=100.0)
+    instance = on_malta(replace(SERVICE, products=products, truck=truck, **changes))
+    plan = plan or Plan(("b",), (tuple("mbdm"),), (tuple("bvwb"), tuple("nen")), (), (3.0,))
+    trucks = Plan((), tuple(map(tuple, ["mbdm", "mvwm", "nen"])), (), truck_trips=(3.0,) * 3)
+    systems = {"today": TODAY, "current_system": trucks}
+    return outcome_of(
+        instance, plan, **{k: priced_network(instance, p) for k, p in systems.items()}
+    )
 
 
 class Detours:
@@ -214,6 +234,7 @@ AWKWARD = {
     "terms and groups": lambda: perishable(terms={"green_rebate": Rebate()}),
     "roads": on_roads,
     "timed": timed,
+    "service": service,
     "one hospital": lambda: one_van([(41, 29), (41.1, 29.1)], current_cost=500.0),
     "all on one spot": lambda: one_van([(41, 29)] * 10, result=search_result([(0.0, 1.0)], 0.0)),
     "antimeridian": lambda: one_van([(-18, 178.4), (-17, 179.0), (-16, -179.0), (-19, -178.5)]),

@@ -2,6 +2,7 @@
 
 import io
 import shutil
+import subprocess
 from dataclasses import replace
 
 import pytest
@@ -9,7 +10,15 @@ from PIL import Image, ImageColor
 
 from scndp._report import write_reports
 from scndp._report.backdrop import LAND, SEA
-from tests.report.outcomes import AWKWARD, HOSTILE_NAMES, hostile, on_roads, published
+from tests.report.outcomes import (
+    AWKWARD,
+    HOSTILE_NAMES,
+    hostile,
+    on_roads,
+    one_van,
+    published,
+    service,
+)
 
 playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 expect = playwright.expect
@@ -42,8 +51,10 @@ def show(browser, tmp_path, requests):
         requests.append(route.request.url)
         route.fulfill(body=tile.getvalue(), content_type="image/png")
 
-    def opened(outcome, width=1200, **options):
-        page = browser.new_page(viewport={"width": width, "height": 1100}, offline=True, **options)
+    def opened(outcome, width=1200, height=1400, **options):
+        page = browser.new_page(
+            viewport={"width": width, "height": height}, offline=True, **options
+        )
         page.route(lambda url: url.startswith("http"), answer)
         page.on("console", lambda message: errors.append(message.text))
         page.on("pageerror", lambda error: errors.append(error))
@@ -95,11 +106,12 @@ def test_the_map_hovers_zooms_and_pans(show):
     assert spread() == pytest.approx(2 * before, abs=3)
 
     def drag():
-        page.mouse.move(900, 600)
+        y = page.locator("#map").bounding_box()["y"] + 200
+        page.mouse.move(900, y)
         page.mouse.down()
-        page.mouse.move(780, 600, steps=4)
+        page.mouse.move(780, y, steps=4)
         page.wait_for_timeout(100)  # a pause, so that the map does not glide on
-        page.mouse.move(779, 600)
+        page.mouse.move(779, y)
         page.mouse.up()
 
     start = pixel(page, sites[0])
@@ -149,6 +161,106 @@ def test_names_stay_text_in_the_search_and_its_tooltips(show):
         page.keyboard.press("Enter")
         expect(page.locator(".leaflet-tooltip b", has_text=name)).to_be_visible()
     assert page.evaluate("() => window.hacked") is None
+
+
+def search(page, text):
+    page.get_by_label("Find a site").fill(text)
+    page.get_by_label("Find a site").press("Enter")
+    return page.get_by_role("status").inner_text()
+
+
+def test_the_search_finds_every_name_that_the_page_shows(show):
+    names = ["", "Saint James Hospital Zabbar", "Saint James Hospital", "Hôpital Saint-Simon"]
+    names += ["St. Luke's", "Iğdır Şehir"]
+    outcome = one_van([(41 + n / 50, 29 + n % 3 / 50) for n in range(7)], names)
+    page = show(outcome, height=500)
+    for typed, label in {
+        "Saint James Hospital": "Saint James Hospital (03)",
+        "st james zab": "Saint James Hospital Zabbar (02)",
+        "St Simon": "Hôpital Saint-Simon (04)",
+        "saint lukes": "St. Luke's (05)",
+        "IGDIR": "Iğdır Şehir (06)",
+        "05": "St. Luke's (05)",
+        "Main bank": "m",
+        "Bank 01": "01",
+        "van 1": "Van route 1",
+    }.items():
+        assert search(page, typed).startswith(f"Showing {label}."), typed
+        expect(page.locator(".leaflet-tooltip b").last).to_have_text(label)
+    assert search(page, "Bank 0").startswith("Nothing matches “Bank 0”")
+    expect(page.locator(".leaflet-tooltip")).to_have_count(0)
+
+    search(page, "james")
+    page.get_by_role("button", name="Zabbar").click()
+    expect(tooltip(page, "Zabbar")).to_contain_text("Van 1, from 01")
+    search(page, "simon")
+    page.get_by_role("button", name="Show all").click()
+    page.evaluate("() => scrollTo(0, 0)")
+    page.get_by_label("Find a site").press("Enter")
+    expect(tooltip(page, "Simon")).to_be_in_viewport(ratio=1)
+    frame = page.locator("#map").bounding_box()
+    middle = [frame["x"] + frame["width"] / 2, frame["y"] + frame["height"] / 2]
+    assert pixel(page, outcome.instance.site("04")) == pytest.approx(middle, abs=2)
+
+
+def test_the_wheel_scrolls_the_page_and_with_ctrl_zooms_no_farther_than_the_land(show):
+    page = show(published())
+    zoom = page.evaluate("() => map.getZoom()")
+    page.locator("#map").hover()
+    page.mouse.wheel(0, 100)
+    page.wait_for_function("() => scrollY > 50")
+    expect(page.get_by_text("Hold Ctrl")).to_be_visible()
+    assert page.evaluate("() => map.getZoom()") == zoom
+    page.keyboard.down("Control")
+    after_moving(page, lambda: page.mouse.wheel(0, 200))
+    assert page.evaluate("() => map.getZoom()") < zoom
+    page.evaluate("() => { map.setView([0, 0], 0, { animate: false }) }")
+    drawn = "L.latLngBounds(plan.sheets.at(-1).box).pad(0.01)"
+    assert page.evaluate(f"() => {drawn}.contains(map.getBounds())")
+
+
+def test_a_link_takes_the_keyboard_along_and_back_returns_it(show):
+    page = show(service(), height=700)
+    link = page.locator("#hospitals").get_by_role("link", name="Van 2")
+    link.press("Enter")
+    expect(page.locator("#van-2 summary")).to_be_focused()
+    expect(page.locator("#van-2 table")).to_be_in_viewport()
+    page.go_back()
+    expect(link).to_be_focused()
+    expect(link).to_be_in_viewport()
+    page.get_by_role("link", name="Map", exact=True).press("Enter")
+    page.keyboard.press("Tab")
+    expect(page.get_by_label("Find a site")).to_be_focused()
+
+
+def test_on_a_phone_tooltips_are_whole_and_row_names_stay_in_view(show):
+    outcome = service()
+    page = show(outcome, width=390, height=844)
+    assert page.evaluate("() => document.documentElement.scrollWidth") == 390
+    page.locator("#map").scroll_into_view_if_needed()
+    for site in map(outcome.instance.site, "ew"):  # at the map's two edges
+        page.mouse.move(*pixel(page, site))
+        expect(tooltip(page, f"{site.name} ({site.id})")).to_be_in_viewport(ratio=1)
+    for table in map(page.locator, ("#levels .scroll", "#hospitals .scroll", "#today .scroll")):
+        table.scroll_into_view_if_needed()
+        assert table.evaluate("box => { box.scrollLeft = 9999; return box.scrollLeft }") > 100
+        expect(table.locator("tbody th").first).to_be_in_viewport(ratio=0.99)
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not on the PATH")
+def test_on_paper_no_route_is_split_and_a_driver_can_have_a_page_each(show):
+    def printed():
+        text = subprocess.check_output(["pdftotext", "-layout", "-", "-"], input=page.pdf())
+        sheets = text.decode().split("\f")[:-1]
+        return [(sheet.count("Start at"), sheet.count("Back at")) for sheet in sheets]
+
+    page = show(published())
+    sheets = [counts for counts in printed() if any(counts)]
+    assert len(sheets) > 1 and sum(starts for starts, _ in sheets) == 7
+    assert all(starts == ends for starts, ends in sheets)
+    page.evaluate("() => { window.print = () => {} }")
+    page.get_by_role("button", name="Print, a page for each route").click()
+    assert printed() == [(1, 1)] * 7
 
 
 def test_sites_on_one_spot_are_named_together(show):

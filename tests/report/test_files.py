@@ -1,7 +1,9 @@
+import math
 import subprocess
 import sys
+import threading
 from dataclasses import replace
-from itertools import pairwise
+from itertools import combinations, pairwise
 from pathlib import Path
 
 import openpyxl
@@ -10,11 +12,11 @@ from PIL import Image
 
 from scndp._report import picture, write_reports
 from scndp._report.assumptions import assumptions
-from scndp._report.charts import convergence_chart, front_chart
+from scndp._report.charts import convergence_chart, front_chart, label_spots
 from scndp._report.layout import lay_out
-from scndp._report.summary import optimality, verdict
+from scndp._report.summary import optimality
+from scndp.framework.phases import Stopped, watched
 from scndp.problems.io.plans.plan_file import read_plan
-from scndp.problems.model.evaluation import BrokenRule
 from tests.report.outcomes import (
     AWKWARD,
     HOSTILE_NAMES,
@@ -62,7 +64,8 @@ def test_the_page_leads_with_the_saving_and_holds_every_section(full):
         "Row 7 was skipped.",
         "Closed 48 banks",
         "Total |  | 28,810.71 | 30,000.00 | −1,189.29",
-        "| 2 | 0 | 74,802 | 45,991 | 50",
+        "| 2 | 0 | 74,802 | 45,991 | 44,802 dearer | 50",
+        "settings=FOLDER/settings.yaml task=evaluate",
         "| 45 | 49 | 9,984 | 1,274 | 12,684 |",
         "Van 5 | 42 → 16 → 38 → 34 → 36 → 33 → 46 → 3 | 256 | 48.1 | 176",
         "The first plan that kept every rule cost 40,335",
@@ -79,20 +82,6 @@ def test_the_page_refers_to_no_other_file(full):
     assert {link.partition(":")[0][:1] for link in links if link} == {"#", "d"}
 
 
-@pytest.mark.parametrize(
-    ("extra", "headline", "detail"),
-    [
-        (0.0, "Pooling saves nothing", "the same as"),
-        (-250.0, "Pooling saves nothing", "250 a week more than"),
-        (250.0, "This plan saves 250 a week", "against 29,061"),
-    ],
-)
-def test_the_verdict_follows_the_saving(extra, headline, detail):
-    said = verdict(published(current_cost=published().cost.total + extra))
-    assert said.headline.startswith(headline)
-    assert detail in said.detail
-
-
 def test_a_plan_that_breaks_rules_lists_them_all_and_claims_no_saving(tmp_path):
     outcome = AWKWARD["empty plan"]()
     write_reports(outcome, tmp_path)
@@ -101,13 +90,6 @@ def test_a_plan_that_breaks_rules_lists_them_all_and_claims_no_saving(tmp_path):
         assert "breaks 10 rules" in text
         assert "saves" not in text
         assert all(rule.message in text for rule in outcome.evaluation.broken_rules)
-
-
-def test_a_current_system_that_breaks_rules_is_flagged(tmp_path):
-    outcome = published(current_cost=30000.0)
-    outcome.current_system.broken_rules = (BrokenRule("road", "no road to 7"),)
-    write_reports(outcome, tmp_path)
-    assert "the comparison is rough. For one: no road to 7." in Page(tmp_path).text
 
 
 def test_optimality_is_claimed_only_with_a_proof_or_a_bound():
@@ -148,7 +130,7 @@ def test_names_stay_text(tmp_path):
     page = Page(tmp_path)
     assert all(name in page.text for name in shown)
     tags = [tag for tag, _ in page.tags]
-    assert (tags.count("script"), tags.count("img"), tags.count("r")) == (4, 2, 0)
+    assert (tags.count("script"), tags.count("img"), tags.count("r")) == (5, 2, 0)
 
 
 def test_geojson_puts_longitude_first_and_cuts_lines_at_the_antimeridian(tmp_path):
@@ -177,7 +159,7 @@ def test_a_benchmark_has_no_place_on_earth_and_no_saving(tmp_path):
     assert [each["geometry"] for each in found] == [None] * 6
     assert found[0]["properties"].items() >= {"id": "1", "x": 900, "y": 500}.items()
     text = Page(tmp_path).text
-    assert not any(word in text for word in ("Main bank", "Current system", "Km", "street map"))
+    assert not any(word in text for word in ("Main bank", "Trucks only", "Km", "street map"))
 
 
 def test_the_picture_draws_each_bank_where_it_is(tmp_path):
@@ -213,6 +195,24 @@ def test_the_front_falls_as_the_drive_grows(full):
     (near_x, near_y), (far_x, far_y) = front_chart(full[0]).points
     assert near_x < far_x
     assert near_y < front_chart(full[0]).level < far_y  # y runs down the page
+
+
+def test_the_fronts_points_are_numbered_and_the_dearer_ones_marked(full):
+    tags = Page(full[1]).tags
+    assert [tag["class"] for name, tag in tags if name == "circle"][:2] == ["dearer", "chosen"]
+    assert [tag.get("class") for _, tag in tags].count("number") == 2
+    crowded = [(100 + 12 * n, 100 + 3 * n) for n in range(10)]
+    spots = list(filter(None, label_spots(crowded)))
+    assert len(spots) == 10
+    assert min(math.dist(a, b) for a, b in combinations(spots, 2)) > 15
+
+
+def test_a_report_can_be_stopped_and_then_writes_nothing(tmp_path, monkeypatch):
+    stop = threading.Event()
+    monkeypatch.setattr("scndp._report.workbook.shade_rows", lambda *_, **__: stop.set())
+    with watched(stop, lambda _: None, print), pytest.raises(Stopped):
+        write_reports(published(), tmp_path)
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_assumptions_mark_what_is_illustrative_and_name_a_road_matrix():

@@ -47,7 +47,7 @@ def test_geojson_follows_the_roads_that_are_known_and_credits_them(tmp_path):
     assert "attribution" not in no_road["properties"]
     collection = json.loads((tmp_path / "plan.geojson").read_text(encoding="utf-8"))
     assert collection["attribution"] == van["properties"]["attribution"] == Detours.credit
-    assert "straight for routes whose roads could not be had" in Page(tmp_path).text
+    assert "straight for routes whose roads could not be found" in Page(tmp_path).text
 
 
 def test_roads_across_the_antimeridian_stay_with_their_sites(tmp_path):

@@ -10,12 +10,12 @@ from scipy.stats import nbinom
 
 from scndp._report import write_reports
 from scndp._report.charts import simulated_panels
+from scndp._report.headline import verdict
 from scndp._report.simulated import interval, rate
 from scndp._report.stock import predicted_systems
-from scndp._report.summary import advice, verdict
 from scndp.problems.model.parameters import PLANNING
 from scndp.problems.simulation.results import Estimate
-from tests.report.outcomes import perishable, simulated, today
+from tests.report.outcomes import perishable, simulated
 from tests.report.reading import Page, printed, table
 
 
@@ -41,14 +41,14 @@ def test_the_workbook_gives_each_stock_its_levels_by_group(folder):
 
 def test_waste_and_shortage_are_the_units_behind_their_costs(folder):
     outcome = perishable()
-    costs = (outcome.cost, outcome.current_system.cost, outcome.current_system_at_best.cost)
+    costs = (outcome.cost, outcome.current_system_at_best.cost)
     for system, cost in zip(predicted_systems(outcome), costs, strict=True):
         assert (system.expired, system.short) == pytest.approx(
             (cost.expiry / 211, cost.shortage / 100)
         )
     charts = [tag["aria-label"] for name, tag in Page(folder).tags if name == "svg"]
     assert [chart.split()[0] for chart in charts] == ["Total", "Waste:", "Shortage:"]
-    assert all("Current, trucks 3 times a week" in chart for chart in charts)
+    assert all("Trucks only" in chart for chart in charts)
 
 
 def test_the_page_says_that_a_van_stop_holds_no_stock(folder):
@@ -62,22 +62,6 @@ def test_the_page_says_that_a_van_stop_holds_no_stock(folder):
     assert "model.cover_days" not in text
 
 
-@pytest.mark.parametrize(
-    ("lead", "words"),
-    [(400, "this plan saves 400 a week"), (-400, "400 less than this plan"), (0, "the same as")],
-)
-def test_today_at_its_best_frequency_is_set_against_the_plan(lead, words):
-    outcome = perishable()
-    best = outcome.current_system_at_best
-    best.cost = replace(outcome.cost, facility=outcome.cost.facility + lead)
-    (line,) = advice(outcome)
-    assert words in line
-    assert line.endswith("model.truck.trips_per_week=3.")
-    already = replace(outcome, current_system_at_best=today(outcome.instance))
-    assert advice(already) == ["No other truck frequency makes the current system cheaper."]
-    assert len(predicted_systems(already)) == 2
-
-
 def test_a_sweep_gives_each_job_its_own_current_system(cli):
     words = "instance=10x10 model=blood max_iterations=5 tracking=none reports=false"
     line = cli(f"-m {words} out=r").out.splitlines()[0]
@@ -87,7 +71,7 @@ def test_a_sweep_gives_each_job_its_own_current_system(cli):
 
 def test_a_simulation_is_shown_by_stock_group_and_van(tmp_path):
     outcome = simulated()
-    plan, current = outcome.simulation.plan, outcome.simulation.current_system
+    plan, current = outcome.simulation.plan, outcome.simulation.baseline
     write_reports(outcome, tmp_path)
     for text in (printed(outcome), Page(tmp_path).text):
         costs = (interval(system.figures.stock_cost) for system in (plan, current))
@@ -98,18 +82,20 @@ def test_a_simulation_is_shown_by_stock_group_and_van(tmp_path):
     total = table(tmp_path, "Simulation")[0]
     ends = [total[f"Units short{end}"] for end in ("", ", low", ", high")]
     assert ends == pytest.approx(plan.figures.short)
-    for bars in simulated_panels(outcome.simulation).values():
+    for bars in simulated_panels(outcome).values():
         assert all(bar.whisker[0] < bar.width < bar.whisker[1] <= 100 for bar in bars)
 
 
 def test_a_plan_that_ignores_expiry_is_judged_by_its_simulation(tmp_path):
     outcome = simulated(PLANNING)
-    simulation = replace(outcome.simulation, saving=Estimate(500, 450, 550))
+    simulation = outcome.simulation
+    theirs = replace(simulation.baseline, total_cost=simulation.plan.total_cost.plus(500))
+    simulation = replace(simulation, baseline=theirs, baseline_saving=Estimate(500, 450, 550))
     assert outcome.saving < 0
     assert verdict(replace(outcome, simulation=simulation)).headline.startswith(
         "Simulated, this plan saves 500 a week"
     )
-    unsure = replace(simulation, saving=Estimate(10, -40, 60))
+    unsure = replace(simulation, baseline_saving=Estimate(500, -40, 1040))
     assert "about the same" in verdict(replace(outcome, simulation=unsure)).headline
     write_reports(outcome, tmp_path)
     assert "model.shortage_cost" in Page(tmp_path).text

@@ -6,7 +6,8 @@ import pytest
 
 from scndp._report import write_reports
 from scndp._report.charts import cost_bars
-from scndp._report.summary import advice, caveats, cost_parts, verdict
+from scndp._report.headline import verdict
+from scndp._report.summary import advice, caveats, cost_parts
 from scndp.problems.model.parameters import PLANNING
 from tests.report.outcomes import NO_BANKS, Rebate, mixed, one_van, outcome_of, published
 from tests.report.reading import Page, features, printed, summary_sheet, table
@@ -50,18 +51,11 @@ def test_safety_stock_counts_that_of_directly_supplied_hospitals(tmp_path):
     assert summary_sheet(tmp_path)["Safety stock, units"][:2] == pytest.approx((apart, apart))
 
 
-def test_a_plan_with_no_banks_is_called_that():
-    outcome = mixed(NO_BANKS)
-    assert verdict(outcome).headline == "This plan opens no local bank"
-    assert "The plan opens no local bank. Trucks supply every hospital" in printed(outcome)
-    assert "Bank | Hospitals" not in printed(outcome)
-
-
 def test_a_plan_dearer_than_today_names_the_key_only_if_direct_supply_is_off(tmp_path):
     dearer = published(current_cost=published().cost.total - 250)
     write_reports(dearer, tmp_path)
     for text in (printed(dearer), Page(tmp_path).text, " ".join(map(str, summary_sheet(tmp_path)))):
-        assert "The plan is dearer than today's" in text
+        assert "costs 250 a week more than trucks to every hospital" in text
         assert "model.direct_supply=true" in text
     assert advice(published(current_cost=1e6)) == []
     assert mixed().saving < 0
@@ -78,7 +72,7 @@ def test_terms_are_parts_of_the_cost_under_their_own_names(tmp_path):
     assert f"green_rebate |  | −{km / 2:.2f}" in page.text
     assert summary_sheet(tmp_path)["green_rebate"][0] == pytest.approx(-km / 2)
     assert "model.terms.green_rebate | Rebate(price=-0.5, remark='<script>" in page.text
-    assert [tag for tag, _ in page.tags].count("script") == 4
+    assert [tag for tag, _ in page.tags].count("script") == 5
     *parts, total = cost_parts(outcome)
     assert sum(part.plan for part in parts) == pytest.approx(total.plan)
     bars = cost_bars([*parts, total])
@@ -90,8 +84,8 @@ def test_terms_are_parts_of_the_cost_under_their_own_names(tmp_path):
 def test_a_part_that_the_current_system_lacks_costs_it_nothing():
     outcome = mixed(terms={"rebate": Rebate()})
     parts = cost_parts(replace(outcome, current_system=mixed().current_system))
-    assert (parts[-2].key, parts[-2].current) == ("rebate", 0.0)
-    assert {part.current for part in cost_parts(replace(outcome, current_system=None))} == {None}
+    assert (parts[-2].key, parts[-2].baseline) == ("rebate", 0.0)
+    assert {part.baseline for part in cost_parts(replace(outcome, current_system=None))} == {None}
 
 
 def test_a_baseline_below_zero_gets_no_percentage():

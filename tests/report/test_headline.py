@@ -1,0 +1,163 @@
+"""The headline, what it rests on, and what changes from today."""
+
+import re
+from dataclasses import replace
+
+import pytest
+
+from scndp._report import write_reports
+from scndp._report.headline import verdict
+from scndp._report.simulated import totals
+from scndp._report.summary import advice, basis, caveats, cost_parts, in_cents
+from scndp._simulating import with_simulation
+from scndp.problems.model.evaluation import BrokenRule
+from scndp.problems.simulation.options import SimulationOptions
+from tests.report.outcomes import (
+    NO_BANKS,
+    costing,
+    mixed,
+    perishable,
+    published,
+    search_result,
+    service,
+)
+from tests.report.reading import Page, summary_sheet, table
+
+COST = 28810.71  # of the published plan
+TRUCKS = "trucks to every hospital"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("service")
+    write_reports(service(), folder)
+    return folder
+
+
+def numbers(text):
+    return [float(found.replace(",", "")) for found in re.findall(r"\d[\d,]*(?:\.\d+)?", text)]
+
+
+@pytest.mark.parametrize(
+    ("today", "trucks", "headline"),
+    [
+        (None, 29061.4, "This plan saves 250 a week, or 0.9%"),
+        (None, COST + 0.4, "This plan saves 0.40 a week, or under 0.1%"),
+        (None, COST, f"This plan costs the same as {TRUCKS}. Pooling saves nothing"),
+        (None, 28000, f"This plan costs 811 a week more than {TRUCKS}. Pooling saves nothing"),
+        (28000, 40000, "This plan costs 811 a week more than today's network"),
+        (30000, 40000, "This plan saves 1,189 a week, or 4.0%"),
+        (30000, 28000, "This plan saves 1,189 a week, or 4.0%. Its local banks do not pay"),
+    ],
+)
+def test_the_headline_is_against_today_if_that_is_given(today, trucks, headline):
+    said = verdict(published(current_cost=trucks, today=today and costing(today)))
+    assert said.headline == headline
+    assert (said.tone == "good") == ("plan saves" in headline)
+    ours, theirs = numbers(said.detail)
+    assert abs(theirs - ours) == pytest.approx((numbers(said.headline) or [0])[0])
+
+
+def test_under_blood_the_headline_is_against_the_best_frequency():
+    outcome = perishable()
+    best = outcome.current_system_at_best.cost.total
+    assert f"against {best:,.0f} for trucks to every hospital, 3 times" in verdict(outcome).detail
+    assert cost_parts(outcome)[-1].baseline == best
+    assert "model.truck.trips_per_week=3" in advice(outcome)[0]
+
+
+def test_only_a_finished_search_can_say_that_no_bank_pays():
+    given = mixed(NO_BANKS)
+    searched = replace(given, result=search_result([]))
+    assert verdict(searched).headline.endswith(". Local banks do not pay here")
+    stopped = replace(given, result=search_result([], interrupted=True))
+    forbidden = replace(mixed(NO_BANKS, max_banks=0), result=searched.result)
+    for outcome in (given, stopped, forbidden):
+        assert verdict(outcome).headline.endswith(". It opens no local bank")
+
+
+def test_the_saving_is_split_into_what_needs_banks_and_what_does_not():
+    (line,) = advice(published(current_cost=29500.4, today=costing(31000.6)))
+    assert numbers(line) == [29500, 1501, 31001, 28811, 689]
+
+
+@pytest.mark.parametrize("field", ["today", "current_system"])
+def test_a_baseline_with_a_missing_road_gives_no_headline(field, tmp_path):
+    undrivable = costing(20000, (BrokenRule("road", "truck route 1 goes to 7 with no road"),))
+    outcome = replace(published(current_cost=40000), **{field: undrivable})
+    write_reports(outcome, tmp_path)
+    for text in (Page(tmp_path).text, str(summary_sheet(tmp_path))):
+        assert "cannot be driven" in text and "goes to 7 with no road" in text
+        assert not re.search("saves|Pooling|20,?000|40,?000", text)
+
+
+def test_simulated_figures_are_never_mixed_with_predicted_ones(tmp_path):
+    outcome = with_simulation(service(), SimulationOptions(weeks=100), 1)
+    ours, theirs = (
+        round(each.total_cost.mean)
+        for each in (outcome.simulation.plan, outcome.simulation.baseline)
+    )
+    said = verdict(outcome)
+    assert numbers(said.detail)[:2] == [ours, theirs]
+    assert numbers(said.headline)[0] == abs(theirs - ours)
+    write_reports(outcome, tmp_path)
+    assert f"Weekly cost, simulated{ours:,}today: {theirs:,}" in Page(tmp_path).text
+    assert advice(outcome)[0].startswith("At the model's prices, not simulated")
+    total, fixed, stock = (numbers(row[2])[0] for row in totals(outcome).rows[:3])
+    assert total == fixed + stock == theirs
+
+
+def test_the_parts_of_the_cost_add_up_to_the_cent():
+    *parts, total = in_cents(cost_parts(service()))
+    assert round(sum(part.plan for part in parts), 2) == total.plan
+    assert total.plan == round(service().cost.total, 2)
+    assert round(sum(part.baseline for part in parts), 2) == total.baseline
+
+
+def test_default_prices_and_a_worked_out_cost_are_named_above_the_map(folder):
+    top = Page(folder).text.partition("Show all")[0]
+    for text in (top, str(summary_sheet(folder))):
+        assert "Every price is still scndp's default" in text
+        assert "It is not read from your accounts" in text
+        assert "Today's network breaks 1 rule" in text
+    some = basis(service(holding_cost=1.0, facility_cost=900.0))[0]
+    assert some.startswith("10 of the 12 prices") and "holding" not in some
+    assert "a unit of platelets" in some
+    assert "today_deliveries" in basis(mixed())[-1]
+    assert caveats(mixed()) == []
+
+
+def test_each_hospital_is_set_beside_today(folder):
+    rows = {row["Id"]: row for row in table(folder, "Changes from today")}
+    assert {site: row["Change"] for site, row in rows.items()} == {
+        "b": "Becomes a bank",
+        "v": "Gives up its own stock",
+        "w": "Gives up its own stock",
+        "d": "More deliveries",
+        "e": "Gives up its own stock",
+    }
+    assert rows["v"]["Today"] == "By truck from Pieta centre (m), every day"
+    assert (rows["w"]["On call today"], rows["w"]["On call"]) == ("platelets", None)
+    text = Page(folder).text
+    assert "3 giving up their own stock, 1 becoming a bank, 1 with more deliveries" in text
+    assert service().baseline.broken_rules[0].message in text.partition("Rules that today")[2]
+
+
+def test_reserves_products_on_call_and_the_longest_fetch(folder):
+    instance, text = service().instance, Page(folder).text
+    bank, small, _ = table(folder, "Stock levels")
+    assert (small["Platelets"], small["Reserve"], small["Refills a week"]) == ("on call", 2, 3)
+    assert bank["Platelets"] > 0 == bank["Predicted on call a week"]
+    assert small["Predicted on call a week"] == pytest.approx(0.2)
+    hospital = table(folder, "Hospitals")[3]
+    assert (hospital["On call"], hospital["Delivery days"]) == ("platelets", "Mon, Wed, Fri")
+    assert f"The longest fetch is {instance.km[0, 5]:.3g} km" in text
+    assert "at 5 hospitals: 10 units of O− red cells, of which 0.625 expire a week" in text
+    for limit in ("reserved for a named patient", "moved between hospitals", "a unit's arrival"):
+        assert limit in text and limit in str(summary_sheet(folder))
+
+
+def test_growth_is_in_every_figure_of_demand(tmp_path):
+    write_reports(service(growth=2.0), tmp_path)
+    assert table(tmp_path, "Hospitals")[1]["Weekly demand"] == 80
+    assert table(tmp_path, "Timetable")[0]["Units on board"] == 2 * 372 / 3
