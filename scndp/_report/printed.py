@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from scndp._jobs.results import front_file
 from scndp._outcome import Outcome
-from scndp._report import headline, simulated, stock, summary, supply
+from scndp._report import headline, simulated, stock, summary, supply, today
 from scndp._report.changes import describe_changes
 from scndp._report.text import amount, labels_of
 from scndp._tables import Block, Grid
@@ -38,6 +38,7 @@ def summary_blocks(outcome: Outcome) -> Iterator[Block]:
         yield from _saving(outcome)
         yield from summary.advice(outcome)
         yield from _bound(outcome)
+    yield from summary.basis(outcome) if outcome.reading else ()  # only for the user's own sites
     yield from summary.caveats(outcome)
 
 
@@ -48,7 +49,7 @@ def _cost_parts(outcome: Outcome) -> Grid:
             part.key if part.key in terms else part.key.replace("_", " "),
             *(f"{cost:z,.2f}" for cost in (part.plan, part.baseline) if cost is not None),
         ]
-        for part in summary.cost_parts(outcome)
+        for part in summary.in_cents(summary.cost_parts(outcome))
     ]
     compared = [headline.baseline_label(baseline)] if (baseline := outcome.baseline) else []
     return Grid(["Weekly cost", "Plan", *compared], rows)
@@ -111,6 +112,9 @@ def _network(outcome: Outcome) -> Iterator[str]:
         yield f"Supplied directly: {labels_of(instance, ids)}."
     if instance.model.is_perishable and (warning := supply.emergency_warning(outcome)):
         yield warning
+    yield from stock.fetch_sentences(outcome)
+    if changes := today.changes_by_hospital(outcome):
+        yield today.count_sentence(changes)
 
 
 def _front(outcome: Outcome) -> Grid:
@@ -148,8 +152,9 @@ def _headline(outcome: Outcome) -> str:
 def _saving(outcome: Outcome) -> Iterator[str]:
     baseline, verdict = outcome.baseline, headline.verdict(outcome)
     if baseline and baseline.saving >= summary.HALF_CENT and not outcome.simulation:
-        yield f"Saving over {baseline.name}: {baseline.saving:,.2f} a week."
-    if outcome.current_system:
+        saving = round(baseline.cost.total, 2) - round(outcome.cost.total, 2)
+        yield f"Saving over {baseline.name}: {saving:,.2f} a week."
+    if outcome.current_system or outcome.today:
         yield f"{verdict.headline}. {verdict.detail}"
 
 

@@ -60,7 +60,7 @@ def changes_by_hospital(outcome: Outcome) -> list[Change]:
 def count_sentence(listed: list[Change]) -> str:
     counts = Counter(change.what for change in listed)
     parts = ", ".join(f"{count:,} {_CHANGES[what]}" for what, count in counts.items())
-    return f"Hospitals, each counted once: {parts}."
+    return f"From today, with each hospital counted once: {parts}."
 
 
 def _services(instance: Instance, plan: Plan, evaluation: Evaluation) -> dict[str, Service]:

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from scndp._outcome import Outcome
-from scndp._simulating import with_simulation
 from scndp.framework import Result
 from scndp.framework.result import CurvePoint
 from scndp.problems.io.istanbul import istanbul
@@ -162,7 +161,16 @@ def perishable(**changes):
 @cache
 def simulated(model=BLOOD):
     outcome = mixed(model=model, van=replace(model.van, capacity=12))
-    return with_simulation(outcome, SimulationOptions(weeks=200), 1)
+    return with_simulation(outcome)
+
+
+def with_simulation(outcome):
+    from scndp.problems.simulation.systems import simulate_systems
+
+    plan, current = outcome.evaluation, outcome.current_system.evaluation
+    options, baseline = SimulationOptions(weeks=200), outcome.baseline.evaluation
+    found = simulate_systems(outcome.instance, plan, current, options, 1, baseline)
+    return replace(outcome, simulation=found)
 
 
 TIMED_PLAN = Plan(

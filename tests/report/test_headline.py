@@ -9,9 +9,7 @@ from scndp._report import write_reports
 from scndp._report.headline import verdict
 from scndp._report.simulated import totals
 from scndp._report.summary import advice, basis, caveats, cost_parts, in_cents
-from scndp._simulating import with_simulation
 from scndp.problems.model.evaluation import BrokenRule
-from scndp.problems.simulation.options import SimulationOptions
 from tests.report.outcomes import (
     NO_BANKS,
     costing,
@@ -20,6 +18,7 @@ from tests.report.outcomes import (
     published,
     search_result,
     service,
+    with_simulation,
 )
 from tests.report.reading import Page, summary_sheet, table
 
@@ -92,7 +91,7 @@ def test_a_baseline_with_a_missing_road_gives_no_headline(field, tmp_path):
 
 
 def test_simulated_figures_are_never_mixed_with_predicted_ones(tmp_path):
-    outcome = with_simulation(service(), SimulationOptions(weeks=100), 1)
+    outcome = with_simulation(service())
     ours, theirs = (
         round(each.total_cost.mean)
         for each in (outcome.simulation.plan, outcome.simulation.baseline)

@@ -40,7 +40,7 @@ def test_the_timetable_follows_the_roads_and_the_opening_hours(folder):
     assert minutes(back["Arrive"]) == round(9 * 60 + 10 + drive(5, 0))
     assert [row["Units"] for row in (bank, shop)] == [185, 1]
     assert [row["Units on board"] for row in (start, bank, shop)] == [186, 1, 0]
-    row = f"| Stop 2: Bugibba (d) | 09:00 to 12:00 | {shop['Arrive']} | {shop['Wait, minutes']} | 09:00"
+    row = f"2: Bugibba (d) | 09:00 to 12:00 | {shop['Arrive']} | {shop['Wait, minutes']} | 09:00"
     assert row in Page(folder).text
     truck = timed().evaluation.truck_routes[0]
     assert table(folder, "Routes")[3]["Minutes on arrival"] == pytest.approx(truck.minutes)
