@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scndp.framework.phases import advance
 from scndp.problems.model.instance import Floats, Instance
 from scndp.problems.simulation.days import COUNTERS, Ints, run_stock
 from scndp.problems.simulation.demand import STOCK, Demand, random_demand
@@ -62,8 +63,10 @@ def run_systems(
 ) -> list[Counts]:
     """`seed` decides the day on which each stock opens, and the order of a day's patients."""
     runs = [_Run(instance, system, calendar, seed) for system in systems]
+    stocks = sum(len(run.waiting) for run in runs)
     for run in runs:
         while run.waiting:
+            advance(stocks - sum(len(each.waiting) for each in runs), stocks)
             sites, stock = run.waiting.popitem()
             pooled = np.zeros((len(calendar.batch_of_day), len(instance.blood_groups)), np.int64)
             loads: dict[int, Ints] = {}
