@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from scndp.framework import check_range
+from scndp.framework import Budget, check_range
 
 #: The keys whose value is a file or a folder.
 PATH_KEYS = (
@@ -26,6 +26,12 @@ class Keys:
     out: str | None = None
     reports: bool = True
     resume: bool = False
+
+    def __post_init__(self) -> None:
+        check_range("seed", self.seed, at_least=0)
+        check_range("workers", self.workers, at_least=1, at_most=256)
+        check_range("bound_time_limit", self.bound_time_limit, above=0)
+        Budget(self.time_limit, self.max_iterations)  # which checks them
 
 
 @dataclass(frozen=True)

@@ -15,25 +15,23 @@ T = TypeVar("T")
 NAME = "_name_"
 #: OmegaConf's mark for a value that is not set.
 MISSING = "???"
+_TEXTS = tuple[str, ...]
 
 
-def schema(cls: type, extra: Mapping[str, Any], leaf: Callable[[str], Any] | None = None) -> Any:
-    """A copy of `cls`, with `extra` keys, that Hydra can override.
-
-    Its values are the defaults, or `leaf(dotted key)`.
-    """
-    return _mirror(cls, MISSING, leaf, "", extra)
-
-
-def _mirror(
-    cls: type, base: Any, leaf: Callable[[str], Any] | None, prefix: str, extra: Mapping[str, Any]
+def schema(
+    cls: type,
+    extra: Mapping[str, Any],
+    leaf: Callable[[str], Any] | None = None,
+    prefix: str = "",
+    base: Any = MISSING,
 ) -> Any:
+    """A copy of `cls`, with `extra` keys, for Hydra. Its values are defaults, or `leaf(key)`."""
     kinds: dict[str, Any] = dict.fromkeys(extra, Any)
     values = dict(extra)
     for field, kind in _fields(cls):
         value = _default(field, base)
         if _is_nested(kind):
-            value = _mirror(kind, value, leaf, f"{prefix}{field.name}.", {})
+            value = schema(kind, {}, leaf, f"{prefix}{field.name}.", value)
             kind = type(value)
         elif leaf and not _is_mapping(kind):
             value = leaf(prefix + field.name)
@@ -51,7 +49,7 @@ def build(cls: type[T], values: Mapping[str, Any], prefix: str = "", base: Any =
         value = values.get(name, MISSING)
         if _is_nested(kind) and isinstance(value, Mapping):
             value = build(kind, value, f"{prefix}{name}.", _default(field, base))
-        elif is_missing(value):
+        elif isinstance(value, str) and value == MISSING:
             value = _default(field, base)
         if value is MISSING:
             raise InputError(f"{prefix}{name} is needed: add {prefix}{name}=...")
@@ -62,10 +60,6 @@ def build(cls: type[T], values: Mapping[str, Any], prefix: str = "", base: Any =
     return cls(**arguments)
 
 
-def is_missing(value: object) -> bool:
-    return isinstance(value, str) and value == MISSING
-
-
 def unknown_key(prefix: str, key: str, known: Iterable[str]) -> str:
     choices = [each for each in known if each != NAME]
     if close := difflib.get_close_matches(key, choices, n=1):
@@ -74,21 +68,12 @@ def unknown_key(prefix: str, key: str, known: Iterable[str]) -> str:
     return f"unknown key {prefix}{key}; {where} are: {', '.join(choices) or 'none'}"
 
 
-def text_keys(cls: type, prefix: str = "") -> Iterator[str]:
-    """The dotted keys of `cls` that hold text, or a list of texts."""
-    for field, kind in _fields(cls):
-        if _is_nested(kind):
-            yield from text_keys(kind, f"{prefix}{field.name}.")
-        elif any(each in (str, tuple[str, ...]) for each in (kind, *get_args(kind))):
-            yield prefix + field.name
-
-
-def list_keys(cls: type, prefix: str = "") -> dict[str, bool]:
-    """The dotted keys of `cls` that take a list of texts, and whether each also takes one text."""
+def text_keys(cls: type, prefix: str = "") -> dict[str, bool | None]:
+    """The keys of `cls` that hold text. For those that take a list, whether one text does too."""
     return {
-        prefix + field.name: kind != tuple[str, ...] and str in get_args(kind)
-        for field, kind in _fields(cls)
-        if tuple[str, ...] in (kind, *get_args(kind))
+        key: str in get_args(kind) and kind != _TEXTS if _TEXTS in (kind, *get_args(kind)) else None
+        for key, kind, _ in _leaves(cls, prefix, MISSING)
+        if any(each in (str, _TEXTS) for each in (kind, *get_args(kind)))
     }
 
 
@@ -131,13 +116,16 @@ def dotted(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def defaults(cls: type, prefix: str = "", base: Any = MISSING) -> dict[str, Any]:
     """The defaults of `cls` by dotted key, or MISSING where there is none."""
-    flat: dict[str, Any] = {}
+    return {key: value for key, _, value in _leaves(cls, prefix, base)}
+
+
+def _leaves(cls: type, prefix: str, base: Any) -> Iterator[tuple[str, Any, Any]]:
+    """Each dotted key, with its type and default. The entries that a user names are left out."""
     for field, kind in _fields(cls):
         if _is_nested(kind):
-            flat |= defaults(kind, f"{prefix}{field.name}.", _default(field, base))
+            yield from _leaves(kind, f"{prefix}{field.name}.", _default(field, base))
         elif not _is_mapping(kind):
-            flat[prefix + field.name] = _default(field, base)
-    return flat
+            yield prefix + field.name, kind, _default(field, base)
 
 
 def as_typed(value: Any) -> str:

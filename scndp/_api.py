@@ -18,8 +18,9 @@ from scndp._outcome import Outcome as Outcome
 from scndp._report import write_reports
 from scndp._tasks.simulate import Simulate
 from scndp.algorithms import BUILT_IN
+from scndp.conf.keys import Keys
 from scndp.conf.schema import build
-from scndp.framework import Algorithm, Budget, Observer, Operator, Problem
+from scndp.framework import Algorithm, Observer, Operator, Problem
 from scndp.framework import InfeasibleError as InfeasibleError
 from scndp.framework import InputError as InputError
 from scndp.framework.phases import Stopped, watched
@@ -79,9 +80,9 @@ def solve(
         raise InputError("options go with an algorithm's name; an Algorithm holds its own")
     else:
         name = type(algorithm).__name__
-    budget = Budget(time_limit, max_iterations)
-    operators = operators or {}
-    search = Search(name, algorithm, budget, seed, workers, bound, bound_time_limit, operators)
+    keys = Keys(seed=seed, time_limit=time_limit, max_iterations=max_iterations, workers=workers)
+    keys = replace(keys, bound=bound, bound_time_limit=bound_time_limit)
+    search = Search(name, algorithm, keys, operators or {})
     try:
         with watched(stop or threading.Event()):
             outcome = find_plan(instance, search, start, [on_progress] if on_progress else [])

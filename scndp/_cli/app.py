@@ -63,8 +63,11 @@ def _run_tasks(arguments: Arguments) -> int:
         try:
             statuses.append(run_alone(config, arguments))
         finally:
+            # Hydra makes the folder before we know whether there will be anything to put in it.
+            folder = Path(HydraConfig.get().runtime.output_dir)
             if config.get("out") is None:
-                _remove_if_empty(Path(HydraConfig.get().runtime.output_dir))
+                with suppress(OSError, ValueError):
+                    os.removedirs(folder.relative_to(Path.cwd()))
         return math.inf
 
     try:
@@ -79,15 +82,6 @@ def _run_tasks(arguments: Arguments) -> int:
     status = launch.finish(launch.jobs.sweep)
     terminal.show(*tuning.best_trial(launch.jobs.sweep.folder, began))
     return status
-
-
-def _remove_if_empty(folder: Path) -> None:
-    """Hydra makes its run folder before we know whether there will be anything to put in it."""
-    with suppress(OSError):
-        for each in (folder, *folder.parents):
-            if Path.cwd() not in each.parents:
-                break
-            each.rmdir()
 
 
 def _run_hydra(task: Callable[[DictConfig], float], arguments: list[str]) -> None:

@@ -14,7 +14,7 @@ from scndp._cli.settings_file.syntax import Entry, Text, Value
 from scndp._jobs.settings_rules import NUMBER, is_entry
 from scndp.conf.groups import GROUPS, OPTIONS, option_class
 from scndp.conf.keys import Keys
-from scndp.conf.schema import NAME, list_keys, text_keys
+from scndp.conf.schema import NAME, text_keys
 from scndp.framework import InputError
 from scndp.framework.plugins import load_class
 from scndp.problems.model.parameters import Fleet, Model
@@ -117,13 +117,11 @@ class Arguments:
 
     @cached_property
     def _text_keys(self) -> dict[str, bool | None]:
-        """Our keys that hold text. For those that take a list, whether they also take one text."""
+        """Ours, as `text_keys` gives them."""
         classes = [(cls, f"{g}.") for g in ("instance", "tracking") for cls in OPTIONS[g].values()]
         classes += [(Keys, ""), *self._classes_named("task")]
-        keys: dict[str, bool | None] = dict.fromkeys(_NEVER_SWEPT)
-        for each in classes:
-            keys |= dict.fromkeys(text_keys(*each)) | list_keys(*each)
-        return keys
+        keys = {key: kind for each in classes for key, kind in text_keys(*each).items()}
+        return dict.fromkeys(_NEVER_SWEPT) | keys
 
     @cached_property
     def _other_text_keys(self) -> list[str]:

@@ -1,9 +1,10 @@
-"""The text of --help."""
+"""--help: help.txt, with the choices and the chosen options' keys filled in."""
 
 import os
 import re
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, cast
 
 from hydra import compose, initialize_config_module
@@ -18,55 +19,6 @@ from scndp.framework import InputError
 from scndp.problems.model.scenarios import SCENARIOS
 
 _CHOICES = (*GROUPS, "experiment")
-_TEMPLATE = """\
-Design a blood bank network: local banks, assignments, stock and routes.
-
-Usage: {command} [-m] [key=value ...]
-
-Examples:
-  {command} algorithm=sa instance=50x50
-  {command} instance=100x100 model=planning time_limit=30 model.van.max_minutes=120
-  {command} instance=file instance.path=hospitals.xlsx model=blood out=plan
-  {command} settings=plan/settings.yaml model.truck.trips_per_week=3
-  {command} settings=plan/settings.yaml task=simulate start=plan/plan.json
-  {command} -m algorithm=sa,lns seed=1,2,3 time_limit=5 hydra/launcher=joblib
-  {command} task=compare
-
-Choices (add one to --help to see its keys):
-  task            {task}
-  algorithm       {algorithm}, or your own FILE.Class
-  problem         {problem}, or your own FILE.Class
-  instance        {instance}
-  model           {model}
-  scenario        1 to {scenarios}
-  tracking        {tracking}
-  experiment      {experiment}
-
-Keys:
-  settings        a YAML file of keys, such as a result's settings.yaml
-  instance.path   the file of instance=file or instance=benchmark; with -m, a pattern such as *.dat
-  time_limit      seconds of search
-  max_iterations  with the same seed, gives the same plan
-  seed            of the search, or of the simulation
-  workers         cores for one solve
-  start           a plan.json or plan.xlsx to start from, evaluate or simulate
-  bound           true also proves how far from optimal the plan can be
-  operators.NAME  a factor on that operator's weight (0 is off), or your own FILE.Class
-  model.terms     model.terms.NAME=FILE.Class adds a cost of your own
-  model.vehicles  model.vehicles.NAME.fleet=van adds a kind of van, with the keys of model.van
-  out             the result folder
-  reports         false leaves out the report, the workbook and the maps
-  resume          true skips the jobs that a stopped sweep had finished
-
-{keys}
-Flags:
-  -m              sweep over comma-separated values
-  --cfg job       show every key with its value, and do not run
-  --config-dir D  take more options from D/algorithm, D/instance, D/model and D/experiment
-  --hydra-help    Hydra's other flags
-  --version
-
-Exit status: 0 with a feasible plan, 2 for bad input, 3 with no feasible plan."""
 
 
 def help_text(arguments: Arguments) -> str:
@@ -89,7 +41,8 @@ def help_text(arguments: Arguments) -> str:
         keys = "\n".join(line for group in shown for line in _keys_of(group, config))
     except CONFIG_ERRORS as error:
         raise InputError(explain(error, arguments)) from error
-    return _TEMPLATE.format(
+    template = Path(__file__).with_suffix(".txt").read_text(encoding="utf-8")
+    return template.rstrip().format(
         command="python run.py" if sys.argv[0].endswith("run.py") else "scndp",
         scenarios=len(SCENARIOS),
         keys=keys,

@@ -198,7 +198,7 @@ class Launch:
         for line in tally.problems:
             announce(f"Warning: {line}")
         if tally.filled_in:
-            announce(f"Filled in {tally.filled_in} run(s) from their folders.")
+            announce(f"Filled in {len(tally.filled_in)} run(s) from their folders.")
         return tally
 
     def _refuse(self, jobs: SweepJobs) -> None:

@@ -7,13 +7,15 @@ next run can finish a swap that was killed halfway.
 import json
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from scndp._jobs.stopping import uninterrupted
 from scndp.framework import InputError
+from scndp.framework.phases import check_stop
 from scndp.problems.io.atomic import locked
 
 _STAGING = ".unfinished-"
@@ -40,12 +42,18 @@ def check_writable(folder: Path) -> None:
 
 
 @contextmanager
-def claimed(folder: Path) -> Iterator[None]:
+def claimed(folder: Path, *, wait: bool = False) -> Iterator[None]:
     """Keep other runs out of `folder`, and clear up after any that was killed in it."""
     check_writable(folder)
-    with locked(folder) as is_ours:
-        if not is_ours:
-            raise InputError(f"another run is writing to {folder}: wait, or choose another out=")
+    with ExitStack() as held:
+        while not held.enter_context(locked(folder)):
+            held.close()
+            if not wait:
+                raise InputError(
+                    f"another run is writing to {folder}: wait, or choose another out="
+                )
+            time.sleep(0.2)
+            check_stop()
         for staging in folder.glob(f"{_STAGING}*"):
             if (staging / _REPLACED).exists():
                 _swap(folder, staging)

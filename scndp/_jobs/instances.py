@@ -1,9 +1,9 @@
 """Loads the network that the `instance` and `model` keys describe."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from scndp._jobs.settings import Settings
 from scndp.conf.groups import FROM_FILE, ISTANBUL
@@ -18,18 +18,12 @@ from scndp.problems.model.parameters import PLANNING, Model
 from scndp.problems.model.scenarios import Scenario, scenario_numbered
 
 
-class Loaded(NamedTuple):
-    instance: Instance
-    warnings: tuple[str, ...] = ()
-    #: What was read from a user's files, in a few lines.
-    reading: tuple[str, ...] = ()
-
-
 def is_pattern(path: str) -> bool:
     return "*" in path and not os.path.exists(os.path.expanduser(path))
 
 
-def load_instance(settings: Settings) -> Loaded:
+def load_instance(settings: Settings) -> tuple[Instance, Sequence[str], Sequence[str]]:
+    """Also returns the warnings about the user's files, and what was read from them."""
     source, scenario = settings.instance_keys, scenario_numbered(settings.keys.scenario)
     _check_model_suits(settings)
     if isinstance(source, BenchmarkFile | SitesFile) and is_pattern(source.path):
@@ -38,19 +32,19 @@ def load_instance(settings: Settings) -> Loaded:
         from scndp.problems.io.benchmarks.reader import read_benchmark
 
         instance = read_benchmark(Path(os.path.expanduser(source.path)))
-        return Loaded(replace(instance, model=settings.model_over(instance.model)))
+        return replace(instance, model=settings.model_over(instance.model)), (), ()
     model = settings.model_over(PLANNING)
     if isinstance(source, SitesFile):
         from scndp.problems.io.sites.reader import read_sites
 
         reading: list[str] = []
         instance, warnings = read_sites(source, model, scenario, describe=reading.append)
-        return Loaded(instance, warnings, tuple(reading))
+        return instance, warnings, reading
     if isinstance(source, Generated):
-        return Loaded(_generated(source, model, scenario))
+        return _generated(source, model, scenario), (), ()
     name = settings.config["instance"][NAME]
     sites = istanbul_sites(ISTANBUL[name], scenario)
-    return Loaded(Instance(name, sites, model, estimated_km(sites, model)))
+    return Instance(name, sites, model, estimated_km(sites, model)), (), ()
 
 
 def _check_model_suits(settings: Settings) -> None:

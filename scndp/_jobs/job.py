@@ -4,6 +4,7 @@ import traceback
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, chdir, suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from scndp._jobs import Exit
@@ -81,8 +82,10 @@ class Job:
         elif earlier := self.sweep.take_finished(self.record):
             self.record, self.skipped = earlier, True
         else:
-            self.folder = held.enter_context(self.sweep.folder_for(self.record, self.folder))
-            lock = self.sweep.compile_lock(settings.search.name)
+            self.folder = self.sweep.folder_for(self.record, self.folder)
+            with phase("Waiting for a job of an earlier launch to leave the folder"):
+                held.enter_context(claimed(self.folder, wait=True))
+            lock = partial(self.sweep.compile_lock, settings.search.name)
             held.callback(compile_lock.reset, compile_lock.set(lock))
         return case
 

@@ -13,13 +13,14 @@ from scndp._jobs.metrics import outcome_metrics
 from scndp._jobs.results import outcome_texts
 from scndp._jobs.settings import Settings
 from scndp._jobs.solving import CheckError, evaluate_plan, find_plan, with_bound
+from scndp._jobs.stopping import uninterrupted
 from scndp._jobs.task import Case, Output, Task
 from scndp._outcome import Outcome
 from scndp._report import write_reports
 from scndp._report.printed import summary_blocks
 from scndp.conf.schema import flattened
 from scndp.framework import InputError
-from scndp.framework.phases import announce, stop_event
+from scndp.framework.phases import announce, phase, stop_event
 from scndp.problems.io.plans.plan_file import read_plan
 from scndp.problems.model.diagnosis import explain_failure
 from scndp.problems.model.notes import contradictions
@@ -49,6 +50,10 @@ class Network(Case):
             outcome, fault = work(), None
         except CheckError as error:
             outcome, fault = error.outcome, str(error)
+        with uninterrupted(), phase("Pricing the result", stoppable=False):
+            return self._output(outcome, fault)
+
+    def _output(self, outcome: Outcome, fault: str | None) -> Output:
         later_notes = [note for note in outcome.notes if note not in self.notes]
         for note in later_notes:
             announce(f"Warning: {note}")
@@ -93,7 +98,7 @@ class PlanTask(Task[Network]):
 
     def run(self, case: Network) -> Output:
         search, priced = case.settings.search, evaluate_plan(case.instance, case.start)
-        return case.output_of(lambda: with_bound(self.extend(priced, search.seed), search))
+        return case.output_of(lambda: with_bound(self.extend(priced, search.keys.seed), search))
 
 
 def _why_infeasible(outcome: Outcome) -> str:

@@ -10,7 +10,7 @@ from scndp._jobs.solving import Search
 from scndp.conf.groups import GROUPS, NETWORK, option_class
 from scndp.conf.keys import Keys, Mlflow
 from scndp.conf.schema import NAME, build
-from scndp.framework import Budget, InputError, Operator, Problem
+from scndp.framework import InputError, Operator, Problem
 from scndp.framework.plugins import cause_of
 from scndp.problems.model.parameters import Model
 from scndp.problems.model.terms import CostTerm
@@ -33,17 +33,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         own = {key: each for key, each in self.config.items() if key not in (*GROUPS, "operators")}
-        keys = self.keys = build(Keys, own)
-        self.search = Search(
-            self.name_of("algorithm"),
-            option("algorithm", self.config),
-            Budget(keys.time_limit, keys.max_iterations),
-            keys.seed,
-            keys.workers,
-            keys.bound,
-            keys.bound_time_limit,
-            self.operators,
-        )
+        self.keys, algorithm = build(Keys, own), option("algorithm", self.config)
+        self.search = Search(self.name_of("algorithm"), algorithm, self.keys, self.operators)
         #: A `Task` or a `Tool`.
         self.task: Any = option("task", self.config)
         #: None is the network, which `instance_keys` and the model describe.

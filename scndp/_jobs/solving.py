@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from scndp._jobs.stopping import compiling, uninterrupted
 from scndp._outcome import Outcome, Status
+from scndp.conf.keys import Keys
 from scndp.framework import (
     Algorithm,
     Budget,
@@ -20,7 +21,6 @@ from scndp.framework import (
     Progress,
     Result,
     Solution,
-    check_range,
     solve,
 )
 from scndp.framework.phases import Stopped, phase, stop_event
@@ -60,22 +60,13 @@ class Search:
 
     name: str
     algorithm: Algorithm
-    budget: Budget = field(default_factory=Budget)
-    seed: int = 1
-    workers: int = 1
-    bound: bool = False
-    bound_time_limit: float | None = None
+    keys: Keys
     #: By name, a factor on an operator's weight or an operator to add.
     operators: Mapping[str, float | Operator] = field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        check_range("seed", self.seed, at_least=0)
-        check_range("workers", self.workers, at_least=1, at_most=256)
-        check_range("bound_time_limit", self.bound_time_limit, above=0)
-
     @property
     def bound_seconds(self) -> float:
-        return self.bound_time_limit or self.budget.time_limit or DEFAULT_BOUND_SECONDS
+        return self.keys.bound_time_limit or self.keys.time_limit or DEFAULT_BOUND_SECONDS
 
     def run(
         self,
@@ -91,20 +82,18 @@ class Search:
             shown.fraction = progress.fraction or None
             shown.detail = "no feasible plan yet" if cost is None else f"best cost {cost:,.2f}"
 
+        fault = None
         with phase(f"{self.name} on {name}", stoppable=False) as shown:
             try:
-                result, fault = (
-                    solve(
-                        problem,
-                        self.algorithm,
-                        self.budget,
-                        seed=self.seed,
-                        start=start,
-                        workers=self.workers,
-                        observers=[*observers, show],
-                        stop=stop_event(),
-                    ),
-                    None,
+                result = solve(
+                    problem,
+                    self.algorithm,
+                    Budget(self.keys.time_limit, self.keys.max_iterations),
+                    seed=self.keys.seed,
+                    start=start,
+                    workers=self.keys.workers,
+                    observers=[*observers, show],
+                    stop=stop_event(),
                 )
             except CostError as error:
                 result, fault = error.result, str(error)
@@ -136,8 +125,10 @@ def find_plan(
     """The best plan found, which may break rules. A stop cuts the search short."""
     with phase("Checking that a plan can exist"):
         check_solvable(instance)
-    if search.bound:
-        _check_boundable(instance)
+    if search.keys.bound:
+        from scndp.algorithms.milp.scope import check_supported
+
+        check_supported(instance)
     problem, today, notes = compiling("Preparing the search", lambda: _prepared(instance, search))
     first = None if start is None else problem.to_solution(start)
     with uninterrupted():
@@ -156,7 +147,7 @@ def find_plan(
 def with_bound(outcome: Outcome, search: Search) -> Outcome:
     """`outcome` with the best lower bound found in the time, if `search` asks for one."""
     stop, seconds = stop_event(), search.bound_seconds
-    if not search.bound or outcome.status != "feasible" or stop.is_set():
+    if not search.keys.bound or outcome.status != "feasible" or stop.is_set():
         return outcome
     try:
         with phase(f"Looking for a lower bound, for up to {seconds:g} s", stoppable=False):
@@ -213,12 +204,6 @@ def _with_best_frequency(outcome: Outcome) -> Outcome:
     return outcome
 
 
-def _check_boundable(instance: Instance) -> None:
-    from scndp.algorithms.milp.scope import check_supported
-
-    check_supported(instance)
-
-
 def _checked(
     instance: Instance, result: Result, to_plan: Callable[[Solution], Plan], search: Search
 ) -> Outcome:
@@ -234,7 +219,7 @@ def _checked(
         result=result,
         front=tuple(sorted(priced[1:], key=lambda point: point[1].cost.total)),
         algorithm=search.name,
-        seed=search.seed,
+        seed=search.keys.seed,
     )
     for solution, (_, checked) in zip(solutions, priced, strict=True):
         if fault := _contradiction(solution, checked):

@@ -1,20 +1,18 @@
 """A sweep of jobs. Its state is the records in its folder, which all its jobs can reach."""
 
 import re
-import time
-from collections.abc import Callable, Collection, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from scndp._jobs import Exit, names
-from scndp._jobs.folder import claimed, holds_result, is_intact
+from scndp._jobs.folder import holds_result, is_intact
 from scndp._jobs.migrate_0_1 import sweep_record
 from scndp._jobs.record import RESULT_FILE, Record, records_under
 from scndp.framework import InputError
-from scndp.framework.phases import announce, check_stop, phase
-from scndp.problems.io.atomic import locked
+from scndp.framework.phases import announce
 
 _NUMBERED = re.compile(r"\d+(-[0-9a-f]{8})?")
 
@@ -69,18 +67,12 @@ class Sweep:
                     return record
         return None
 
-    @contextmanager
-    def folder_for(self, job: Record, numbered: Path) -> Iterator[Path]:
-        """Claim the job's numbered folder, or one beside it if that holds another job's result."""
-        folder, keys = numbered, job.job_keys
-        if any(each.folder == folder and each.keys.isdisjoint(keys) for each in self.earlier):
-            folder = numbered.with_name(f"{numbered.name}-{keys[0][:8]}")
-        with phase(f"Waiting for an earlier job to leave {folder}"):
-            while not _is_free(folder):
-                time.sleep(0.2)
-                check_stop()
-        with claimed(folder):
-            yield folder
+    def folder_for(self, job: Record, numbered: Path) -> Path:
+        """The job's numbered folder, or one beside it if that holds another job's result."""
+        keys = job.job_keys
+        if any(each.folder == numbered and each.keys.isdisjoint(keys) for each in self.earlier):
+            return numbered.with_name(f"{numbered.name}-{keys[0][:8]}")
+        return numbered
 
     def ask_to_stop(self) -> None:
         self._sign("stop").parent.mkdir(exist_ok=True)
@@ -90,20 +82,16 @@ class Sweep:
     def asked_to_stop(self) -> bool:
         return self._sign("stop").exists()
 
-    def compile_lock(self, algorithm: str) -> Callable[[], AbstractContextManager[None]]:
+    @contextmanager
+    def compile_lock(self, algorithm: str) -> Iterator[None]:
         """Lets one job compile, while the others wait to load what it caches."""
+        from filelock import FileLock
 
-        @contextmanager
-        def lock() -> Iterator[None]:
-            from filelock import FileLock
-
-            ready = self._sign(f"compiled-{algorithm}")
-            ready.parent.mkdir(exist_ok=True)
-            with nullcontext() if ready.exists() else FileLock(ready.with_name("compile.lock")):
-                yield
-                ready.touch()
-
-        return lock
+        ready = self._sign(f"compiled-{algorithm}")
+        ready.parent.mkdir(exist_ok=True)
+        with nullcontext() if ready.exists() else FileLock(ready.with_name("compile.lock")):
+            yield
+            ready.touch()
 
     def _launched(self) -> list[Record]:
         records = (each.record for each in records_under(self.folder)[0])
@@ -126,20 +114,16 @@ def record_to_launch(folder: Path, new: Record, *, resume: bool) -> Record:
     (command,), before = new.commands, sweep_record(folder)
     jobs = [each.record for each in records_under(folder)[0] if each.file.name == RESULT_FILE]
     numbered = _numbered_results(folder)
-    if not (numbered or (before and any(job.sweep == before.id for job in jobs))):
-        others = []
-    else:
-        others = [each for each in (before and before.commands) or ["unknown"] if each != command]
-        if others and not resume:
-            raise InputError(
-                f"{folder} holds the results of another sweep, which this one would overwrite. "
-                "Choose another out=, or add resume=true to keep them and add to that sweep"
-            )
-        if not resume:
-            announce(
-                f"Warning: this sweep's results in {folder} will be replaced; "
-                "resume=true keeps them"
-            )
+    has_results = numbered or (before and any(job.sweep == before.id for job in jobs))
+    earlier = (before and before.commands) or ["unknown"]
+    others = [each for each in earlier if has_results and each != command]
+    if others and not resume:
+        raise InputError(
+            f"{folder} holds the results of another sweep, which this one would overwrite. "
+            "Choose another out=, or add resume=true to keep them and add to that sweep"
+        )
+    if has_results and not resume:
+        announce(f"Warning: the results in {folder} will be replaced; resume=true keeps them")
     if before and before.launch:
         # Its jobs may outlive it, as on a cluster, and would do our work a second time.
         with suppress(OSError):
@@ -158,8 +142,3 @@ def record_to_launch(folder: Path, new: Record, *, resume: bool) -> Record:
 def _numbered_results(folder: Path) -> list[Path]:
     paths = folder.glob("[0-9]*")
     return [path for path in paths if _NUMBERED.fullmatch(path.name) and holds_result(path)]
-
-
-def _is_free(folder: Path) -> bool:
-    with locked(folder) as is_ours:
-        return is_ours

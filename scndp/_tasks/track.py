@@ -51,7 +51,9 @@ def _copy(found: list[Found], address: Address) -> list[str]:
         raise InputError(f"cannot track in {address}: {tracker.failure}")
     for line in tally.problems:
         announce(f"Warning: {line}")
-    counts = [f"{tally.filled_in} filled in", f"{tally.whole} already tracked"]
+    ids = {record.id for record, _ in found if record.ended and not record.is_sweep}
+    whole = len(ids - tally.filled_in - tally.deleted) - len(tally.problems)
+    counts = [f"{len(tally.filled_in)} filled in", f"{whole} already tracked"]
     counts += [f"{len(tally.deleted)} deleted in the store and left so"] * bool(tally.deleted)
     runs = f"Runs of the experiment {address.experiment}: {', '.join(counts)}."
     return [runs, str(tracker.directions)]

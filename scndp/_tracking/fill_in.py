@@ -25,22 +25,11 @@ _BACKLOG = Path(".scndp-untracked")
 
 @dataclass
 class Tally:
-    """What became of each run, by its record's id. `problems` are lines for the user."""
+    """`filled_in` and `deleted` hold ids of runs' records. `problems` are lines for the user."""
 
-    copies: dict[str, Copy] = field(default_factory=dict)
+    filled_in: set[str] = field(default_factory=set)
+    deleted: set[str] = field(default_factory=set)
     problems: list[str] = field(default_factory=list)
-
-    @property
-    def filled_in(self) -> int:
-        return sum(copy.filled_in for copy in self.copies.values())
-
-    @property
-    def deleted(self) -> set[str]:
-        return {record_id for record_id, copy in self.copies.items() if copy.deleted}
-
-    @property
-    def whole(self) -> int:
-        return len(self.copies) - self.filled_in - len(self.deleted)
 
 
 def follow(tracker: Tracker, found: Found, parent: str | None = None) -> Copy | None:
@@ -83,7 +72,7 @@ def fill_in(tracking: Mlflow) -> tuple[int, list[str]]:
             lines.append(f"{folder} was meant for {store}. To bring it here, run task=track")
             continue
         tally = copy_folder(tracker, file.stem, folder)
-        count, lines = count + tally.filled_in, lines + tally.problems
+        count, lines = count + len(tally.filled_in), lines + tally.problems
         if tracker.failure:
             return count, [*lines, f"{folder} could not be tracked: {tracker.failure}"]
     return count, lines
@@ -139,8 +128,8 @@ def _copy_each(found: Iterable[Found], tally: Tally, store: Store) -> None:
                 raise
             tally.problems.append(f"{file.parent} is not tracked whole: {failure(error)}")
             continue
-        if not record.is_sweep and (copy.filled_in or record.id not in tally.copies):
-            tally.copies[record.id] = copy
+        if not record.is_sweep and (copy.deleted or copy.filled_in):
+            (tally.deleted if copy.deleted else tally.filled_in).add(record.id)
 
 
 def _add_to_backlog(found: Found, address: Address) -> None:

@@ -56,8 +56,8 @@ class Tracker:
                 return result
             self._has_answered |= trouble == "busy"
             spent = time.monotonic() - started + pause
-            if self._retried_as_asked():
-                trouble = None
+            if self.address.is_server and "MLFLOW_HTTP_REQUEST_MAX_RETRIES" in os.environ:
+                trouble = None  # the user has set how often to try
             if trouble is None or spent > (PATIENTLY if wait and self._has_answered else BRIEFLY):
                 break
             if spent > BRIEFLY and not has_told and not stop_event().is_set():
@@ -77,10 +77,6 @@ class Tracker:
                 "still saved to their folder. Once the store works, task=track fills it in."
             )
         return None
-
-    def _retried_as_asked(self) -> bool:
-        """A user who sets MLflow's own number of retries gets exactly those."""
-        return self.address.is_server and "MLFLOW_HTTP_REQUEST_MAX_RETRIES" in os.environ
 
 
 def may_pass(error: BaseException) -> bool:

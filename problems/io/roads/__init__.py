@@ -10,7 +10,7 @@
 | `table.py` | Every pair of sites, asked in blocks and checked |
 | `checks.py` | Sites that are off the roads, cut off, or across a ferry |
 | `shapes.py` | The lines that a map draws |
-| `cache.py`, `progress.py` | What is kept between runs, and what is shown during a long one |
+| `cache.py` | What is kept between runs |
 """
 
 from collections.abc import Sequence

@@ -19,9 +19,9 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from scndp.framework import InputError
+from scndp.framework.phases import announce, check_stop, phase
 from scndp.problems.io.roads import cache
 from scndp.problems.io.roads.edits import write_edited
-from scndp.problems.io.roads.progress import Progress, say
 from scndp.problems.model.wording import printable
 
 _SUFFIXES = (".pbf", ".osm", ".osm.bz2", ".osm.gz")
@@ -71,11 +71,11 @@ def _locked(file: Path, name: str) -> Iterator[None]:
     """The jobs of a sweep wait for the first one's build. A killed holder's lock is freed."""
     lock = FileLock(file)
     try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        say(f"Waiting for another run to prepare {name}.")
-        lock.acquire()
-    try:
+        with phase(f"Waiting for another run to prepare {name}"):
+            while not lock.is_locked:
+                check_stop()
+                with suppress(Timeout):
+                    lock.acquire(timeout=0.2)
         yield
     finally:
         lock.release()
@@ -96,8 +96,8 @@ def _build(map_file: Path, folder: Path, package: Path, profile: str) -> None:
 
 
 def _run_osrm(map_file: Path, scratch: Path, package: Path, profile: str) -> None:
-    name, progress = printable(map_file.name), Progress()
-    say(f"Preparing {name} for routing. This happens once for each map.")
+    name = printable(map_file.name)
+    announce(f"Preparing {name} for routing. This happens once for each map.")
     # OSRM's programs refuse a path with a space. So they run in `scratch`, on plain names in it.
     inputs, map_name = scratch / "inputs", f"map{map_suffix(map_file)}"
     shutil.copytree(package / "share" / "profiles", inputs, copy_function=shutil.copyfile)
@@ -117,30 +117,51 @@ def _run_osrm(map_file: Path, scratch: Path, package: Path, profile: str) -> Non
     for number, (step, (program, *arguments)) in enumerate(steps.items(), start=1):
         label = f"Preparing {name}: step {number} of {len(steps)}, {step}"
         command = [str(package / "bin" / f"osrm-{program}"), *arguments, "-l", "WARNING"]
-        if status := _run(command, package, scratch / _LOG, label, progress):
+        if status := _run(command, package, scratch / _LOG, label):
             raise _failure(name, status, (scratch / _LOG).read_text(errors="replace"))
     shutil.rmtree(inputs)
 
 
-def _run(command: list[str], package: Path, log: Path, label: str, progress: Progress) -> int:
+def _run(command: list[str], package: Path, log: Path, label: str) -> int:
     """`python -m osrm` would do, but its child outlives it when it is stopped."""
     environment = dict(os.environ)
     if sys.platform == "win32":  # where the programs' DLLs are
         libraries = package.with_name("osrm_bindings.libs")
         environment["PATH"] = f"{libraries}{os.pathsep}{environment.get('PATH', '')}"
     with (
+        phase(label),
         log.open("wb") as output,
         subprocess.Popen(
             command, stdout=output, stderr=output, cwd=log.parent, env=environment
         ) as process,
+        _ending_with_us(process),
     ):
-        try:
-            while True:
-                with suppress(subprocess.TimeoutExpired):
-                    return process.wait(timeout=0.5)
-                progress.update(label)
-        finally:
-            process.kill()
+        while True:
+            with suppress(subprocess.TimeoutExpired):
+                return process.wait(timeout=0.2)
+            check_stop()
+
+
+@contextmanager
+def _ending_with_us(process: "subprocess.Popen[bytes]") -> Iterator[None]:
+    """End `process` with the block, and also if we are killed and can do nothing ourselves.
+
+    For that a guard waits on a pipe from us, which the system closes however we end.
+    """
+    code = f"import os, sys; sys.stdin.read(); os.kill({process.pid}, {_KILLED})"
+    try:
+        with subprocess.Popen(
+            [sys.executable, "-I", "-S", "-c", code],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        ) as guard:
+            try:
+                yield
+            finally:
+                guard.kill()
+    finally:
+        process.kill()
 
 
 def _seal(folder: Path) -> None:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from scndp.framework.compiling import Function, compiled
+from scndp.framework.phases import counted, phase
 from scndp.problems.model.instance import Floats
 from scndp.problems.model.perishable.demand import capped_chances
 from scndp.problems.model.perishable.levels import Ints
@@ -64,6 +65,7 @@ def _kernel(function: Function) -> Function:
     return compiled(function, _nrt=False, error_model="numpy")
 
 
+@phase("Filling in the table of perishable stock")
 def simulate_groups(
     week: Week, shelf_days: int, level: Floats, mean: Floats, dispersion: Floats, skew: Floats
 ) -> Floats:
@@ -78,7 +80,7 @@ def simulate_groups(
         dispersion + (dispersion - 1) * (nodes / week.mean_square - 1),
     )
     units = np.empty((len(level), 3))
-    for first in range(0, len(level), _GROUPS_AT_ONCE):
+    for first in counted(range(0, len(level), _GROUPS_AT_ONCE)):
         block = slice(first, first + _GROUPS_AT_ONCE)
         demand_below = np.array(
             [

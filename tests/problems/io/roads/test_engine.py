@@ -159,11 +159,11 @@ def test_a_map_and_the_cache_may_have_any_path(name, packer, tmp_path, monkeypat
     assert is_right(route_between(SITES, RoadSource(name))) and Path(name).exists()
 
 
-def test_a_prepared_file_that_is_cut_short_is_not_trusted(source, cache, capsys):
+def test_a_prepared_file_that_is_cut_short_is_not_trusted(source, cache, caplog):
     (file,) = cache.glob("maps/*/map.osrm.hsgr")
     file.write_bytes(file.read_bytes()[:1000])
     assert is_right(route_between(SITES, source))
-    assert "Preparing bay.osm" in capsys.readouterr().err
+    assert "Preparing bay.osm" in caplog.text
 
 
 def test_a_killed_build_leaves_nothing_that_is_trusted(built, cache):
@@ -181,11 +181,11 @@ route_between([MAIN, TOWN], RoadSource({str(built / "bay.osm")!r}))
     assert not list(cache.glob("maps/*.part"))
 
 
-def test_runs_at_once_share_one_build(built, capsys):
+def test_runs_at_once_share_one_build(built, caplog):
     with ThreadPoolExecutor(2) as pool:
         both = pool.map(route_between, [SITES] * 2, [RoadSource(str(built / "bay.osm"))] * 2)
         assert all(map(is_right, both))
-    assert capsys.readouterr().err.count("happens once") == 1
+    assert caplog.text.count("happens once") == 1
 
 
 @pytest.mark.parametrize(
