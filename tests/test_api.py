@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import threading
 from dataclasses import replace
 
 import pytest
@@ -12,6 +13,7 @@ from tests.odd_algorithms import First
 def test_it_works_without_hydra_or_mlflow(tmp_path):
     code = f"""
 import sys
+import threading
 sys.modules.update(hydra=None, omegaconf=None, mlflow=None)
 import scndp
 scndp.save(scndp.solve(scndp.istanbul(10), "sa"), {str(tmp_path)!r}, reports=False)
@@ -65,3 +67,29 @@ def test_read_sites_takes_the_instance_keys(tmp_path):
     assert scndp.read_sites(path, scenario=4, **options).model.holding_cost == 9
     with pytest.raises(scndp.InputError, match="did you mean"):
         scndp.read_sites(path, mainbank="A")
+
+
+def test_stop_ends_a_search_with_its_best_plan():
+    stop = threading.Event()
+    outcome = scndp.solve(
+        scndp.istanbul(10), time_limit=600, stop=stop, on_progress=lambda _: stop.set()
+    )
+    assert outcome.result.interrupted and outcome.status == "feasible" and outcome.saving
+
+
+def test_stop_leaves_a_preparation_that_does_not_end(monkeypatch):
+    stop, released = threading.Event(), threading.Event()
+    monkeypatch.setattr("scndp._jobs.stopping._SECONDS_TO_END", 0)
+    monkeypatch.setattr(First, "prepare", lambda *_: stop.set() or released.wait(60))
+    with pytest.raises(scndp.InfeasibleError, match="stopped before"):
+        scndp.solve(scndp.istanbul(10), First(), stop=stop)
+    released.set()
+
+
+def test_stop_ends_a_simulation_and_keeps_the_price():
+    instance, stop = scndp.istanbul(10), threading.Event()
+    plan = scndp.read_plan(ROOT / "tests/data/plans/thesis-10x10.json")
+    stop.set()
+    outcome = scndp.simulate(instance, plan, stop=stop)
+    assert outcome.simulation is None and "stopped" in outcome.notes[-1]
+    assert outcome.cost.total == pytest.approx(2624.57, abs=0.01)

@@ -1,6 +1,7 @@
 """Imports go one way between the top-level folders, and never in a circle."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 
 import pytest
@@ -89,3 +90,23 @@ def test_no_modules_import_each_other_in_a_circle(imports):
 @pytest.mark.parametrize("file", sorted((ROOT / "examples").rglob("*.py")), ids=lambda f: f.name)
 def test_an_example_uses_only_public_modules(file):
     assert set(imports_of(file)) <= {"", "framework", "algorithms"}
+
+
+def reached_from(modules, imports):
+    reached = set(modules)
+    while more := {other for module in reached for other in imports[module]} - reached:
+        reached |= more
+    return reached
+
+
+def test_the_job_core_reaches_no_hydra_mlflow_or_terminal(imports):
+    core = [module for module in FILES if module.startswith("_jobs")]
+    reached = reached_from(core, imports)
+    assert len(core) > 10 and "problems.model.evaluation" in reached
+    assert [each for each in reached if each.startswith(("_cli", "_tracking"))] == []
+    libraries = r"^\s*(from|import) (hydra|omegaconf|mlflow|rich|submitit|joblib)\b"
+    printing = r"\bprint\(|\bsys\.std(out|err)\b"
+    for module in reached:
+        text = FILES[module].read_text(encoding="utf-8")
+        assert not re.search(libraries, text, re.MULTILINE), module
+        assert module not in core or not re.search(printing, text), module

@@ -4,8 +4,10 @@ import json
 import os
 import pty
 import shutil
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -245,3 +247,26 @@ def test_a_plan_is_simulated_from_its_settings_and_tracked(cli, store):
 def test_settings_that_contradict_each_other_are_warned_of_once(cli):
     status, out, err = cli(f"{UNTRACKED} model=planning model.truck.trips_per_week=7")
     assert status == 0 and (out + err).count("Warning: ") == 1 and "cover_days" in err
+
+
+def test_a_slow_phase_has_a_line_in_a_log_and_ctrl_c_ends_it(cli, monkeypatch):
+    lines = []
+
+    def slow(settings):
+        while not any("Reading the inputs: " in line for line in lines):
+            time.sleep(0.01)
+        signal.raise_signal(signal.SIGINT)
+        raise AssertionError("it went on")
+
+    monkeypatch.setattr("scndp.framework.phases._QUICK_SECONDS", 0)
+    monkeypatch.setattr("scndp._cli.terminal.note", lines.append)
+    monkeypatch.setattr("scndp._jobs.network.load_instance", slow)
+    assert cli(UNTRACKED).status == 130 and list(Path().iterdir()) == []
+
+
+def test_ctrl_c_during_the_reports_keeps_the_plan(cli, monkeypatch):
+    monkeypatch.setattr(
+        "scndp._jobs.network.write_reports", lambda *_: signal.raise_signal(signal.SIGINT)
+    )
+    status, _, err = cli(f"{UNTRACKED} reports=true out=r")
+    assert status == 0 and "report files: interrupted" in err and plan_in("r")

@@ -230,3 +230,14 @@ def test_a_mistake_gets_one_line_with_the_next_step(cli, own_files, words, messa
     own_files("half.py", "from scndp.framework import Algorithm\nclass A(Algorithm): pass")
     status, _, err = cli(words)
     assert status == 2 and message in err.splitlines()[-1]
+
+
+def test_a_users_text_field_gets_what_was_typed(cli, own_files):
+    own_files("restarts.py", RESTARTS.replace("starts: int", "tag: str = ''\n        starts: int"))
+    Path("s.yaml").write_text("algorithm.tag: 1.10")
+    words = f"{TOUR} algorithm=restarts.Restarts tracking=none"
+    assert cli(f"-m {words} algorithm.tag=1E3,007,TRUE out=r").status == 0
+    assert cli(f"{words} settings=s.yaml out=r/3").status == 0
+    records = [json.loads(Path(f"r/{job}/.scndp-run.json").read_text()) for job in range(4)]
+    tags = [record["parameters"]["algorithm.tag"] for record in records]
+    assert tags == ["1E3", "007", "TRUE", "1.10"]

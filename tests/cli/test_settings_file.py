@@ -207,3 +207,22 @@ def test_a_bad_value_is_refused_with_its_line(cli, line, message):
     Path("s.yaml").write_text(f"seed: 2\n{line}\n")
     status, _, err = cli("settings=s.yaml")
     assert status == 2 and "s.yaml, line 2: " in err and message in err
+
+
+def test_an_option_with_no_keys_sets_aside_those_of_the_default():
+    given, warnings = overrides("tracking.experiment: spring\nseed: 2", "tracking=none")
+    assert given == ["seed=2", "tracking=none"] and "tracking.experiment" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "start: a" + " " * 200_000 + "b",
+        "seed: " + "[1," * 50_000,
+        "".join(f"{' ' * depth}a:\n" for depth in range(1300)),
+    ],
+    ids=["spaces", "lists", "indents"],
+)
+def test_a_file_that_would_take_minutes_to_read_is_refused(content):
+    with pytest.raises(InputError, match=r"line \d+: this is too long or nested too deep"):
+        overrides(content)

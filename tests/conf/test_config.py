@@ -1,5 +1,6 @@
 """Keys, their defaults, and the short errors for bad ones."""
 
+import json
 import shutil
 import subprocess
 import sys
@@ -192,3 +193,37 @@ def test_optuna_gets_each_trials_cost_and_goes_on_after_a_refused_one(cli):
     assert 1 < len(costs) < 6 and f"{6 - len(costs)} failed" in out
     assert best.best_value == min(costs) and f"Best trial, at {min(costs):,.2f}" in out
     assert "SQLAlchemy" in cli(f"{words} hydra.sweeper.storage=sqlite:///a.db").err
+
+
+@pytest.mark.parametrize("time", ["07:00", "8:30", "08.00", "8.30", "8am", "8"])
+def test_a_clock_time_stays_text_wherever_it_is_given(cli, time):
+    keys = ["model.van.starts", "model.vehicles.small.starts"]
+    Path("s.yaml").write_text("".join(f"{key}: {time}\n" for key in keys))
+    for words in (" ".join(f"{key}={time}" for key in keys), "settings=s.yaml"):
+        model = shown(cli, words)["model"]
+        assert model["van"]["starts"] == model["vehicles"]["small"]["starts"] == time
+
+
+def test_a_clock_time_in_an_options_file_is_no_number_in_base_60(cli):
+    Path("mine/model").mkdir(parents=True)
+    Path("mine/model/early.yaml").write_text("defaults: [planning, _self_]\nvan: {starts: 8:30}\n")
+    assert shown(cli, "--config-dir mine model=early")["model"]["van"]["starts"] == "8:30"
+
+
+def test_a_kind_of_vehicle_is_typed_recorded_and_repeated(cli):
+    plan = ROOT / "tests/data/plans/thesis-10x10.json"
+    words = f"instance=10x10 task=evaluate start={plan} tracking=none reports=false"
+    small = "model.vehicles.small"
+    words += f" {small}.fleet=van {small}.starts=7:00 {small}.max_minutes=null"
+    assert cli(f"{words} {small}.capacity=60 out=a").status == cli("settings=a out=b").status == 0
+    first, again = (json.loads(Path(each, ".scndp-run.json").read_text()) for each in "ab")
+    kind = {key: text for key, text in again["parameters"].items() if key.startswith(small)}
+    assert kind == {
+        f"{small}.fleet": "van",
+        f"{small}.starts": "7:00",
+        f"{small}.max_minutes": "null",
+        f"{small}.capacity": "60",
+    }
+    assert first["tags"]["scndp.instance_digest"] == again["tags"]["scndp.instance_digest"]
+    assert "small.capacity must be a number" in cli(f"{words} {small}.capacity=big").err
+    assert f"did you mean {small}.capacity?" in cli(f"{words} {small}.capacty=1").err
