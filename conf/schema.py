@@ -5,6 +5,7 @@ import difflib
 import types
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import Enum
+from textwrap import shorten
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from scndp.framework import InputError
@@ -65,7 +66,8 @@ def unknown_key(prefix: str, key: str, known: Iterable[str]) -> str:
     if close := difflib.get_close_matches(key, choices, n=1):
         return f"unknown key {prefix}{key}; did you mean {prefix}{close[0]}?"
     where = f"the keys under {prefix[:-1]}" if prefix else "the keys"
-    return f"unknown key {prefix}{key}; {where} are: {', '.join(choices) or 'none'}"
+    listed = shorten(", ".join(choices) or "none", 250, placeholder=" and more: see --cfg job")
+    return f"unknown key {prefix}{key}; {where} are: {listed}"
 
 
 def text_keys(cls: type, prefix: str = "") -> dict[str, bool | None]:
