@@ -13,7 +13,7 @@ MAX_BENCHMARK_BYTES = 5 * MEGABYTE
 #: An SMIO file may list every distance between some thousands of sites.
 _MAX_BYTES_WITH_MATRIX = 200 * MEGABYTE
 _HAS_MATRIX = re.compile(rb"DISTANCE_FORMAT\s*:\s*FULL_MATRIX")
-_KEYWORD = re.compile(r"^[ \t]*[A-Z][A-Z_]+[ \t]*:", re.MULTILINE)
+_KEYWORD = re.compile(r"(^|[\r\n])[ \t]*[A-Z][A-Z_]+[ \t]*:")
 
 
 def read_benchmark(path: str | Path) -> Instance:

@@ -42,6 +42,10 @@ class _Fields:
     """A file's keys and sections, in lower case, with a refusal for each that is not as due."""
 
     def __init__(self, text: str, known: str) -> None:
+        # vrplib's time grows with the square of a run of spaces, and of the number of sections.
+        text = re.sub(r"[^\S\r\n]+", " ", text)
+        if text.count("_SECTION") > len(known.split()):
+            raise InputError("it has too many sections")
         _check_rows(text)
         try:
             self.data: dict[str, Any] = parse_vrplib(text, compute_edge_weights=False)

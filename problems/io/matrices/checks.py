@@ -46,7 +46,7 @@ class RoadChecks:
         return 60 / pace if pace else None
 
     def refuse_wrong_units(self, faults: Faults) -> None:
-        """Metres, seconds and hours are so far off that no plan could be right."""
+        """Refuse a matrix whose values show it to be in metres, seconds or hours."""
         detour, speed = self.detour(), self.speed_kmh()
         if self.km and detour:
             as_typed = detour / self.km.unit.size
@@ -65,7 +65,7 @@ class RoadChecks:
                 _refuse_unit(self.minutes, TIME, looks, evidence, faults)
 
     def warnings(self) -> Iterator[str]:
-        """One for each matrix at most, as a wrong unit or order fails every later check too."""
+        """At most one for each matrix, since a wrong unit or order fails later checks too."""
         if self.km and (doubt := self._doubt_about_km(self.km)):
             yield f"{self.km.source}: {doubt}."
         if self.minutes and (doubt := self._doubt_about_minutes(self.minutes)):

@@ -18,7 +18,7 @@ _WORDS = {
         "tujuan куда προς 到 终点 目的地 到着地 도착지"
     ),
 }
-#: These count only alone, and beside the other side's word: 'a' and 'b' name no direction.
+#: Short words with other meanings. They count only as a whole header, beside the opposite one.
 _WEAK_WORDS = {FROM: vocabulary("de da van od z от из"), TO: vocabulary("a para do ke до в")}
 _SUFFIX = re.compile(r"(site|hospital)?(id|code)?$")
 

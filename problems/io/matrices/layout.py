@@ -15,7 +15,7 @@ NO_SITE = -1
 
 
 class SiteIndex(dict[str, int]):
-    """The position of the site that each label stands for, or NO_SITE. It learns as it is asked."""
+    """The position of the site that each label stands for, or NO_SITE. Lookups are cached."""
 
     def __init__(self, ids: Sequence[str], left_out: Iterable[str]) -> None:
         super().__init__()

@@ -27,7 +27,7 @@ def write_edited(source: Path, target: Path) -> bool:
             return False
         with _open(source) as stream, target.open("wb") as copy:
             _copy_edited(stream, copy)
-    except (ParseError, EOFError, zlib.error, gzip.BadGzipFile, RecursionError):
+    except (ParseError, LookupError, ValueError, EOFError, zlib.error, RecursionError):
         return False
     return True
 
@@ -39,7 +39,7 @@ def _open(file: Path) -> IO[bytes]:
 
 def _has_edits(file: Path) -> bool:
     tail = b""
-    with _open(file) as stream, suppress(OSError):  # bz2 raises this for a damaged file
+    with _open(file) as stream, suppress(OSError):  # as for a damaged archive
         while chunk := stream.read(2**20):
             check_stop()
             if _EDIT.search(tail + chunk):

@@ -22,8 +22,10 @@ _LEAST_METRES, _LEAST_SECONDS, _MOST = -1000.0, -120.0, 1e9
 #: A drive takes a ferry if its time without ferries differs by more than this. Smaller
 #: differences also come from ties between roads.
 _FERRY_SECONDS = 60.0
-#: How much farther the main network is than a point's own street: to warn, and to stay there.
-NOTABLE_MOVE_METRES, _ISLAND_METRES = 150.0, 400.0
+#: Warn if the main network is this much farther from a point than its own street is.
+NOTABLE_MOVE_METRES = 150.0
+#: If it is this much farther, the point is on an island.
+_ISLAND_METRES = 400.0
 #: A profile with no ferry class answers so when asked to avoid ferries.
 _CANNOT_EXCLUDE = ("InvalidValue", "InvalidOptions", "InvalidQuery")
 _ADVICE = {

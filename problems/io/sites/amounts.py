@@ -108,7 +108,7 @@ class Amounts:
         return scale
 
     def _decimal_marks(self, rows: list[SiteRow], decimal: str | None) -> dict[str, str]:
-        """The mark of each column that has one beyond doubt, or with a warning."""
+        """Each column's decimal mark. Warns if it had to be taken from other columns."""
         if decimal:
             return dict.fromkeys(AMOUNTS, decimal)
         header = self._header

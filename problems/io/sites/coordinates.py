@@ -94,7 +94,7 @@ class Coordinates:
         return place if place and abs(place[0]) <= 90 and abs(place[1]) <= 180 else None
 
     def are_missing(self, row: SiteRow) -> bool:
-        """Registers write a blank, a word, -999, or 0 and 0."""
+        """For an unknown place, registers write a blank, a word, -999, or 0 and 0."""
         missing = (self._is_missing(row, column) for column in COORDINATES if column in row.cells)
         return any(missing) or self.as_typed(row) == (0, 0)
 
@@ -155,7 +155,7 @@ class Coordinates:
         return degrees if signs == {1} and degrees >= 0 else None
 
     def _sign_in_header(self, column: str) -> int | None:
-        """Only if it says nothing else: 'degrees, negative in the south' gives no hemisphere."""
+        """The hemisphere in a header like 'Latitude (S)', but not 'negative in the south'."""
         header = self._header
         if column not in header.positions or header.has_pairs:
             return None

@@ -129,8 +129,10 @@ class Details:
     def _is_another_column(self, column: str, rows: list[SiteRow]) -> bool:
         """A register may use one of our headers for dates, or for words."""
         texts = [row.text(column) for row in rows]
+        # 1930 may be a year or a time, but a time is a round number of minutes.
         if column in _HOURS and texts and all(map(_YEAR.fullmatch, texts)):
-            return column == "opens" or any(int(text) % 5 or text[2] > "5" for text in texts)
+            opens_at_night = column == "opens" and max(texts) >= "1900"
+            return opens_at_night or any(int(text) % 5 or text[2] > "5" for text in texts)
         others = [
             text
             for row, text in zip(rows, texts, strict=True)

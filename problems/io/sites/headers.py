@@ -13,7 +13,7 @@ from scndp.problems.io.sites.periods import WEEK, period_named
 from scndp.problems.io.sites.position_columns import longitude_first, pair_columns, part_columns
 from scndp.problems.io.tables.cells import clean, folded, readings, rough_value, words
 from scndp.problems.io.tables.faults import Faults
-from scndp.problems.io.tables.table import Row, Table
+from scndp.problems.io.tables.table import MAX_COLUMNS, Row, Table, filled_width
 from scndp.problems.model.wording import listed, quoted
 
 COORDINATES = ("latitude", "longitude")
@@ -58,6 +58,7 @@ _NAMES_HOURS = {
 }
 _CLOCK = re.compile(r"\d\d?(:\d\d){1,2}( ?[ap]m)?|\d\d? ?[ap]m", re.IGNORECASE)
 _ROWS_SEARCHED = 20_000
+_COLUMNS_SEARCHED = 2000
 
 
 @dataclass(frozen=True)
@@ -110,8 +111,8 @@ class Header:
 
     @property
     def unused(self) -> dict[int, str]:
-        used = set(self.positions.values())
-        return {p: clean(cell) for p, cell in enumerate(self.row.cells) if p not in used}
+        used, cells = set(self.positions.values()), self.row.cells[:_COLUMNS_SEARCHED]
+        return {p: clean(cell) for p, cell in enumerate(cells) if p not in used}
 
     @property
     def has_pairs(self) -> bool:
@@ -143,6 +144,8 @@ def find_header(
 ) -> Header:
     """The row, in any of `tables`, that names the most of our columns."""
     table, row = _best_row(tables, columns)
+    if filled_width(row.cells) > MAX_COLUMNS:
+        raise InputError(f"{table.source}: row {row.number} has over {MAX_COLUMNS:,} columns")
     matches = _matches(row, columns)
     positions = {column: found[0] for column, found in matches.items() if found}
     for column, found in matches.items():
@@ -187,6 +190,7 @@ def _share_pair_column(header: Header) -> None:
 
 def _best_row(tables: list[Table], columns: Columns) -> tuple[Table, Row]:
     def rank(row: Row) -> tuple[int, int]:
+        row = Row(row.number, row.cells[:_COLUMNS_SEARCHED])
         found = {column for column, positions in _matches(row, columns).items() if positions}
         required = len(found.intersection(REQUIRED))
         if len(found) >= 2:
@@ -297,7 +301,7 @@ def _report_missing(
         fix = (
             f"Row {row.number} is one cell, {titles}. Separate cells by commas, semicolons or tabs"
         )
-    elif 2 * sum(bool(readings(cell)) for cell in row.cells) >= len(row.cells):
+    elif 2 * sum(bool(readings(cell)) for cell in row.cells[:200]) >= len(row.cells[:200]):
         fix = f"Row {row.number} has {titles}. Put a row of headers above the data"
     if table.warning:
         fix += f". {table.warning.rstrip('.')}"

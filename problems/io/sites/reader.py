@@ -50,7 +50,7 @@ def read_sites(
     faults = Faults()
     warnings: list[str] = []
     with phase("Reading the sites"):
-        read = _site_list(options, faults, warnings)
+        read = _site_list(options, model, faults, warnings)
     matrices = [_matrix(each, read, faults, warnings) for each in (DISTANCE, TIME)]
     faults.raise_if_any()
     sites = tuple(_in_scenario(site, scenario) for site in read.sites)
@@ -90,7 +90,7 @@ def read_sites(
     return instance, tuple(warnings)
 
 
-def _site_list(options: SitesFile, faults: Faults, warnings: list[str]) -> SiteList:
+def _site_list(options: SitesFile, model: Model, faults: Faults, warnings: list[str]) -> SiteList:
     most_bytes, limit = _LIMITS_IF_FILTERED if options.filters_rows else _LIMITS
     with open_tables(options.path, most_bytes, options.sheet, options.encoding, limit) as tables:
         header = find_header(tables, options.columns, faults, warnings)
@@ -98,7 +98,7 @@ def _site_list(options: SitesFile, faults: Faults, warnings: list[str]) -> SiteL
             warnings.append(header.table.warning)
         if not header.positions:
             faults.raise_if_any()
-        read = SiteList(header, options, limit, faults, warnings)
+        read = SiteList(header, options, model, limit, faults, warnings)
         if len(read.sites) > MAX_SITES:
             cause = f"{len(read.sites):,} sites, but the limit is {MAX_SITES:,}"
             faults.add(read.source, cause, fix=_CHOOSE_ROWS)

@@ -1,4 +1,4 @@
-"""Chooses the rows that the user wants. Only those are judged afterwards."""
+"""Chooses the rows that the user wants. Only those are checked afterwards."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -86,7 +86,7 @@ class Selection:
         return site
 
     def _leave_out_shifted(self) -> None:
-        """No filter can be trusted on a row whose values may be in the wrong columns."""
+        """Refuse rows with too many cells before any filter reads their shifted values."""
         separator = quoted(self._header.table.separator or "")
         for row in self._leave_out("faulty", lambda row: row.shifted):
             fix = f"Put quotes round any value with a {separator} in it"
@@ -95,7 +95,7 @@ class Selection:
             )
 
     def _leave_out_unwanted(self) -> None:
-        """`instance.keep` may choose among main banks, but is not meant to leave none."""
+        """Apply `instance.keep`. If it would leave no main bank, they all stay."""
         mains = self._mains(self.rows)
         spared = {row for row in mains if row.id in self._named_mains}
         if not spared and not any(row.wanted for row in mains):

@@ -14,7 +14,7 @@ from scndp.problems.io.tables.cells import Uncalculated, rough_value
 from scndp.problems.io.tables.faults import Faults
 from scndp.problems.io.tables.table import RowLimit
 from scndp.problems.model.instance import Role, Site
-from scndp.problems.model.parameters import LARGEST_VALUE
+from scndp.problems.model.parameters import LARGEST_VALUE, Model
 from scndp.problems.model.wording import listed, quoted
 
 
@@ -25,11 +25,13 @@ class SiteList:
         self,
         header: Header,
         options: SitesFile,
+        model: Model,
         limit: RowLimit,
         faults: Faults,
         warnings: list[str],
     ) -> None:
         self.header, self.options, self.source = header, options, header.table.source
+        self._model = model
         self._faults = RowFaults(header, faults)
         #: The positions of the columns of hemispheres, such as N/S.
         self.sides = hemisphere_columns(header)
@@ -60,6 +62,15 @@ class SiteList:
     @property
     def hospitals(self) -> list[Site]:
         return [site for site in self.sites if site.needs_supply]
+
+    @property
+    def uses_typical_sd(self) -> bool:
+        """Whether the model gives a missing deviation. A changed `instance.sd_ratio` wins."""
+        return self.options.sd_ratio == SitesFile.sd_ratio and self._model.usual_sd(1) is not None
+
+    def _missing_sd(self, demand: float) -> float:
+        typical = self._model.usual_sd(demand) if self.uses_typical_sd else None
+        return self.options.sd_ratio * demand if typical is None else typical
 
     def has_uncounted_demand(self, site: Site) -> bool:
         value = rough_value(self.rows[site.id].cells["weekly_demand"])
@@ -92,7 +103,7 @@ class SiteList:
         if role not in (Role.MAIN, Role.SITE) and self.selection.has_demand:
             demand = self._demand(row, role)
             given = self.amounts.deviation(row, demand)
-            sd = self.options.sd_ratio * demand if given is None else given
+            sd = self._missing_sd(demand) if given is None else given
         return Site(
             row.id,
             *(position or (0.0, 0.0)),

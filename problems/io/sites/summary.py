@@ -95,6 +95,8 @@ def _demand(read: SiteList) -> str:
 
 def _deviation(read: SiteList) -> str:
     default = f"{100 * read.options.sd_ratio:g}% of demand (instance.sd_ratio)"
+    if read.uses_typical_sd:
+        default = "what is typical of a hospital of that size (model.missing_sd)"
     given = [site for site in read.hospitals if not read.rows[site.id].is_unknown("weekly_sd")]
     if not given:
         return default

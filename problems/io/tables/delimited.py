@@ -14,14 +14,15 @@ from scndp.framework.phases import check_stop
 from scndp.problems.io.tables.encoding import detect_encoding
 from scndp.problems.io.tables.table import HEAD_ROWS, Block, Row, Table, block_of
 from scndp.problems.io.tables.text import label
+from scndp.problems.model.instance import MAX_SITES
 
 MAX_LINE_CHARACTERS = 500_000
 _SEPARATORS = ",;\t|"
 _UNUSUAL_SIGN = re.compile(r"""[^\w .,;\t|"'()+\-\x00]""")
 _SAMPLE_CHARACTERS = 100_000
 _BLOCK_CHARACTERS = 250_000
-#: Fewer blank cells than this at the end of each row cost no time.
-_LEAST_PADDING = 20
+#: No row of a matrix ends in more blank cells than this.
+_LEAST_PADDING = MAX_SITES
 
 
 def delimited_tables(path: Path, code_page: str | None) -> list[Table]:
@@ -90,14 +91,13 @@ class _Delimited(Table):
         return Block(range(done + 1, done + count + 1), columns)
 
     def _common_padding(self) -> str:
-        """The separators that end all the first lines, as after a stray cell far to the right."""
+        """The separators that pad the first lines, as after a stray cell far to the right."""
         counts = []
         with self._open() as stream, suppress(InputError):
             for line in islice(self._lines(stream), HEAD_ROWS):
                 if text := line.rstrip("\n"):
                     counts.append(len(text) - len(text.rstrip(self.separator)))
-        least = min(counts, default=0)
-        return self.separator * least if least >= _LEAST_PADDING else ""
+        return self.separator * min((n for n in counts if n > _LEAST_PADDING), default=0)
 
     def _open(self) -> TextIO:
         return self._path.open(encoding=self._encoding, errors="replace")

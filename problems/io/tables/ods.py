@@ -12,6 +12,7 @@ from xml.etree.ElementTree import Element, iterparse
 from scndp.framework import InputError
 from scndp.problems.io.tables.cells import Uncalculated
 from scndp.problems.io.tables.sheet import Sheet, StoredRow, number_text, time_text
+from scndp.problems.io.tables.table import MAX_COLUMNS
 from scndp.problems.io.tables.text import label
 
 _OFFICE, _STYLE, _TABLE, _TEXT = (
@@ -21,7 +22,6 @@ _OFFICE, _STYLE, _TABLE, _TEXT = (
 #: A run of spaces has a count, which is ignored: it can be any size, and one space means the same.
 _WHITE_SPACE = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 _DURATION = re.compile(r"PT(\d+)H(\d+)M([\d.]+)S")
-_MAX_COLUMNS = 16_384
 _MAX_DEPTH = 50
 
 
@@ -78,7 +78,7 @@ def _cells(row: Element, number: int) -> tuple[list[str], dict[int, int]]:
         repeats = _count(cell, "number-columns-repeated")
         # A cell that is covered by a merged one may still hold its old value.
         if cell.tag == f"{_TABLE}table-cell" and (text := _text(cell)).strip():
-            if position + repeats > _MAX_COLUMNS:
+            if position + repeats > MAX_COLUMNS:
                 raise ValueError("it has more columns than a sheet can")
             cells += [""] * (position - len(cells)) + [text] * repeats
             merged_down[position] = number + _count(cell, "number-rows-spanned") - 1

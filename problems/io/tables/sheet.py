@@ -18,7 +18,7 @@ from scndp.problems.model.wording import printable, quoted
 
 MAX_SHEET_ROWS = 1_048_576
 #: A row counts up to its last cell, so this also limits the blanks before a stray one.
-_MAX_CELLS = 2_600_000
+_MAX_CELLS = 5_000_000
 _LITERALS_IN_FORMAT = re.compile(r'"[^"]*"|\\.|[_*].')
 
 

@@ -13,6 +13,8 @@ from scndp.problems.model.instance import MAX_SITES
 #: A header is looked for in this many rows, not counting empty ones.
 HEAD_ROWS = 50
 BLOCK_ROWS = 20_000
+#: Of a spreadsheet.
+MAX_COLUMNS = 16_384
 
 
 class Row(NamedTuple):
@@ -56,7 +58,7 @@ class Table(ABC):
 
     @cached_property
     def head(self) -> list[Row]:
-        """The first rows. A fault ends them early, and shows once the table is read in full."""
+        """The first rows. In a text file they stop at a fault, which a full read then raises."""
         rows: list[Row] = []
         try:
             rows.extend(islice(self.rows(), HEAD_ROWS))

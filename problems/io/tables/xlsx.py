@@ -18,7 +18,7 @@ from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 from openpyxl.utils.datetime import to_excel
 
 from scndp.problems.io.tables.cells import Uncalculated
-from scndp.problems.io.tables.sheet import Sheet, StoredRow, number_text, time_text
+from scndp.problems.io.tables.sheet import MAX_SHEET_ROWS, Sheet, StoredRow, number_text, time_text
 
 #: Under a format for times, 24:00 is stored as the first day of the calendar.
 _SECOND_DAY = datetime(1900, 1, 2)
@@ -88,7 +88,7 @@ class _XlsxSheet(Sheet):
     def _stored_rows(self) -> Iterator[StoredRow]:
         marks = self._marks
         for number, cells in enumerate(self._sheet.rows, 1):
-            if not cells:
+            if not cells and number <= MAX_SHEET_ROWS:
                 continue
             texts = ["" if cell.value is None else _text(cell) for cell in cells]
             for position, formula in marks.formulas.get(number, {}).items():
@@ -97,7 +97,7 @@ class _XlsxSheet(Sheet):
             yield StoredRow(number, texts, number in marks.hidden, marks.merged.get(number, {}))
 
     def _is_uncalculated(self, cell: Any, position: int) -> bool:
-        """openpyxl stores no result for a formula. XlsxWriter stores 0, unless it is told one."""
+        """Whether a formula has no result: openpyxl saves none, and XlsxWriter saves 0."""
         if cell.value is None:
             return bool(cell.data_type == "n")
         is_placeholder = self._awaits_calculation and position not in self._marks.calculated

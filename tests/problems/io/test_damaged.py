@@ -135,6 +135,8 @@ TOO_LARGE = {
         lambda: padded("sheet1", b"</sheetData>", b"<row><c><v>1</v></c></row>" * 200_000),
         "sites.csv: over 10,000 rows",
     ),
+    "far row": (lambda: padded("sheet1", b"</sheetData>", b'<row r="2000000000"/>'), "more rows"),
+    "columns": (lambda: "a," * 60_000 + HEADER + "1,41,29,5\n", "over 16,384 columns"),
     "styles": (lambda: padded("styles", b"</cellXfs>", b"<xf/>" * 1_000_000), "too many"),
     "entities": (
         lambda: padded("sheet1", b"<worksheet", b'<!DOCTYPE a [<!ENTITY a "b">]>'),

@@ -39,7 +39,7 @@ def km_to_nearest(places: Floats, targets: Floats) -> Floats:
 def lies_at_zero_by_mistake(
     place: tuple[float, float], others: Sequence[tuple[float, float]]
 ) -> bool:
-    """A made-up network may well be drawn round 0, 0. A real one is far from there."""
+    """Whether `place` is 0, 0 and far from the others. Made-up sites may surround 0, 0."""
     elsewhere = np.array([other for other in others if other != (0, 0)])
     if place != (0, 0) or not len(elsewhere):
         return False

@@ -13,13 +13,13 @@ from scndp.problems.io.sites.site_rows import TOTAL_WORDS, SiteRow
 from scndp.problems.io.tables.cells import marks_shown, readings, words
 from scndp.problems.model.instance import Floats
 
-#: A total of rounded numbers may be this share off.
+#: The relative error allowed in a total, since its parts may have been rounded.
 _ROUNDING = 0.002
 #: Coordinates that agree this well, in degrees, do not agree by chance.
 _SAME_DEGREES = 1e-4
 #: A larger coordinate is a typing error, and could overflow a sum.
 _LARGEST_SUMMED = 1e9
-#: Rows with no demand let several runs of rows have the same sum.
+#: Where some rows have no demand, several runs of rows have the same sum. Try this many.
 _MOST_RUNS_TRIED = 5
 #: A total may show only once the subtotals among its rows are out of the way.
 _MOST_LEVELS = 4

@@ -156,7 +156,7 @@ def _doubt_about_deviation(read: SiteList, sites: list[Site]) -> str | None:
 
 
 def _capacity(read: SiteList) -> Iterator[str]:
-    """Registers call their beds 'capacity'. A planner's own limits are on a few sites."""
+    """Warn if most rows have a 'capacity': a register means beds by it, not a bank's limit."""
     header, hospitals = read.header, read.hospitals
     if "capacity" not in header.positions or read.options.columns.capacity:
         return
@@ -180,9 +180,9 @@ def _totals(read: SiteList) -> Iterator[str]:
 
 
 def _listed_twice(read: SiteList) -> Iterator[str]:
-    """Registers put different hospitals on one spot, so the names must agree too.
+    """Find hospitals at one place with the same name, or with similar names and equal demand.
 
-    With the same demand, it is enough that they are alike, or missing.
+    The place alone is not enough, since different hospitals may share an address.
     """
     alike: defaultdict[str | float, list[Site]] = defaultdict(list)
     for site in sorted(read.hospitals, key=lambda site: (site.latitude, site.longitude)):

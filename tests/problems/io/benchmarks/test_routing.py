@@ -93,7 +93,7 @@ def test_mdvrptw_counts_vans_by_depot_and_waiting_in_a_routes_length(tmp_path):
 
 
 def test_smio(tmp_path):
-    instance = read(tmp_path, SMIO)
+    instance = read(tmp_path, SMIO.replace("\n", "\r").replace(": a", " " * 100 + ": a"))
     assert priced(instance, "1341") == (700.25 + 10.5 + 5 + 2.2 + 7.2, set())
     assert priced(instance, "131", "141")[1] == {"max_vans"}
 
@@ -118,6 +118,7 @@ def test_distances_may_be_listed(tmp_path):
         (CVRP.replace("CVRP", "TSP"), "TYPE is 'TSP'"),
         (CVRP.replace("DEPOT_S", "PRIZE_SECTION\n1 0\nDEPOT_S"), "it has PRIZE"),
         (VRPTW.replace("2 0 10", "2 20 10"), "end before they start: 2"),
+        (CVRP + "A_SECTION\n" * 99, "too many sections"),
         (SMIO.replace("4 4 6 6\n", ""), "CUSTOMER has 1 by 3"),
         (SMIO.replace("COORDS", "FULL_MATRIX"), "DISTANCE_SECTION has 0 values"),
     ],

@@ -4,9 +4,19 @@ import datetime
 
 import pytest
 
-from scndp.problems.io.sites.reader import Columns
+from scndp.problems.io.sites.reader import Columns, SitesFile, read_sites
 from scndp.problems.model.instance import Role
-from tests.problems.io.files import FIVE, as_text, as_workbook, changed, read, refusal, with_column
+from scndp.problems.model.parameters import SERVICE
+from tests.problems.io.files import (
+    FIVE,
+    as_text,
+    as_workbook,
+    changed,
+    read,
+    refusal,
+    saved,
+    with_column,
+)
 from tests.problems.io.tables.test_formats import DATA
 
 
@@ -123,3 +133,11 @@ def test_demand_factor_warns_of_a_deviation_that_it_leaves(tmp_path):
         return any("leaves the deviations" in each for each in warnings)
 
     assert warned([30, 25, 20, 20, 40]) and not warned(["30%"] * 5) and not warned([""] * 5)
+
+
+@pytest.mark.parametrize(("keys", "sd"), [({}, 489**0.5), ({"sd_ratio": 0.2}, 30)])
+def test_a_missing_deviation_is_the_models_unless_the_user_gives_a_ratio(tmp_path, keys, sd):
+    path, lines = saved(tmp_path, as_text(with_column("weekly_sd", ["", 25, "", "", ""]))), []
+    instance, _ = read_sites(SitesFile(path=path, **keys), SERVICE, describe=lines.append)
+    assert [site.weekly_sd for site in instance.sites[1:3]] == pytest.approx([sd, 25])
+    assert ("model.missing_sd" in lines[4]) == (not keys)
