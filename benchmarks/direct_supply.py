@@ -18,10 +18,11 @@ import numpy as np
 
 import scndp
 from benchmarks.journal import HERE, Journal, checked_cost, percent_above, table
-from scndp._current_system import _deliveries, _searched
+from scndp._current_system import _searched
 from scndp.framework import Budget
 from scndp.problems.model.distances import estimated_km
 from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.held import trucks_only
 
 DIRECT = replace(scndp.PLANNING, direct_supply=True)
 #: The highest weekly cost that meets the target, by the weekly demand for each bed.
@@ -50,10 +51,10 @@ def copies(direct_supply: bool) -> list[float]:
 
 def our_trucks(hospitals: int) -> list[float]:
     """The cost of the current system's trucks, and the CPU seconds that routing them takes."""
-    deliveries = _deliveries(scndp.generated(hospitals))
-    _searched(_deliveries(scndp.generated(5)), None)  # loads the kernels
+    deliveries = trucks_only(scndp.generated(hospitals))
+    _searched(trucks_only(scndp.generated(5)))  # loads the kernels
     started = time.process_time()
-    cost = evaluate(deliveries, _searched(deliveries, None)).cost
+    cost = evaluate(deliveries, _searched(deliveries)).cost
     return [cost.truck_fixed + cost.truck_travel, time.process_time() - started]
 
 

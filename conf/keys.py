@@ -6,7 +6,7 @@ from scndp.framework import Budget, check_range
 
 #: The keys whose value is a file or a folder.
 PATH_KEYS = (
-    *("start", "out", "task.best_known", "task.folder"),
+    *("start", "today", "out", "task.best_known", "task.folder"),
     *("instance.path", "instance.distances", "instance.minutes", "instance.roads"),
 )
 
@@ -21,6 +21,7 @@ class Keys:
     max_iterations: int | None = None
     workers: int = 1
     start: str | None = None
+    today: str | None = None
     bound: bool = False
     bound_time_limit: float | None = None
     out: str | None = None

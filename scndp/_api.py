@@ -63,6 +63,7 @@ def solve(
     bound_time_limit: float | None = None,
     on_progress: Observer | None = None,
     operators: Mapping[str, float | Operator] | None = None,
+    today: Plan | None = None,
     stop: threading.Event | None = None,
 ) -> Outcome:
     """Find a plan. `options` are the `algorithm.*` keys, and the rest are the keys of that name.
@@ -83,9 +84,10 @@ def solve(
     keys = Keys(seed=seed, time_limit=time_limit, max_iterations=max_iterations, workers=workers)
     keys = replace(keys, bound=bound, bound_time_limit=bound_time_limit)
     search = Search(name, algorithm, keys, operators or {})
+    observers = [on_progress] if on_progress else []
     try:
         with watched(stop or threading.Event()):
-            outcome = find_plan(instance, search, start, [on_progress] if on_progress else [])
+            outcome = find_plan(instance.with_today(today), search, start, observers)
     except Stopped:
         if stop is None or not stop.is_set():  # it was Ctrl-C
             raise
@@ -95,9 +97,9 @@ def solve(
     return _with_contradictions(outcome)
 
 
-def evaluate(instance: Instance, plan: Plan) -> Outcome:
+def evaluate(instance: Instance, plan: Plan, *, today: Plan | None = None) -> Outcome:
     """Price and check any plan. `outcome.evaluation.broken_rules` lists what it breaks."""
-    return _with_contradictions(evaluate_plan(instance, plan))
+    return _with_contradictions(evaluate_plan(instance.with_today(today), plan))
 
 
 def simulate(
@@ -108,6 +110,7 @@ def simulate(
     substitution: bool = Simulate.substitution,
     weeks: int | None = Simulate.weeks,
     precision: float = Simulate.precision,
+    today: Plan | None = None,
     stop: threading.Event | None = None,
 ) -> Outcome:
     """Run any plan, and the current system, day by day on the same random demand.
@@ -119,7 +122,7 @@ def simulate(
     """
     task = Simulate(substitution, weeks, precision)
     with watched(stop or threading.Event()):
-        return task.extend(evaluate_plan(instance, plan), seed)
+        return task.extend(evaluate_plan(instance.with_today(today), plan), seed)
 
 
 def _with_contradictions(outcome: Outcome) -> Outcome:

@@ -30,6 +30,7 @@ _ACCEPTED = {
 }
 #: Likewise, those that have no bearing on a plan or its cost under normal stock.
 _IDLE = {
+    "Instance": "today",
     "Model": "products shortage_cost lead_days least_turnover fetch_cost_per_km weekdays "
     "missing_sd reserve_waste fridge_cost",
     "Site": "platelets_share plasma_share today_deliveries today_from",

@@ -3,13 +3,15 @@
 from dataclasses import dataclass, replace
 from statistics import mode
 
+from scndp.framework import InputError
 from scndp.problems.model.evaluation import BrokenRule, Evaluation, PricedRoute, evaluate
 from scndp.problems.model.instance import Instance
 from scndp.problems.model.plan import Cost, Plan
 from scndp.problems.model.routes import Driven, plan_of_routes
+from scndp.problems.model.wording import counted
 
 #: What a model asks of a new network, and one with no banks need not keep.
-_RULES_FOR_BANKS = ("role", "min_banks", "backup_minutes")
+_RULES_FOR_BANKS = ("role", "min_banks")
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,20 @@ def priced_current_system(instance: Instance, plan: Plan) -> CurrentSystem:
     system = priced_network(instance, plan)
     broken = tuple(each for each in system.broken_rules if each.rule not in _RULES_FOR_BANKS)
     return replace(system, broken_rules=broken)
+
+
+def priced_today(instance: Instance, plan: Plan) -> CurrentSystem:
+    try:
+        system = priced_network(instance, plan)
+    except InputError as error:
+        raise InputError(f"today's network cannot be priced: {error}") from error
+    if instance.model.direct_supply or not plan.direct:
+        return system
+    hospitals = counted(len(plan.direct), "hospital")
+    message = f"trucks supply {hospitals} directly, but model.direct_supply is off"
+    return replace(
+        system, broken_rules=(*system.broken_rules, BrokenRule("direct_supply", message))
+    )
 
 
 def priced_network(instance: Instance, plan: Plan) -> CurrentSystem:

@@ -1,7 +1,7 @@
 """One network to design: its sites, its roads and its model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 from typing import Protocol
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from scndp.framework import InputError
 from scndp.problems.model.parameters import Model
+from scndp.problems.model.plan import Plan
 from scndp.problems.model.products import PRODUCTS, BloodGroup, blood_groups
 from scndp.problems.model.terms import check_term_names
 from scndp.problems.model.vehicles import Kind
@@ -125,6 +126,8 @@ class Instance:
     geographic: bool = True
     road_shapes: RoadShapes | None = None
     holds_today: bool = False
+    #: The network as it runs today, in place of the sites' `today_` columns.
+    today: Plan | None = None
 
     def __post_init__(self) -> None:
         count = len(self.sites)
@@ -166,6 +169,9 @@ class Instance:
     @cached_property
     def kinds(self) -> dict[str, Kind]:
         return self.model.kinds
+
+    def with_today(self, plan: Plan | None) -> "Instance":
+        return self if plan is None else replace(self, today=plan)
 
     def site(self, id: str) -> Site:
         return self.sites[self.index[id]]

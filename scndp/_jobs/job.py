@@ -99,7 +99,7 @@ class Job:
         exit = Exit.INTERRUPTED if stop_event().is_set() else output.exit
         record = self.record.with_figures(output.status, output.metrics, output.result)
         record = record.ending(exit, output.error)
-        texts, keep = repetition(settings, self.folder, case.start_as_json)
+        texts, keep = repetition(settings, self.folder, case.given_plans)
         self.files = save_result(
             self.folder,
             {**output.texts, **texts, **settings.texts, RESULT_FILE: record.text()},

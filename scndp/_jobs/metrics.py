@@ -12,6 +12,7 @@ OPERATOR_FIGURES = ("tried", "accepted", "improved", "gain", "seconds")
 _OUR_NAMES = {
     *(names.CURVE, names.SECONDS, names.CPU_SECONDS, names.LOWER_BOUND, "iterations", "banks"),
     *("direct_hospitals", "broken_rules", "gap_percent", "current_system_cost", "saving"),
+    *("baseline_cost", "baseline_saving"),
 }
 
 
@@ -42,9 +43,11 @@ def outcome_metrics(outcome: Outcome) -> dict[str, float]:
     metrics[names.LOWER_BOUND] = outcome.lower_bound
     metrics["gap_percent"] = None if outcome.gap is None else 100 * outcome.gap
     metrics["front_size"] = len(outcome.front) or None
-    if outcome.current_system is not None and outcome.evaluation.feasible:
-        metrics["current_system_cost"] = outcome.current_system.cost.total
-        metrics["saving"] = outcome.saving
+    current, baseline = outcome.current_system, outcome.baseline
+    if current and outcome.evaluation.feasible and not current.missing_roads:
+        metrics |= {"current_system_cost": current.cost.total, "saving": outcome.saving}
+    if baseline and outcome.evaluation.feasible:
+        metrics |= {"baseline_cost": baseline.cost.total, "baseline_saving": baseline.saving}
     if outcome.simulation:
         metrics |= outcome.simulation.metrics()
     return {name: float(value) for name, value in metrics.items() if value is not None}

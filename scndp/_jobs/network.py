@@ -30,10 +30,13 @@ class Network(Case):
     def __init__(self, settings: Settings, *, simulating: bool = False) -> None:
         super().__init__(settings)
         self.instance, notes, self.reading = load_instance(settings)
-        instance, edits = self.instance, list[str]()
-        if settings.start_path:
-            self.start = read_plan(settings.start_path, ids=instance.index, warn=edits.append)
-            self.start_as_json = asdict(self.start)
+        plans, edits = {}, list[str]()
+        for key in ("start", "today"):
+            if path := settings.path_of(key):
+                plans[key] = read_plan(path, ids=self.instance.index, warn=edits.append)
+                self.given_plans[key] = asdict(plans[key])
+        self.start = plans.get("start")
+        instance = self.instance = self.instance.with_today(plans.get("today"))
         self.notes = (*notes, *contradictions(instance, simulating=simulating), *edits)
         self.digest = instance_digest(instance)
         self.labels_digest = digest([(s.name, s.latitude, s.longitude) for s in instance.sites])
@@ -64,7 +67,9 @@ class Network(Case):
             reading=tuple(self.reading),
         )
         # More trucks also cut today's waste, so a sweep over them misleads without this figure.
-        today = outcome.current_system if self.instance.model.is_perishable else None
+        other, name = outcome.today, "today's network"
+        if not other and self.instance.model.is_perishable:
+            other, name = outcome.current_system, "current system"
         is_feasible = outcome.evaluation.feasible
         return Output(
             status=outcome.status,
@@ -73,7 +78,7 @@ class Network(Case):
             texts=outcome_texts(outcome),
             summary=partial(summary_blocks, outcome),
             write_reports=partial(write_reports, outcome),
-            remark=f"; current system {today.cost.total:,.2f}" if today else "",
+            remark=f"; {name} {other.cost.total:,.2f}" if other and not other.missing_roads else "",
             exit=Exit.FAULT if fault else Exit.OK if is_feasible else Exit.INFEASIBLE,
             error=fault or (None if is_feasible else _why_infeasible(outcome)),
         )

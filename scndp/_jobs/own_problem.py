@@ -19,7 +19,7 @@ from scndp.framework import InputError, Problem, Result, Solution
 from scndp.problems.io.tables.text import MEGABYTE, checked_path, label, unicode_text
 
 _FILE = "solution.json"
-_NETWORK_KEYS = ("instance", "model", "scenario", "bound", "bound_time_limit")
+_NETWORK_KEYS = ("instance", "model", "scenario", "today", "bound", "bound_time_limit")
 
 
 class OwnProblem(Case):
@@ -31,9 +31,9 @@ class OwnProblem(Case):
                 raise InputError(
                     f"{key} is a key of the network: leave it out with problem={self.name}"
                 )
-        if settings.start_path:
-            self.start = _read_genotype(settings.start_path, problem)
-            self.start_as_json = {"genotype": self.start}
+        if path := settings.path_of("start"):
+            self.start = _read_genotype(path, problem)
+            self.given_plans["start"] = {"genotype": self.start}
         self.digest = problem_digest(problem)
         self.parameters = {k: v for k, v in self.parameters.items() if k not in _NETWORK_KEYS}
         self.parameters |= {"instance": self.name, "problem": self.name}

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -23,22 +23,22 @@ _HEADER = f"""\
 {_FIRST_WORDS} {__version__}. To repeat this result: scndp settings=THIS_FILE
 # Keys on the command line win. Keys not listed are at their defaults. Paths start from this file.
 """
-#: Where a result's start is kept if the result may replace it.
-_START_COPY = ".hydra/start.json"
 _NOT_REPEATED = ("out", "resume", "tracking.name")
 
 
-def repetition(settings: Settings, folder: Path, start: Any) -> tuple[dict[str, str], list[Path]]:
+def repetition(
+    settings: Settings, folder: Path, plans: Mapping[str, Any]
+) -> tuple[dict[str, str], list[Path]]:
     """The texts to save with a result, by file name, and the user's files to keep there.
 
-    `start` is what the file in `start=` held, as JSON would.
+    `plans` are what the files in some keys held, as JSON would.
     """
     folder, texts, keep, values = folder.resolve(), {}, [], _values(settings)
-    if settings.start_path is not None:
-        keep.append(settings.start_path.resolve())
-        if keep[0].is_relative_to(folder):
-            texts[_START_COPY] = json.dumps({"format": 1, **start})
-            values["start"] = str(folder / _START_COPY)
+    for key, plan in plans.items():
+        keep.append(Path(str(settings.path_of(key))).resolve())
+        if keep[-1].is_relative_to(folder):  # the result may replace that file
+            copy = f".hydra/{key}.json"
+            texts[copy], values[key] = json.dumps({"format": 1, **plan}), str(folder / copy)
     lines = [_line(key, value, folder) for key, value in values.items()]
     if values.keys() & PATH_KEYS:
         here = _scalar(folder.as_posix())

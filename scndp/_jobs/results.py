@@ -9,7 +9,7 @@ from pathlib import Path
 
 from scndp._jobs.folder import WriteError, files_in, replacing_files
 from scndp._jobs.metrics import OPERATOR_FIGURES
-from scndp._outcome import Outcome, Status
+from scndp._outcome import Outcome
 from scndp.framework import InputError, Result
 from scndp.framework.phases import announce, phase, stop_event
 from scndp.problems.io.plans.plan_file import plan_json
@@ -90,13 +90,16 @@ def outcome_texts(outcome: Outcome) -> dict[str, str]:
     result = outcome.result
     seconds = (result.seconds, result.cpu_seconds) if result else (0.0, 0.0)
 
-    def text(plan: Plan, cost: Cost, status: Status, bound: float | None) -> str:
-        return plan_json(plan, cost, status, bound, *seconds)
+    def other(plan: Plan, cost: Cost, broken_rules: Collection[object]) -> str:
+        return plan_json(plan, cost, "infeasible" if broken_rules else "feasible", None, *seconds)
 
-    texts = {"plan.json": text(outcome.plan, outcome.cost, outcome.status, outcome.lower_bound)}
+    baseline = outcome.baseline if outcome.evaluation.feasible else None
+    figures = outcome.cost, outcome.status, outcome.lower_bound, *seconds
+    texts = {"plan.json": plan_json(outcome.plan, *figures, baseline)}
+    if today := outcome.today:
+        texts["today.json"] = other(today.plan, today.cost, today.broken_rules)
     for number, (plan, evaluation) in enumerate(outcome.front, start=1):
-        status: Status = "feasible" if evaluation.feasible else "infeasible"
-        texts[front_file(number)] = text(plan, evaluation.cost, status, None)
+        texts[front_file(number)] = other(plan, evaluation.cost, evaluation.broken_rules)
     if outcome.simulation:
         texts["simulation.json"] = outcome.simulation.json_text()
     return texts | search_texts(result)

@@ -44,9 +44,10 @@ class Settings:
         self.instance_keys: object = option("instance", self.config)
         self.tracking = tracking_of(self.config)
 
-    @property
-    def start_path(self) -> Path | None:
-        return None if self.keys.start is None else Path(os.path.expanduser(self.keys.start))
+    def path_of(self, key: str) -> Path | None:
+        """The file in a top-level key, such as `start`."""
+        typed = getattr(self.keys, key)
+        return None if typed is None else Path(os.path.expanduser(typed))
 
     def name_of(self, group: str) -> str:
         return self.own_names.get(group) or str(self.config[group][NAME])

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+from scndp._baselines import NOT_ROUTED, Baselines, find_baselines
 from scndp._jobs.stopping import compiling, uninterrupted
 from scndp._outcome import Outcome, Status
 from scndp.conf.keys import Keys
@@ -24,12 +24,10 @@ from scndp.framework import (
     solve,
 )
 from scndp.framework.phases import Stopped, phase, stop_event
-from scndp.problems.model.current_system import CurrentSystem, priced_current_system
 from scndp.problems.model.diagnosis import check_solvable
 from scndp.problems.model.evaluation import Evaluation, evaluate
 from scndp.problems.model.instance import Instance
 from scndp.problems.model.plan import Plan
-from scndp.problems.model.terms import TermError
 
 if TYPE_CHECKING:
     from scndp.problems.search.problem import NetworkProblem
@@ -38,7 +36,6 @@ if TYPE_CHECKING:
 DEFAULT_BOUND_SECONDS = 30.0
 #: Two prices of one plan may differ by this share, which is rounding noise.
 _TOLERANCE = 1e-6
-_NOT_ROUTED = "No saving is given: stopped before today's trucks were routed."
 
 
 class CheckError(RuntimeError):
@@ -105,15 +102,15 @@ class Search:
 
 
 def evaluate_plan(instance: Instance, plan: Plan) -> Outcome:
-    """A stop leaves out the current system."""
+    """A stop leaves out the networks that it is compared with."""
     with phase("Pricing the plan", stoppable=False):
         evaluation = evaluate(instance, plan)
     status: Status = "feasible" if evaluation.feasible else "infeasible"
     try:
-        today, notes = compiling("Preparing the current system", lambda: _baseline(instance))
+        baselines = compiling("Preparing the current system", lambda: find_baselines(instance))
     except Stopped:
-        today, notes = None, (_NOT_ROUTED,)
-    return _with_best_frequency(Outcome(instance, plan, evaluation, status, today, notes=notes))
+        baselines = NOT_ROUTED
+    return baselines.added_to(Outcome(instance, plan, evaluation, status))
 
 
 def find_plan(
@@ -129,7 +126,7 @@ def find_plan(
         from scndp.algorithms.milp.scope import check_supported
 
         check_supported(instance)
-    problem, today, notes = compiling("Preparing the search", lambda: _prepared(instance, search))
+    problem, baselines = compiling("Preparing the search", lambda: _prepared(instance, search))
     first = None if start is None else problem.to_solution(start)
     with uninterrupted():
         result, fault = search.run(problem, instance.name, first, observers)
@@ -137,11 +134,8 @@ def find_plan(
             outcome = _checked(instance, result, problem.to_plan, search)
             if fault:
                 raise CheckError(fault, outcome)
-            if today and outcome.evaluation.feasible and not outcome.plan.banks:
-                # A plan with no bank is the current system, routed at least as well: no saving.
-                today = priced_current_system(instance, outcome.plan)
-    outcome = replace(outcome, current_system=today, notes=notes, start=start)
-    return with_bound(_with_best_frequency(outcome), search)
+            outcome = baselines.added_to(replace(outcome, start=start))
+    return with_bound(outcome, search)
 
 
 def with_bound(outcome: Outcome, search: Search) -> Outcome:
@@ -163,45 +157,17 @@ def with_bound(outcome: Outcome, search: Search) -> Outcome:
     return _bounded(outcome, bound.value, optimal=bound.optimal)
 
 
-def _prepared(
-    instance: Instance, search: Search
-) -> "tuple[NetworkProblem, CurrentSystem | None, tuple[str, ...]]":
-    """The current system is routed before the search, which may then never do worse than it."""
+def _prepared(instance: Instance, search: Search) -> "tuple[NetworkProblem, Baselines]":
+    """The baselines are routed before the search, which may then never do worse than they do."""
     from scndp.problems.search.problem import NetworkProblem
 
     problem = NetworkProblem(instance)
     if search.operators:
         problem = problem.with_operators(search.operators)
     search.algorithm.prepare(problem)
-    today, notes = _baseline(instance)
-    problem.fallback_plan = today.plan if today else None
-    return problem, today, notes
-
-
-def _baseline(instance: Instance) -> tuple[CurrentSystem | None, tuple[str, ...]]:
-    """The current system, or else a note on why there is none."""
-    from scndp._current_system import current_system
-
-    try:
-        with phase("Routing today's trucks"):
-            return current_system(instance, stop_event()), ()
-    except Stopped:
-        return None, (_NOT_ROUTED,)
-    except TermError as error:  # a term written for plans with banks may fail where there is none
-        if instance.model.direct_supply:
-            raise
-        return None, (f"No saving is given: on the current system, {error}.",)
-
-
-def _with_best_frequency(outcome: Outcome) -> Outcome:
-    """Perishable stock gains much from more trucks alone, so a saving is set beside that too."""
-    from scndp._current_system import at_best_frequency
-
-    instance, today, stop = outcome.instance, outcome.current_system, stop_event()
-    if today and instance.model.is_perishable and not stop.is_set():
-        with suppress(KeyboardInterrupt), phase("Trying other frequencies of today's trucks"):
-            return replace(outcome, current_system_at_best=at_best_frequency(instance, today, stop))
-    return outcome
+    baselines = find_baselines(instance)
+    problem.fallback_plan = next(iter(baselines.plans), None)
+    return problem, baselines
 
 
 def _checked(

@@ -50,7 +50,6 @@ class Case(ABC):
     labels_digest: str | None = None
     #: The solution in `start=`.
     start: Any = None
-    start_as_json: Mapping[str, Any] | None = None
     #: What was read from the user's files, and the warnings about them.
     reading: Sequence[str] = ()
     notes: Sequence[str] = ()
@@ -58,6 +57,8 @@ class Case(ABC):
     def __init__(self, settings: Settings) -> None:
         self.settings, task = settings, settings.name_of("task")
         keys = {k: v for k, v in flattened(settings.keys).items() if k not in _OUTPUT_KEYS}
+        #: What the files in `start=` and `today=` held, as JSON would, by key.
+        self.given_plans: dict[str, Mapping[str, Any]] = {}
         #: By dotted key. Those in `unused` are tracked, but left out of the job's key.
         self.parameters = {"task": task, **keys, **flattened(settings.task, "task.")}
         self.unused = unused_keys(settings.keys) | unused_keys(settings.task, "task.")

@@ -11,6 +11,7 @@ from scndp.problems.io.plans.plan_workbook import read_plan_workbook
 from scndp.problems.io.tables.cells import IdMatcher, clean, has_control_codes
 from scndp.problems.io.tables.files import is_workbook
 from scndp.problems.io.tables.text import MEGABYTE, checked_path, label, unicode_text
+from scndp.problems.model.current_system import Baseline
 from scndp.problems.model.plan import Cost, Plan, Route
 from scndp.problems.model.wording import counted, listed, printable, quoted
 
@@ -25,6 +26,7 @@ def plan_json(
     lower_bound: float | None,
     seconds: float,
     cpu_seconds: float,
+    baseline: Baseline | None = None,
 ) -> str:
     """The text of plan.json, with a route on each line so that it is easy to edit."""
 
@@ -49,11 +51,17 @@ def plan_json(
         **({"truck_trips": dumps(trips)} if trips else {}),
         **({"van_vehicles": dumps(plan.van_vehicles)} if plan.van_vehicles else {}),
         "cost": dumps(cost.as_dict()),
+        **({"baseline": dumps(_headline(baseline))} if baseline else {}),
         "lower_bound": dumps(lower_bound if has_bound else None),
         "seconds": dumps(seconds),
         "cpu_seconds": dumps(cpu_seconds),
     }
     return "{\n" + ",\n".join(f'  "{key}": {text}' for key, text in fields.items()) + "\n}\n"
+
+
+def _headline(baseline: Baseline) -> dict[str, str | float]:
+    against = "today" if baseline.is_today else "trucks_only"
+    return {"against": against, "cost": baseline.cost.total, "saving": baseline.saving}
 
 
 def read_plan(
