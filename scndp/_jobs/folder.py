@@ -55,7 +55,8 @@ def claimed(folder: Path, *, wait: bool = False) -> Iterator[None]:
             time.sleep(0.2)
             check_stop()
         for staging in folder.glob(f"{_STAGING}*"):
-            if (staging / _REPLACED).exists():
+            is_safe = all(_is_inside(folder, name) for name in files_in(staging / "new"))
+            if is_safe and (staging / _REPLACED).exists():
                 _swap(folder, staging)
             shutil.rmtree(staging, ignore_errors=True)
         yield
@@ -84,7 +85,8 @@ def replacing_files(folder: Path, kind: str, keep: Collection[Path] = ()) -> Ite
     except OSError as error:
         raise WriteError(f"cannot write to {folder}: {error.strerror}") from error
     finally:
-        shutil.rmtree(staging, ignore_errors=True)
+        if not (staging / _REPLACED).exists():  # else the next run must finish the swap
+            shutil.rmtree(staging, ignore_errors=True)
 
 
 def files_in(folder: Path) -> list[str]:
@@ -112,12 +114,15 @@ def _listing(kind: str) -> str:
     return f".scndp-{kind}.json"
 
 
+def _is_inside(folder: Path, name: str) -> bool:
+    """A folder may come from anyone, and a name or a link in it may lead out of it."""
+    return (folder / name).resolve().is_relative_to(folder.resolve())
+
+
 def _listed(listing: Path, folder: Path | None = None) -> list[str]:
-    """A folder may come from anyone, so a name that leads out of it is ignored."""
     try:
         names = json.loads(listing.read_text(encoding="utf-8"))["files"]
-        root = (folder or listing.parent).resolve()
-        return [name for name in names if (root / name).resolve().is_relative_to(root)]
+        return [name for name in names if _is_inside(folder or listing.parent, name)]
     except (OSError, ValueError, KeyError, TypeError):
         return []
 

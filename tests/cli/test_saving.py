@@ -120,6 +120,15 @@ def test_files_that_a_killed_run_had_not_finished_are_cleared_away(cli):
     assert not list(Path("r").rglob("report.html")) and not list(Path("r").glob(".unfinished*"))
 
 
+def test_a_draft_cannot_put_files_outside_its_folder(tmp_path):
+    (tmp_path / "r/.unfinished-0/new/link").mkdir(parents=True)
+    (tmp_path / "r/.unfinished-0/new/link/planted").touch()
+    (tmp_path / "r/.unfinished-0/.replaced.json").write_text('{"files": []}')
+    (tmp_path / "r/link").symlink_to(tmp_path)
+    with claimed(tmp_path / "r"):
+        assert os.listdir(tmp_path) == ["r"]
+
+
 @pytest.mark.parametrize("words", [UNTRACKED, f"-m {UNTRACKED}"])
 def test_a_folder_that_another_run_is_using_is_refused(cli, words):
     with claimed(Path("r")):
