@@ -44,8 +44,6 @@ class Address:
         uri = os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db"
         if file := _sqlite_file(uri):
             uri = _sqlite_uri(file)
-        elif _is_relative_folder(uri):
-            uri = str(Path.cwd() / uri.removeprefix("file:"))
         return cls(uri, keys.experiment or os.environ.get("MLFLOW_EXPERIMENT_NAME") or "scndp")
 
     @property
@@ -229,8 +227,3 @@ def _sqlite_file(uri: str) -> Path | None:
     if not uri.startswith(_SQLITE) or "?" in uri or uri.endswith(":memory:"):
         return None
     return Path.cwd() / unquote(uri.removeprefix(_SQLITE))
-
-
-def _is_relative_folder(uri: str) -> bool:
-    path = uri.removeprefix("file:")
-    return ":" not in path and not path.startswith("/") and path != "databricks"
