@@ -4,7 +4,16 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from scndp.algorithms.local_search import default_descents
-from scndp.framework import Algorithm, Budget, InputError, Problem, Run, check_range
+from scndp.framework import (
+    Algorithm,
+    BiObjective,
+    Budget,
+    InputError,
+    Problem,
+    Run,
+    check_range,
+    offers,
+)
 
 
 @dataclass(frozen=True)
@@ -37,10 +46,9 @@ class NSGA2(Algorithm):
         return Budget(max_iterations=2 * default_descents(problem))
 
     def prepare(self, problem: Problem) -> None:
-        try:
-            problem.capped(1.0)
-        except NotImplementedError as error:
-            raise InputError(f"nsga2 needs two objectives, but {error}") from error
+        if not offers(problem, BiObjective):
+            name = type(problem).__name__
+            raise InputError(f"nsga2 needs two objectives, but {name} has one objective")
         import_module("scndp.algorithms.front")
         problem.prepare()
 

@@ -1,4 +1,4 @@
-"""Simulated annealing. On the network it is SA-SCNDP, from section 4.3.2 of Özkök's thesis.
+"""Simulated annealing. On a problem with stages it is SA-SCNDP, from Özkök's thesis (4.3.2).
 
 Step and table numbers are the thesis's. docs/algorithms.md lists where this goes beyond it.
 """
@@ -20,6 +20,7 @@ from scndp.framework import (
     Problem,
     Run,
     Solution,
+    Stages,
     State,
     Style,
     check_range,
@@ -28,9 +29,6 @@ from scndp.framework.moves import counted
 
 # Table 5.11: iterations by number of hospitals.
 _SIZES, _ITERATIONS = (10, 20, 50, 75, 100), (1000, 2000, 5000, 7000, 10000)
-_LOCATION_MOVES = ("add_drop", "swap_location")
-_OPENING = "random_opening"
-_OPERATORS = (_OPENING, *_LOCATION_MOVES, "insertion", "two_opt", "or_opt", "relocate")
 _THESIS_KEYS = ("accepted_reward", "best_reward", "rejected_penalty", "or_opt")
 _LEAST_PROBABILITY = 0.05
 #: Other problems' costs have any scale, so their temperatures count in this share of a cost step.
@@ -41,7 +39,7 @@ _SLOWDOWN, _MOST_SLOWDOWN = 1.25, 1000.0
 
 @dataclass(frozen=True)
 class SA(Algorithm):
-    """Simulated annealing, in the thesis's phases on the network. One iteration is one move."""
+    """Annealing, in the thesis's phases if the problem has stages. One iteration is one move."""
 
     keeps_in_step = True
 
@@ -80,11 +78,14 @@ class SA(Algorithm):
         return Budget()
 
     def prepare(self, problem: Problem) -> None:
-        moves = problem.moves
-        if _has_thesis_operators(moves):
-            if not (_in_use(moves, _LOCATION_MOVES) or _assignment_weights(moves)):
-                raise InputError("sa needs one of add_drop, swap_location and insertion left on")
-            problem.prepare(_in_use(moves, [*_OPERATORS, *moves.extras]))
+        if stages := _stages_in_use(problem):
+            if not (stages.structure or stages.assignment):
+                declared = problem.stages() or stages
+                *some, last = *declared.structure, next(iter(declared.assignment))
+                raise InputError(f"sa needs one of {', '.join(some)} and {last} left on")
+            named = [stages.opening, *stages.structure, *stages.assignment, *stages.sequence]
+            named += [*stages.finishing, *problem.moves.extras]
+            problem.prepare(_in_use(problem.moves, named))
             return
         for key in _THESIS_KEYS:
             if getattr(self, key) != getattr(SA, key):
@@ -93,8 +94,8 @@ class SA(Algorithm):
 
     def search(self, problem: Problem, run: Run) -> None:
         search = _Search(self, problem, run)
-        if _has_thesis_operators(problem.moves):
-            search.thesis_phases()
+        if stages := _stages_in_use(problem):
+            search.thesis_phases(stages)
         else:
             search.plain_coolings()
 
@@ -120,41 +121,41 @@ class _Search:
             if self.options.phase_iterations is None:
                 slowdown = min(slowdown * _SLOWDOWN, _MOST_SLOWDOWN)
 
-    def thesis_phases(self) -> None:
-        """Anneal over sets of banks, then over assignments. With a limit, restart until then."""
+    def thesis_phases(self, stages: Stages) -> None:
+        """Anneal over structures, then over assignments. With a limit, restart until then."""
         problem, run, moves = self.problem, self.run, self.moves
         state = problem.thaw(run.start) if run.start else problem.initial(run.rng)
         # A random opening may break rules. The greedy first plan is kept in case the budget ends
         # before they are mended, and is never searched from.
         greedy = state.snapshot()
-        weights = _assignment_weights(moves)
-        last_moves = ["two_opt", "or_opt", "relocate"] if self.options.or_opt else ["two_opt"]
+        weights = stages.assignment
+        last_moves = [*stages.sequence, *(stages.finishing if self.options.or_opt else ())]
         last_moves += [name for name in moves.names(Style.ELEMENTARY) if name in moves.extras]
         if run.start is None:
-            state = self._opened(state)
+            state = self._opened(state, stages.opening)
         while True:
-            best = self._locate(state)  # steps 4 to 12
+            best = self._locate(state, stages.structure)  # steps 4 to 12
             state = problem.thaw(best, state)
-            best = self._polish(state, ["two_opt"])  # steps 13 to 16
+            best = self._polish(state, stages.sequence)  # steps 13 to 16
             if weights:
                 best = self._anneal(state, weights, best, self._schedule())  # steps 17 to 27
             state = problem.thaw(best, state)
             self._polish(state, last_moves)  # steps 28 to 30
             if run.done or not run.budget.limited:
                 break
-            state = self._opened(state)
+            state = self._opened(state, stages.opening)
         if run.start is None and run.best is not None and not run.best.feasible:
             run.report(greedy)
 
-    def _opened(self, state: State) -> State:
-        """A state with a random set of banks, whatever rules that breaks."""
-        if _OPENING not in self.moves.operators:
+    def _opened(self, state: State, opening: str) -> State:
+        """A state with a random structure, whatever rules that breaks."""
+        if opening not in self.moves.operators:
             return self.problem.initial(self.run.rng)
         started = perf_counter()
         state.relax(1.0)
-        move = self.moves.operators[_OPENING].kick(state, self.run.rng)
+        move = self.moves.operators[opening].kick(state, self.run.rng)
         state.enforce()
-        self.run.count({_OPENING: counted(move, started)})
+        self.run.count({opening: counted(move, started)})
         return state
 
     def _schedule(self, unit: float = 1.0, slowdown: float = 1.0) -> Iterator[tuple[float, int]]:
@@ -171,10 +172,10 @@ class _Search:
     def _has_stalled(self, last_gain: int) -> bool:
         return self.run.iteration - last_gain >= (self.options.stall_iterations or math.inf)
 
-    def _locate(self, state: State) -> Solution:
+    def _locate(self, state: State, names: Sequence[str]) -> Solution:
         """Anneal over the two location moves, and draw the more successful one more often."""
         options, run = self.options, self.run
-        operators = [self.moves.operators[name] for name in _in_use(self.moves, _LOCATION_MOVES)]
+        operators = [self.moves.operators[name] for name in names]
         best, best_objective = state.snapshot(), state.objective
         run.report(best)
         first_share, last_gain = 0.5, run.iteration
@@ -236,19 +237,19 @@ class _Search:
         return polished
 
 
-def _has_thesis_operators(moves: Moves) -> bool:
-    return set(_OPERATORS) <= moves.operators.keys() | moves.switched_off
+def _stages_in_use(problem: Problem) -> Stages | None:
+    """Without the operators that are switched off. The user's own join the assignment stage."""
+    moves = problem.moves
+    # A problem may use the name `stages` for a number of its own, as a flow shop would.
+    if not (callable(problem.stages) and isinstance(stages := problem.stages(), Stages)):
+        return None
+    weights = {**stages.assignment, **{name: moves.operators[name].weight for name in moves.extras}}
+    weights = {name: weights[name] for name in _in_use(moves, list(weights)) if weights[name] > 0}
+    return stages._replace(structure=_in_use(moves, stages.structure), assignment=weights)
 
 
 def _in_use(moves: Moves, names: Sequence[str]) -> list[str]:
     return [name for name in names if name in moves.operators]
-
-
-def _assignment_weights(moves: Moves) -> dict[str, float]:
-    """The thesis's insertion, and beside it whatever operators the problem or the user added."""
-    weights = dict.fromkeys(_in_use(moves, ["insertion"]), 1.0)
-    weights |= {name: moves.operators[name].weight for name in _in_use(moves, moves.extras)}
-    return {name: weight for name, weight in weights.items() if weight > 0}
 
 
 def _table_iterations(size: int) -> int:

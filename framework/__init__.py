@@ -3,10 +3,22 @@
 from scndp.framework.algorithm import Algorithm
 from scndp.framework.arrays import ArrayProblem, ArrayState
 from scndp.framework.budget import Budget
+from scndp.framework.capabilities import (
+    BiObjective,
+    Decomposable,
+    Guaranteed,
+    Part,
+    Recombinable,
+    Repairable,
+    Staged,
+    Stages,
+    Structured,
+    offers,
+)
 from scndp.framework.errors import InfeasibleError, InputError, check_range
 from scndp.framework.moves import Moves, TabuMemory, Walk
 from scndp.framework.operators import Level, Move, Operator, Style
-from scndp.framework.problem import Encoding, Evaluator, Part, Problem
+from scndp.framework.problem import Encoding, Evaluator, Problem
 from scndp.framework.result import (
     CostError,
     CurvePoint,
@@ -24,13 +36,16 @@ __all__ = [
     "Algorithm",
     "ArrayProblem",
     "ArrayState",
+    "BiObjective",
     "Budget",
     "CostError",
     "CurvePoint",
+    "Decomposable",
     "Encoding",
     "Evaluator",
     "FrontPoint",
     "Genotype",
+    "Guaranteed",
     "InfeasibleError",
     "InputError",
     "Level",
@@ -42,13 +57,19 @@ __all__ = [
     "Part",
     "Problem",
     "Progress",
+    "Recombinable",
+    "Repairable",
     "Result",
     "Run",
     "Solution",
+    "Staged",
+    "Stages",
     "State",
+    "Structured",
     "Style",
     "TabuMemory",
     "Walk",
     "check_range",
+    "offers",
     "solve",
 ]

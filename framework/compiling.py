@@ -30,15 +30,23 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
-def compiled(function: Function, sources: Iterable[Path] = (), **options: Any) -> Function:
+def compiled(
+    function: Function,
+    sources: Iterable[Path] = (),
+    prepare: Callable[[], None] | None = None,
+    **options: Any,
+) -> Function:
     """`numba.njit(nogil=True, **options)`, cached until the function's file or `sources` change.
 
-    `sources` are the other files whose functions or constants it uses.
+    `sources` are the other files whose functions or constants it uses. `prepare` is called before
+    its code is loaded or compiled.
     """
     dispatcher = numba.njit(nogil=True, **options)(function)
     if not numba.config.DISABLE_JIT:
         files = frozenset({Path(inspect.getfile(function)), *sources})
-        dispatcher._cache = _DiskCache(function, _hash_of(files), options)
+        dispatcher._cache = _DiskCache(
+            function, _hash_of(files), prepare, options.get("_nrt", True)
+        )
     return cast(Function, dispatcher)
 
 
@@ -50,11 +58,19 @@ def _hash_of(files: frozenset[Path]) -> str:
 class _DiskCache(caching.NullCache):  # type: ignore[misc]
     """A dispatcher calls `load_overload` before it compiles, and `save_overload` after."""
 
-    def __init__(self, function: Function, source_hash: str, options: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        function: Function,
+        source_hash: str,
+        prepare: Callable[[], None] | None,
+        uses_memory: bool,
+    ) -> None:
         self._folder = cache_folder(f"kernels-{source_hash}")
-        self._function, self._options = function, options
+        self._function, self._prepare, self._uses_memory = function, prepare, uses_memory
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if self._prepare:
+            self._prepare()
         try:
             content = self._file(signature, context.codegen()).read_bytes()
         except OSError:
@@ -62,7 +78,7 @@ class _DiskCache(caching.NullCache):  # type: ignore[misc]
         checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
         if checksum != hashlib.sha256(payload).digest():
             return None
-        if self._options.get("_nrt", True):
+        if self._uses_memory:
             context.refresh()  # starts numba's memory manager, but is slow
         try:
             return compiler.CompileResult._rebuild(context, *pickle.loads(payload))

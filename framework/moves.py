@@ -76,8 +76,7 @@ class Moves:
     separate set of operators.
     """
 
-    #: The operators that `add` brought. An algorithm that picks its operators by name, as `sa`
-    #: does on the network, uses these as well.
+    #: The user's own operators, which `add` brought.
     extras: tuple[str, ...] = ()
     #: The operators that `reweight` has taken out of `operators`.
     switched_off: frozenset[str] = frozenset()

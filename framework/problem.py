@@ -2,11 +2,20 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import NamedTuple, Self
+from collections.abc import Collection, Mapping, Sequence
+from typing import Self
 
 import numpy as np
 
+from scndp.framework.capabilities import (
+    BiObjective,
+    Decomposable,
+    Guaranteed,
+    Recombinable,
+    Repairable,
+    Staged,
+    Structured,
+)
 from scndp.framework.moves import Moves
 from scndp.framework.operators import Move, Operator, changed
 from scndp.framework.solution import Genotype, Solution, State
@@ -58,18 +67,13 @@ class Evaluator(ABC):
         return (self.cost(state),)
 
 
-class Part(NamedTuple):
-    """A piece of the genotype `whole`, as a problem of its own that starts from `genotype`."""
+class Problem(
+    Structured, Staged, Decomposable, Recombinable, Repairable, Guaranteed, BiObjective, ABC
+):
+    """One instance of a minimisation problem. Threads may share it, but not its states.
 
-    problem: "Problem"
-    genotype: Genotype
-    whole: Genotype
-    #: Given a genotype of the part and one of the whole, the second with the first in its place.
-    pasted: Callable[[Genotype, Genotype], Genotype]
-
-
-class Problem(ABC):
-    """One instance of a minimisation problem. Threads may share it, but not its states."""
+    Its base classes are optional capabilities.
+    """
 
     encoding: Encoding
     evaluator: Evaluator
@@ -87,7 +91,7 @@ class Problem(ABC):
         """A working copy of `solution`; see `Encoding.decode` for `reuse`."""
         return self.encoding.decode(solution.genotype, reuse)
 
-    def prepare(self, operators: Collection[str] | None = None) -> None:  # noqa: B027
+    def prepare(self, operators: Collection[str] | None = None) -> None:
         """Compile what the named operators need; by default, all but the rebuilding ones."""
 
     def with_operators(self, operators: Mapping[str, float | Operator]) -> Self:
@@ -104,48 +108,3 @@ class Problem(ABC):
                 factors[name] = value
         moves.reweight(factors)
         return changed(self, moves=moves)
-
-    def reprice(self, solution: Solution) -> Solution:
-        """`solution` with its true cost, for a problem whose states only approximate that.
-
-        Algorithms see the approximate costs. Each new best is repriced for the `Result`.
-        """
-        return solution
-
-    def fallback(self) -> Solution | None:
-        """A known solution that no `Result` may be worse than. Algorithms do not see it."""
-        return None
-
-    def structure(self, solution: Solution) -> frozenset[int]:
-        """The choices that only `Level.STRUCTURE` moves change, such as the open facilities."""
-        return frozenset()
-
-    def alternatives(
-        self, solution: Solution, count: int, effort: int, rng: np.random.Generator
-    ) -> Sequence[Genotype]:
-        """Up to `count` rough solutions with promising structures, however far from this one's.
-
-        The best come first. Finding them may take as long as `effort` moves.
-        """
-        return ()
-
-    def recombine(
-        self, solutions: Sequence[Solution], seconds: float, should_stop: Callable[[], bool]
-    ) -> Solution | None:
-        """The first of `solutions`, improved with parts of the others, if the problem can do so."""
-        return None
-
-    def mended(self, solution: Solution) -> Genotype | None:
-        """A like solution without a slight breach of a rule that no single move can mend."""
-        return None
-
-    def part(self, solution: Solution, size: int, rng: np.random.Generator) -> Part | None:
-        """A random piece of about `size` elements, if the problem can cut one out."""
-        return None
-
-    def capped(self, limit: float) -> "Problem":
-        """This problem with the rule that its second objective is at most `limit`.
-
-        Genotypes mean the same in both.
-        """
-        raise NotImplementedError(f"{type(self).__name__} has one objective")

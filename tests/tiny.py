@@ -1,15 +1,12 @@
-"""Seeded tiny instances, and their optimum by brute force."""
+"""Seeded tiny instances."""
 
-import math
 from dataclasses import dataclass, replace
-from functools import cache, partial
-from itertools import combinations, pairwise, permutations, product
 
 import numpy as np
 
 from scndp.problems.model.distances import estimated_km
 from scndp.problems.model.instance import Instance, Role, Site
-from scndp.problems.model.parameters import PLANNING, THESIS
+from scndp.problems.model.parameters import PLANNING, SERVICE, THESIS
 from scndp.problems.model.terms import CostTerm
 
 KINDS = ("thesis", "planning", "tight", "asymmetric", "roles", "no_roads")
@@ -20,6 +17,24 @@ ALL_KINDS = (
     *("tight+direct+mains", "no_roads+direct+mains"),
     *("planning+terms", "no_roads+direct+mains+terms"),
 )
+#: These need vehicles, the clock or frequencies, which only the heuristics have.
+DRIVEN_KINDS = (
+    *("planning+vehicles", "tight+direct+vehicles+clock", "no_roads+mains+clock"),
+    *("planning+direct+trips", "asymmetric+mains+hubs+trips", "planning+direct+route"),
+    *("roles+direct+vehicles+terms+route", "planning+direct+mains+service"),
+)
+
+
+@dataclass(frozen=True)
+class Overtime(CostTerm):
+    price: float = 0.8
+    most_stops: int = 3
+
+    def route(self, fleet, km, minutes, load, stops):
+        return self.price * max(0.0, minutes - 60) if fleet == "van" else km * load / 900
+
+    def excess(self, fleet, km, minutes, load, stops):
+        return stops - self.most_stops if fleet == "van" else load - 2000
 
 
 @dataclass(frozen=True)
@@ -87,6 +102,7 @@ def tiny_instance(kind, seed, hospitals=6):
         model = replace(model, terms={"tolls": Tolls(), "crowding": Crowding()})
     if "plan" in variants:
         model = replace(model, terms={**model.terms, "fairness": Fairness()})
+    sites, model = _as_driven(sites, model, variants, rng)
     km, minutes = estimated_km(sites, model), None
     if difficulty >= KINDS.index("asymmetric"):
         km = km * rng.uniform(0.4, 1.5, km.shape)
@@ -96,100 +112,38 @@ def tiny_instance(kind, seed, hospitals=6):
     return Instance(name, tuple(sites), model, km, minutes)
 
 
-def brute_force(instance):
-    """The least cost over every plan, or infinity. It uses none of the product's pricing.
-
-    It leaves `plan` terms out.
-    """
-    model, sites = instance.model, instance.sites
-    weekly_z = model.z * math.sqrt(model.cover_days / 7)
-
-    def fits(value, limit):
-        return limit is None or value <= limit + 1e-9
-
-    @cache
-    def tour_cost(fleet, origin, stops):
-        best = math.inf
-        for order in permutations(stops):
-            legs = list(pairwise((origin, *order, origin)))
-            minutes = sum(instance.minutes(*leg) for leg in legs) + fleet.stop_minutes * len(stops)
-            if math.isfinite(minutes) and fits(minutes, fleet.max_minutes):
-                km = sum(instance.km[leg] for leg in legs)
-                kind = "van" if fleet is model.van else "truck"
-                trip = km * fleet.cost_per_km + sum(
-                    term.leg(kind, instance.km[leg], instance.minutes(*leg))
-                    for term in model.terms.values()
-                    for leg in legs
-                )
-                best = min(best, fleet.fixed_cost + trip * fleet.trips_per_week)
-        return best
-
-    def fleet_cost(fleet, origins, loads):
-        return min(
-            (
-                sum(map(partial(tour_cost, fleet), starts, groups))
-                for groups in _partitions(tuple(loads))
-                if all(
-                    fits(sum(loads[stop] for stop in group) / fleet.trips_per_week, fleet.capacity)
-                    for group in groups
-                )
-                for starts in product(origins, repeat=len(groups))
-                if all(fits(starts.count(origin), fleet.max_routes) for origin in origins)
-            ),
-            default=math.inf,
-        )
-
-    def stock_cost(holder, members):
-        demand = instance.demand[members].sum()
-        variance = instance.variance[members].sum()
-        safety = weekly_z * math.sqrt(variance)
-        terms = sum(term.pool(demand, variance) for term in model.terms.values())
-        cycle = model.cycle_stock * demand / (2 * model.truck.trips_per_week)
-        return (
-            terms + instance.variable_cost[holder] * demand + model.holding_cost * (safety + cycle)
-        )
-
-    @cache
-    def bank_cost(bank, served):
-        members = [bank, *served]
-        if instance.demand[members].sum() > instance.capacity[bank] or not all(
-            fits(instance.minutes(bank, stop), model.max_reach_minutes)
-            and sites[stop].role != Role.OWN_STOCK
-            for stop in served
-        ):
-            return math.inf
-        vans = fleet_cost(model.van, [bank], {stop: instance.demand[stop] for stop in served})
-        return instance.facility_cost[bank] + stock_cost(bank, members) + vans
-
-    best = math.inf
-    mains = [i for i, site in enumerate(sites) if site.role == Role.MAIN]
-    candidates = [i for i, site in enumerate(sites) if site.may_be_bank]
-    forced = {i for i, site in enumerate(sites) if site.role == Role.BANK}
-    most = len(candidates) if model.max_banks is None else model.max_banks
-    for count in range(model.min_banks or 0, most + 1):
-        for banks in (each for each in combinations(candidates, count) if forced <= set(each)):
-            stops = [i for i, site in enumerate(sites) if site.needs_supply and i not in banks]
-            for choice in product([*banks, *[None] * model.direct_supply], repeat=len(stops)):
-                served = {
-                    bank: tuple(s for s, by in zip(stops, choice, strict=True) if by == bank)
-                    for bank in (*banks, None)
-                }
-                direct = served.pop(None)
-                cost = sum(bank_cost(bank, served[bank]) for bank in banks)
-                cost += sum(stock_cost(stop, [stop]) for stop in direct)
-                if cost < best and instance.has_trucks:
-                    loads = {bank: instance.demand[[bank, *served[bank]]].sum() for bank in banks}
-                    loads |= {stop: instance.demand[stop] for stop in direct}
-                    cost += fleet_cost(model.truck, mains, loads)
-                best = min(best, cost)
-    return float(best)
-
-
-def _partitions(items):
-    if not items:
-        yield ()
-        return
-    for groups in _partitions(items[1:]):
-        yield ((items[0],), *groups)
-        for position, group in enumerate(groups):
-            yield (*groups[:position], (items[0], *group), *groups[position + 1 :])
+def _as_driven(sites, model, variants, rng):
+    hospitals = [number for number, site in enumerate(sites) if site.needs_supply]
+    if "route" in variants:
+        model = replace(model, terms={**model.terms, "overtime": Overtime()})
+    if "vehicles" in variants:
+        small = {"capacity": 50.0, "cost_per_km": 1.5, "fixed_cost": 10.0, "max_routes": 1}
+        vehicles = {
+            "small": {"fleet": "van", "stop_minutes": 4.0, **small},
+            "big": {"fleet": "van", "capacity": None, "cost_per_km": 3.5, "cost_per_hour": 6.0},
+            "light": {"fleet": "truck", "capacity": 400.0, "cost_per_km": 2.0, "trips_per_week": 2},
+        }
+        model = replace(model, vehicles=vehicles, facility_cost=2 * model.facility_cost)
+        for number, most in zip(hospitals[-2:], (0, 1), strict=True):
+            sites[number] = replace(sites[number], max_vans=most)
+    if "clock" in variants:
+        van = replace(model.van, starts="07:30", max_carry_minutes=70.0, cost_per_hour=9.0)
+        model = replace(model, van=van, truck=replace(model.truck, ends="13:00"))
+        for number in hospitals[1:]:
+            opens, own = 480.0 + rng.integers(120), rng.choice([None, 25.0])
+            closes = opens + rng.integers(15, 90)
+            sites[number] = replace(sites[number], opens=opens, closes=closes, stop_minutes=own)
+    if "trips" in variants:
+        truck = replace(model.truck, frequencies=(1, 3, 7), cost_per_km=3.0, fixed_cost=10.0)
+        model = replace(model, truck=truck, holding_cost=2.5)
+    if "hubs" in variants:
+        model = replace(model, main_vans=True)
+    if "service" in variants:
+        platelets = replace(SERVICE.products.platelets, on_call_below=None)
+        model = replace(SERVICE, products=replace(SERVICE.products, platelets=platelets))
+        model = replace(model, truck=replace(model.truck, frequencies=(1, 7)), shared_sd=0.0)
+        for number in hospitals:
+            site, share = sites[number], rng.choice([0.0, 0.0, 0.15])
+            demand, sd = site.weekly_demand / 8, site.weekly_sd / 8
+            sites[number] = replace(site, weekly_demand=demand, weekly_sd=sd, platelets_share=share)
+    return sites, model

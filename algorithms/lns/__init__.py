@@ -14,7 +14,16 @@ from scndp.algorithms.lns.annealer import Annealer, Cooled
 from scndp.algorithms.lns.decomposition import cool_parts, draw_part
 from scndp.algorithms.lns.race import Race
 from scndp.algorithms.local_search import drawn_weights
-from scndp.framework import Algorithm, Budget, Problem, Run, Solution, check_range
+from scndp.framework import (
+    Algorithm,
+    Budget,
+    Problem,
+    Recombinable,
+    Run,
+    Solution,
+    check_range,
+    offers,
+)
 
 # With more open facilities than this, skip the race: changing them one at a time gains more.
 _LARGEST_RACED_STRUCTURE = 20
@@ -86,7 +95,7 @@ class LNS(Algorithm):
 
         # 3. Cool the whole solution, for whatever time the later phases leave.
         is_small = problem.size <= _LARGEST_RECOMBINED
-        recombines = self.recombine_share > 0 and is_small
+        recombines = self.recombine_share > 0 and is_small and offers(problem, Recombinable)
         until = 1 - _POLISH_SHARE - self.recombine_share * recombines
         has_parts = all(run.gather(self.parts_share > 0 and draw_part(annealer) is not None))
         # Give decomposition more time with several workers, since they can take a part each.

@@ -44,5 +44,5 @@ def minutes_of_day(time: object) -> float:
 def time_text(minutes: float, *, exact: bool = False) -> str:
     """As `08:05`, to the nearest minute; if `exact`, with any seconds."""
     seconds = round(abs(minutes) * 60) if exact else round(abs(minutes)) * 60
-    text = f"{'-' * (minutes < 0 < seconds)}{seconds // 3600:02}:{seconds // 60 % 60:02}"
+    text = f"{'-' if minutes < 0 < seconds else ''}{seconds // 3600:02}:{seconds // 60 % 60:02}"
     return f"{text}:{seconds % 60:02}" if seconds % 60 else text

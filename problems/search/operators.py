@@ -19,33 +19,26 @@ from scndp.framework import (
     Walk,
 )
 from scndp.framework.moves import counted, out_of_time
-from scndp.problems.search.kernels import (
+from scndp.problems.search.kernels.moves import (
     annealing,
     banks,
-    costs,
     descent,
     elementary,
     genes,
     rebuild,
     ruin,
 )
-from scndp.problems.search.kernels.work import (
-    BEST,
-    COST,
-    NONE,
-    TOTALS,
-    Network,
-    Work,
-    add_route_cache,
-)
+from scndp.problems.search.kernels.pricing.stocks import tabulated_cost
+from scndp.problems.search.kernels.state.network import NONE, Network
+from scndp.problems.search.kernels.state.work import BEST, COST, Work, add_route_cache
 from scndp.problems.search.state import NetworkState, noted_move, seed_from, work_of
 
 _VISITS_PER_CALL = 2000
 
 
 class _KernelOperator(Operator):
-    def __init__(self, name: str, kind: int, level: Level, weight: float) -> None:
-        self.name, self.kind, self.level, self.weight = name, kind, level, weight
+    def __init__(self, name: str, number: int, level: Level, weight: float) -> None:
+        self.name, self.number, self.level, self.weight = name, number, level, weight
 
     def attempt(self, work: Work, arguments: tuple[int, ...], keep: bool) -> float:
         """The move's delta, or infinity. With `keep`, the move is also made."""
@@ -65,18 +58,18 @@ class _Elementary(_KernelOperator):
         stop, target, variant = arguments
         if not 0 <= min(stop, target) <= max(stop, target) < work.spare:
             return math.inf
-        return elementary.try_move(work, self.kind, stop, target, variant, keep)
+        return elementary.try_move(work, self.number, stop, target, variant, keep)
 
     def sample(self, state: State, rng: np.random.Generator) -> Move | None:
         work = work_of(state)
-        return self.move(work, elementary.sample_move(work, self.kind, seed_from(rng)))
+        return self.move(work, elementary.sample_move(work, self.number, seed_from(rng)))
 
     def scan(self, state: State) -> Iterator[Move]:
         work = work_of(state)
-        for stop in range(work.main_count, work.site_count):
+        for stop in range(work.first_stop, work.site_count):
             count = elementary.targets_of(work, stop)
-            for target in np.asarray(work.targets)[:count].tolist():
-                for variant in range(elementary.VARIANTS[self.kind]):
+            for target in np.asarray(work.scratch.targets)[:count].tolist():
+                for variant in range(elementary.VARIANTS[self.number]):
                     if move := self.move(work, (stop, target, variant)):
                         yield move
 
@@ -88,7 +81,7 @@ class _Repaired(_KernelOperator):
 
     def attempt(self, work: Work, arguments: tuple[int, ...], keep: bool) -> float:
         site, seed = arguments
-        return annealing.try_repaired(work, self.kind, site, seed, keep)
+        return annealing.try_repaired(work, self.number, site, seed, keep)
 
     def sample(self, state: State, rng: np.random.Generator) -> Move | None:
         return self.move(work_of(state), (NONE, seed_from(rng)))
@@ -98,7 +91,7 @@ class _Repaired(_KernelOperator):
 
     def scan(self, state: State) -> Iterator[Move]:
         work = work_of(state)
-        for site in range(work.main_count, work.site_count):
+        for site in range(work.first_stop, work.site_count):
             if move := self.move(work, (site, site)):
                 yield move
 
@@ -109,13 +102,17 @@ class _Rebuilt(_Repaired):
     def attempt(self, work: Work, arguments: tuple[int, ...], keep: bool) -> float:
         add_route_cache(work)
         site, seed = arguments
-        return rebuild.try_rebuilt(work, self.kind, site, seed, keep)
+        return rebuild.try_rebuilt(work, self.number, site, seed, keep)
 
 
 def _operators(network: Network) -> list[_KernelOperator]:
     order, assignment, structure = Level.SEQUENCE, Level.ASSIGNMENT, Level.STRUCTURE
     # With direct supply, trucks may have as many stops as vans.
     truck_weight = 0.12 if network.allows_direct else 0.03 * network.has_trucks
+    for_kinds = (
+        _Elementary("change_vehicle", elementary.CHANGE_VEHICLE, assignment, 0.05),
+        _Repaired("refit_route", ruin.REFIT_ROUTE, assignment, 0.05),
+    )
     return [
         _Elementary("relocate", elementary.RELOCATE, assignment, 0.0),
         _Elementary("swap", elementary.SWAP, assignment, 0.0),
@@ -139,6 +136,7 @@ def _operators(network: Network) -> list[_KernelOperator]:
         _Rebuilt("random_opening", rebuild.RANDOM_OPENING, structure, 0.0),
         _Rebuilt("add_drop", rebuild.ADD_DROP, structure, 0.0),
         _Rebuilt("swap_location", rebuild.SWAP_LOCATION, structure, 0.0),
+        *(for_kinds if network.has_kinds else ()),
     ]
 
 
@@ -155,22 +153,20 @@ def entries_for(styles: Collection[Style], *, samples: bool) -> list[Any]:
     }
     drawing = [elementary.sample_move, elementary.targets_of, genes.cross] if samples else []
     entries = [entry for style in sorted(styles) for entry in by_style[style]]
-    return [genes.decode, genes.encode, costs.tabulated_cost, *entries, *drawing]
+    return [genes.decode, genes.encode, tabulated_cost, *entries, *drawing]
 
 
 class NetworkMoves(Moves):
     """Its loops run the built-in operators in kernels, and call out to a user's between them."""
 
     def __init__(self, network: Network) -> None:
-        self._by_kind = _operators(network)
-        self._kinds = {operator.name: operator.kind for operator in self._by_kind}
-        super().__init__(self._by_kind, network.attribute_count)
-        if network.allows_direct or network.main_count > 1:
-            # The thesis's own moves never improve the trucks' routes, nor start a second van.
-            self.extras = ("truck_stops", "add_route", "trade_routes")
+        operators = _operators(network)
+        self._by_number = {operator.number: operator for operator in operators}
+        self._numbers = {operator.name: operator.number for operator in operators}
+        super().__init__(operators, network.attribute_count)
 
     def delta(self, state: State, move: Move) -> float:
-        operator = self._by_kind[self._kinds[move.operator]]
+        operator = self._by_number[self._numbers[move.operator]]
         return operator.attempt(work_of(state), move.arguments, False)
 
     def best_move(
@@ -180,7 +176,7 @@ class NetworkMoves(Moves):
         rng: np.random.Generator,
         memory: TabuMemory | None = None,
     ) -> Move | None:
-        compiled, others = self._split(operators, elementary.ELEMENTARY_KINDS)
+        compiled, others = self._split(operators, elementary.ELEMENTARY_OPERATORS)
         best = self._best_compiled_move(work_of(state), compiled, rng, memory) if compiled else None
         if not others:
             return best
@@ -194,10 +190,10 @@ class NetworkMoves(Moves):
         if memory is not None:
             if min(len(memory.expiry), len(memory.frequency)) < self.attribute_count:
                 raise ValueError("a tabu memory needs one entry for each attribute")
-            work.attach(expiry=memory.expiry, frequency=memory.frequency)
+            work.tabu.attach(expiry=memory.expiry, frequency=memory.frequency)
             rules = (True, memory.now, float(memory.aspiration), float(memory.frequency_weight))
-        kind, *arguments = descent.best_move(work, self._mask(names), seed_from(rng), *rules)
-        return None if kind == NONE else self._by_kind[kind].move(work, tuple(arguments))
+        number, *arguments = descent.best_move(work, self._mask(names), seed_from(rng), *rules)
+        return None if number == NONE else self._by_number[number].move(work, tuple(arguments))
 
     def descend(
         self,
@@ -206,7 +202,7 @@ class NetworkMoves(Moves):
         rng: np.random.Generator,
         should_stop: Callable[[], bool],
     ) -> Mapping[str, OperatorCount]:
-        compiled, others = self._split(operators, elementary.ELEMENTARY_KINDS)
+        compiled, others = self._split(operators, elementary.ELEMENTARY_OPERATORS)
         work, mask, seconds = work_of(state), self._mask(compiled), 0.0
         counts = dict.fromkeys(others, OperatorCount())
         np.asarray(work.tallies)[:] = 0
@@ -236,7 +232,7 @@ class NetworkMoves(Moves):
         compiled, others = self._split(weights, rebuild.RANDOM_OPENING)
         tallies = np.asarray(state.work.tallies)
         shares = np.zeros(len(tallies))
-        shares[[self._kinds[name] for name in compiled]] = [weights[name] for name in compiled]
+        shares[[self._numbers[name] for name in compiled]] = [weights[name] for name in compiled]
         if not (shares := shares.cumsum())[-1]:
             return super().anneal(state, weights, temperature, steps, rng, to_beat)
         tallies[:] = 0
@@ -254,7 +250,8 @@ class NetworkMoves(Moves):
             if annealing.anneal(
                 state.work, seed_from(rng), float(temperature), step - done, float(to_beat)
             ):
-                is_best_in_kernel, to_beat = True, state.work.saved_totals[BEST * TOTALS + COST]
+                is_best_in_kernel = True
+                to_beat = state.work.journal.totals[BEST * state.work.rules.figure_count + COST]
             seconds, done = seconds + perf_counter() - started, step + 1
             if not name or out_of_time.get()():
                 break
@@ -274,20 +271,20 @@ class NetworkMoves(Moves):
         self.apply(state, move)
         return counted(move, started)
 
-    def _split(self, operators: Collection[str], kinds: int) -> tuple[list[str], list[str]]:
-        """Those that a kernel for the first few `kinds` runs, and the others."""
-        compiled = [name for name in operators if self._kinds.get(name, kinds) < kinds]
+    def _split(self, operators: Collection[str], end: int) -> tuple[list[str], list[str]]:
+        """Those whose numbers are below `end`, which one kernel runs, and the others."""
+        compiled = [name for name in operators if self._numbers.get(name, end) < end]
         if len(compiled) == len(operators):
             return compiled, []
         return compiled, [name for name in operators if name not in compiled]
 
     def _mask(self, operators: Sequence[str]) -> int:
-        return sum({1 << self._kinds[name] for name in operators})
+        return sum({1 << self._numbers[name] for name in operators})
 
     def _counts(self, work: Work, names: Sequence[str], seconds: float) -> dict[str, OperatorCount]:
         """`seconds` are shared out by the clock's ticks; in a scan, which reads none, by tries."""
         table = np.asarray(work.tallies).tolist()
-        tallies = [table[self._kinds[name]] for name in names]
+        tallies = [table[self._numbers[name]] for name in names]
         ticks, tries = sum(tally[-1] for tally in tallies), sum(tally[1] for tally in tallies)
         return {
             name: OperatorCount(

@@ -5,16 +5,19 @@ all other stops of the same trucks. Each bank takes the demand of its other vans
 stock, capacities and truck loads are priced as in the whole plan.
 """
 
-from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scndp.framework import Genotype
 from scndp.problems.model.instance import Indices
-from scndp.problems.search.kernels.work import BANK, DIRECT, NONE, TRUCK, VAN, Network
-from scndp.problems.search.layout import Layout, add_neighbours
-from scndp.problems.search.state import Routes, routes_of
+from scndp.problems.search.genotypes import Routes, blocks, kind_of_route, routes_of
+from scndp.problems.search.kernels.state.network import NONE, ByProduct, Network
+from scndp.problems.search.kernels.state.work import BANK, DIRECT
+from scndp.problems.search.layout import Layout
+from scndp.problems.search.layout.kinds import set_most_routes
+from scndp.problems.search.layout.sites import add_nearest
+from scndp.problems.search.layout.tables import by_site, columns
 
 _MOST_OVERSHOOT = 3
 
@@ -25,23 +28,24 @@ class Cutting:
 
     layout: Layout
     sites: Indices
+    whole: Network
 
     def inside(self, whole: Genotype) -> Genotype:
-        stock, before = whole.reshape(2, -1)[:, self.sites]
-        before = np.where(before == NONE, NONE, np.searchsorted(self.sites, before))
-        return np.concatenate([stock, before])
+        genes = blocks(self.whole, whole)[:, self.sites]
+        genes[1] = np.where(genes[1] == NONE, NONE, np.searchsorted(self.sites, genes[1]))
+        return genes.ravel()
 
     def pasted(self, part: Genotype, whole: Genotype) -> Genotype:
-        genotype, (stock, before) = whole.copy(), part.reshape(2, -1)
-        genotype[self.sites] = stock
-        genotype[len(whole) // 2 + self.sites] = np.where(before == NONE, NONE, self.sites[before])
+        genotype, genes = whole.copy(), blocks(self.layout.network, part).copy()
+        genes[1] = np.where(genes[1] == NONE, NONE, self.sites[genes[1]])
+        blocks(self.whole, genotype)[:, self.sites] = genes
         return genotype
 
 
 def cut(layout: Layout, genotype: Genotype, size: int, rng: np.random.Generator) -> Cutting | None:
     """None if the part would be the whole plan, or far above `size`."""
     whole, mains, stock = layout.network, layout.network.main_count, genotype.tolist()
-    routes = routes_of(genotype, mains)
+    routes = routes_of(whole, genotype)
     free = [r for r in routes if r[0] >= mains or any(stock[stop] == DIRECT for stop in r[1:])]
     chosen = _neighbouring(whole, free, size, rng) if free else []
     if len(chosen) == len(free):
@@ -49,7 +53,8 @@ def cut(layout: Layout, genotype: Genotype, size: int, rng: np.random.Generator)
     origins = {route[0] for route in chosen}
     trucks = [r for r in routes if r[0] < mains and (r in chosen or origins.intersection(r[1:]))]
     vans = [route for route in chosen if route[0] >= mains]
-    sites = np.unique([*range(mains), *(stop for route in trucks + vans for stop in route[1:])])
+    stops = (stop for route in trucks + vans for stop in route[1:])
+    sites = np.unique([*range(whole.first_stop), *stops])
     if len(sites) > _MOST_OVERSHOOT * size or len(sites) == whole.site_count:
         return None
     banks = [site for site in sites.tolist() if stock[site] == BANK]
@@ -58,12 +63,12 @@ def cut(layout: Layout, genotype: Genotype, size: int, rng: np.random.Generator)
     network = Network()
     network.adopt(whole)
     _narrow_sites(network, sites, banks, other_vans)
-    _narrow_fleets(network, {VAN: (vans, other_vans), TRUCK: (trucks, other_trucks)})
-    for name in ("km", "km_reversed", "truck_km", "truck_km_reversed", "minutes"):
-        matrix = np.asarray(getattr(whole, name)).reshape(whole.site_count, -1)
-        network.attach(**{name: matrix[np.ix_(sites, sites)]})
-    add_neighbours(network)
-    return Cutting(replace(layout, network=network, order=layout.order[sites]), sites)
+    outside = [(r[0], kind_of_route(whole, genotype, r)) for r in other_vans + other_trucks]
+    _narrow_fleets(network, sites, outside)
+    _narrow_tables(network, whole, sites)
+    add_nearest(network)
+    part = replace(layout, network=network, order=layout.order[sites], is_part=True)
+    return Cutting(part, sites, whole)
 
 
 def _neighbouring(network: Network, routes: Routes, size: int, rng: np.random.Generator) -> Routes:
@@ -71,7 +76,7 @@ def _neighbouring(network: Network, routes: Routes, size: int, rng: np.random.Ge
     origin, *stops = routes[rng.integers(len(routes))]
     centre = stops[rng.integers(len(stops))]
     own = [route for route in routes if route[0] == origin]
-    km = np.asarray(network.km).reshape(network.site_count, -1)
+    km = by_site(network, network.roads.km)
     away = km[centre] + km[:, centre]
     near = own if len(own) > 1 and rng.random() < 0.5 else routes
     near = sorted(near, key=lambda route: away[route[1:]].mean())
@@ -82,8 +87,16 @@ def _narrow_sites(network: Network, sites: Indices, banks: list[int], left: Rout
     all_facts = np.asarray(network.sites)
     facts, is_bank = all_facts[sites], np.isin(sites, banks)
     for bank, *stops in left:
+        own, others = facts[np.searchsorted(sites, bank)], all_facts[stops]
         for name in ("demand", "variance"):
-            facts[name][np.searchsorted(sites, bank)] += all_facts[name][stops].sum()
+            own[name] += others[name].sum()
+        for name in ByProduct.__annotations__ if network.stocks.is_by_product else ():
+            own["products"][name] += others["products"][name].sum()
+    if (has_supplier := facts["supplier"] != NONE).any():
+        # A supplier that is outside the part gets a number that no origin has.
+        numbers = np.full(len(all_facts), len(sites))
+        numbers[sites] = np.arange(len(sites))
+        facts["supplier"][has_supplier] = numbers[facts["supplier"][has_supplier]]
     facts["may_be_bank"] = facts["must_be_bank"] = is_bank
     hospitals, demand = np.flatnonzero(facts["needs_supply"]), facts["demand"].sum()
     network.site_count, network.hospital_count = len(sites), len(hospitals)
@@ -95,12 +108,21 @@ def _narrow_sites(network: Network, sites: Indices, banks: list[int], left: Rout
     )
 
 
-def _narrow_fleets(network: Network, inside_and_out: dict[int, tuple[Routes, Routes]]) -> None:
-    """A fleet has one limit for all origins, so where they differ, pasting may have to mend it."""
-    fleets = np.array(network.fleets).view(np.recarray)
-    for fleet, both in inside_and_out.items():
-        inside, outside = (
-            max(Counter(route[0] for route in routes).values(), default=0) for routes in both
-        )
-        fleets[fleet].max_routes = max(fleets[fleet].max_routes - outside, inside, 1)
-    network.attach(fleets=fleets)
+def _narrow_fleets(network: Network, sites: Indices, outside: list[tuple[int, int]]) -> None:
+    """Each origin keeps the vehicles that its routes `outside`, of these kinds, leave it."""
+    origins, kinds = np.array(outside, dtype=np.int64).reshape(-1, 2).T
+    origins, facts = np.searchsorted(sites, origins), columns(network.sites)
+    most = facts.max_routes - facts.has_no_vehicle - np.bincount(origins, minlength=len(sites))
+    set_most_routes(network, most)
+    if network.limited_vehicles:
+        by_vehicle = np.asarray(network.most_routes).reshape(-1, network.limited_vehicles)[sites]
+        np.subtract.at(by_vehicle, (origins, columns(network.kinds).vehicle[kinds]), 1)
+        network.attach(most_routes=by_vehicle)
+
+
+def _narrow_tables(network: Network, whole: Network, sites: Indices) -> None:
+    network.stocks.attach(direct_costs=by_site(whole, whole.stocks.direct_costs)[sites])
+    names = ["km", "km_reversed", "truck_km", "truck_km_reversed", "minutes"]
+    for name in names + ["road_km", "truck_road_km"] * whole.roads.has_road_km:
+        matrix = by_site(whole, getattr(whole.roads, name))
+        network.roads.attach(**{name: matrix[np.ix_(sites, sites)]})

@@ -26,10 +26,11 @@ from scndp.framework import (
 )
 from scndp.framework.moves import counted, out_of_time
 from scndp.problems.model.evaluation import plan_term_costs
-from scndp.problems.search.kernels.work import STEP
+from scndp.problems.search.genotypes import plan_of
+from scndp.problems.search.kernels.state.work import STEP
 from scndp.problems.search.layout import Layout
 from scndp.problems.search.operators import NetworkMoves
-from scndp.problems.search.state import NetworkState, plan_of
+from scndp.problems.search.state import NetworkState
 
 _MOST_REMEMBERED_GENES = 4_000_000
 _LONGEST_BURST = 256
@@ -81,7 +82,7 @@ class PlanTermState(NetworkState):
     @property
     def terms_objective(self) -> float:
         cost, forbidding = self._terms(self.genes())
-        return cost + forbidding * self.work.strict_weight
+        return cost + forbidding * self.work.rules.strict_weight
 
     @property
     def is_forbidden(self) -> bool:
@@ -136,7 +137,6 @@ class PlanTermMoves(Moves):
         self._most_rounds = max(1, _HOSPITALS_PRICED_A_WALK // size)
         wrapped = [_OperatorWithTerms(each) for each in compiled.operators.values()]
         super().__init__(wrapped, compiled.attribute_count)
-        self.extras = compiled.extras
 
     def add(self, operator: Operator) -> None:
         super().add(operator)

@@ -1,10 +1,10 @@
 """The blood bank network, behind the abstract problem interface."""
 
 import copy
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from importlib import import_module
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from scndp.framework import (
     Part,
     Problem,
     Solution,
+    Stages,
     State,
     Style,
 )
@@ -26,23 +27,27 @@ from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance
 from scndp.problems.model.plan import Plan
 from scndp.problems.model.terms import defining
-from scndp.problems.search.kernels import edits, genes, jit
-from scndp.problems.search.kernels.work import BANK, DIRECT, NO_STOCK, NONE, Network
-from scndp.problems.search.layout import Layout, lay_out, with_tolerance
+from scndp.problems.search.genotypes import genotype_of, plan_of
+from scndp.problems.search.kernels.moves import edits, genes, listed
+from scndp.problems.search.kernels.runtime import jit
+from scndp.problems.search.kernels.state.network import NONE, Network
+from scndp.problems.search.kernels.state.work import BANK, NO_STOCK
+from scndp.problems.search.layout import Layout, lay_out
+from scndp.problems.search.layout.tables import columns, with_tolerance
 from scndp.problems.search.operators import NetworkMoves, entries_for, is_built_in
 from scndp.problems.search.parts import cut
 from scndp.problems.search.plan_terms import PlanTermMoves, PlanTerms, PlanTermState
 from scndp.problems.search.rebalancing import rebalanced
 from scndp.problems.search.relocation import is_capacitated, relocated
-from scndp.problems.search.state import NetworkEncoding, NetworkState, plan_of, seed_from, work_of
+from scndp.problems.search.state import NetworkEncoding, NetworkState, seed_from, work_of
 
 
 class NetworkProblem(Problem):
     """Its second objective is the longest drive from a bank to one of its hospitals."""
 
     encoding: NetworkEncoding
-    #: No result costs more than this plan, if it keeps the rules.
-    fallback_plan: Plan | None = None
+    #: No result costs more than any of these that keeps the rules.
+    fallback_plans: Sequence[Plan] = ()
 
     def __init__(self, instance: Instance) -> None:
         layout = lay_out(instance)
@@ -72,6 +77,9 @@ class NetworkProblem(Problem):
         genes.decode(state.work, seed_from(rng), True)
         return state
 
+    def thaw(self, solution: Solution, reuse: State | None = None) -> NetworkState:
+        return self.encoding.decode(solution.genotype, reuse)
+
     def prepare(self, operators: Collection[str] | None = None) -> None:
         styles = {Style.ELEMENTARY, Style.REPAIRED}
         if operators is not None:
@@ -81,6 +89,7 @@ class NetworkProblem(Problem):
             jit.load(edits.edit_plan)
         if operators is None:
             import_module("scndp.problems.search.recombination")
+            jit.load(listed.price_routes)
             if self._relocates:
                 import_module("scndp.problems.search.facility_location").load()
 
@@ -88,16 +97,38 @@ class NetworkProblem(Problem):
         return self._rebound(self._layout, super().with_operators(operators).moves)
 
     def reprice(self, solution: Solution) -> Solution:
-        if not self._layout.network.has_stock_table:
+        layout = self._layout
+        if layout.route_terms and solution.feasible and not layout.is_part:
+            # The kernels' sums of km differ in the last bit, which a term with a step could see.
+            checked = evaluate(self.instance, self.to_plan(solution))
+            return Solution(solution.genotype, checked.cost.total, float(not checked.feasible))
+        if not layout.network.stocks.has_table:
             return solution
         state = self.encoding.decode(solution.genotype)
         return replace(solution, cost=state.cost + state.table_error())
 
     def fallback(self) -> Solution | None:
-        plan = self.fallback_plan
-        if plan is None or not evaluate(self.instance, plan).feasible:
-            return None
-        return self.to_solution(plan)
+        priced = [(evaluate(self.instance, plan), plan) for plan in self.fallback_plans]
+        costs = {plan: each.cost.total for each, plan in priced if each.feasible}
+        return self.to_solution(min(costs, key=costs.__getitem__)) if costs else None
+
+    def stages(self) -> Stages:
+        """Those of SA-SCNDP. Its own moves never reroute a truck, start a van or change a kind."""
+        network, more = self._layout.network, []
+        if network.allows_direct or network.main_count > 1:
+            more += ["truck_stops", "add_route", "trade_routes"]
+        if network.has_kinds:
+            more += ["refit_route"]
+        if columns(network.kinds).is_walked.any():
+            more += ["strings"]  # 2-opt alone cannot put a route in the order of the clock
+        weights = {name: each.weight for name, each in self.moves.operators.items() if name in more}
+        return Stages(
+            opening="random_opening",
+            structure=("add_drop", "swap_location"),
+            assignment={"insertion": 1.0, **weights},
+            sequence=("two_opt",),
+            finishing=("or_opt", "relocate", *["change_vehicle"] * network.has_kinds),
+        )
 
     def structure(self, solution: Solution) -> frozenset[int]:
         stocks = solution.genotype[: self._layout.network.site_count]
@@ -126,7 +157,7 @@ class NetworkProblem(Problem):
 
         if not solutions[0].feasible:
             return None
-        genotype = recombined(self._layout, solutions, seconds, should_stop)
+        genotype = recombined(self.thaw(solutions[0]), solutions, seconds, should_stop)
         return None if genotype is None else self.encoding.decode(genotype).snapshot()
 
     def part(self, solution: Solution, size: int, rng: np.random.Generator) -> Part | None:
@@ -138,7 +169,7 @@ class NetworkProblem(Problem):
         if cutting is None:
             return None
         problem = self._rebound(cutting.layout, changed(self.moves, operators=own, extras=()))
-        problem.fallback_plan = None
+        problem.fallback_plans = ()
         return Part(problem, cutting.inside(solution.genotype), solution.genotype, cutting.pasted)
 
     def capped(self, limit: float) -> "NetworkProblem":
@@ -146,7 +177,8 @@ class NetworkProblem(Problem):
         if model.max_reach_minutes is not None:
             limit = min(limit, model.max_reach_minutes)
         network.adopt(self._layout.network)
-        network.max_reach = min(network.max_reach, with_tolerance(limit))
+        network.rules.max_reach = min(network.rules.max_reach, with_tolerance(limit))
+        network.rules.prices_stops |= limit < math.inf
         instance = replace(self.instance, model=replace(model, max_reach_minutes=limit))
         return self._rebound(replace(self._layout, instance=instance, network=network), self.moves)
 
@@ -156,17 +188,7 @@ class NetworkProblem(Problem):
     def to_solution(self, plan: Plan) -> Solution:
         """Exact for a valid plan. Unknown sites are dropped, and missing ones put in greedily."""
         jit.load(genes.decode, genes.encode)
-        sites = self.instance.sites
-        number = {sites[position].id: n for n, position in enumerate(self._layout.positions)}
-        count = len(number)
-        genotype = np.repeat([NO_STOCK, NONE], count)
-        direct = plan.direct if self.instance.allows_direct_supply else ()
-        for stock, holders in ((DIRECT, direct), (BANK, plan.banks)):
-            genotype[[number[site] for site in holders if site in number]] = stock
-        for route in plan.truck_routes + plan.van_routes:
-            for before, stop in pairwise(number[site] for site in route[:-1] if site in number):
-                genotype[count + stop] = before
-        return self.encoding.decode(genotype).snapshot()
+        return self.encoding.decode(genotype_of(self._layout, plan)).snapshot()
 
 
 class _NetworkEvaluator(Evaluator):
@@ -176,8 +198,7 @@ class _NetworkEvaluator(Evaluator):
     def parts(self, state: State) -> Mapping[str, float]:
         genotype = self._encoding.encode(state)
         if self._layout.is_part:  # the plain evaluator prices only whole plans
-            fresh = self._encoding.decode(genotype)
-            return {"part": fresh.cost + fresh.table_error()}
+            return {"part": self._encoding.decode(genotype).cost}
         parts = evaluate(self._layout.instance, plan_of(self._layout, genotype)).cost.as_dict()
         del parts["total"]
         return parts
@@ -201,5 +222,5 @@ class _NetworkEvaluator(Evaluator):
         sites = nodes[: work.site_count]
         stops = np.flatnonzero((sites["route"] != NONE) & (sites["stock"] == NO_STOCK))
         banks = nodes["place"][sites["route"][stops]].astype(np.int64)
-        minutes = np.asarray(work.minutes)[banks * work.site_count + stops] * work.minutes_scale
-        return state.cost, float(minutes.max(initial=0.0))
+        minutes = np.asarray(work.roads.minutes)[banks * work.site_count + stops]
+        return state.cost, float(minutes.max(initial=0.0) * work.roads.minutes_scale)

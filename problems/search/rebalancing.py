@@ -11,8 +11,9 @@ import numpy as np
 
 from scndp.framework import Genotype
 from scndp.problems.model.instance import Floats, Indices
-from scndp.problems.search.kernels.work import VAN, Network
-from scndp.problems.search.state import Routes, routes_of
+from scndp.problems.search.genotypes import Routes, van_routes_of
+from scndp.problems.search.kernels.state.network import VAN, Network
+from scndp.problems.search.layout.tables import by_site
 
 _MOST_CHAINS = 12
 #: Every pair of stops is priced.
@@ -25,7 +26,7 @@ def rebalanced(network: Network, genotype: Genotype) -> Genotype | None:
     Each swap trades two stops whose demands differ by the least amount that any two do.
     """
     sites = np.asarray(network.sites)
-    vans = [r for r in routes_of(genotype, network.main_count) if r[0] >= network.main_count]
+    vans = van_routes_of(network, genotype)
     differences = np.diff(np.unique(sites["demand"][sites["needs_supply"] == 1]))
     if not (vans and len(differences)) or len(sites) > _MOST_SITES:
         return None
@@ -54,7 +55,7 @@ def _cheapest_swaps(
 ) -> tuple[Floats, Indices]:
     """For each two banks: the km added by handing `unit` from one to the other, and the stops."""
     demand = np.asarray(network.sites)["demand"]
-    km = np.asarray(network.km).reshape(len(demand), -1)
+    km = by_site(network, network.roads.km)
     stops = np.concatenate([route[1:] for route in vans])
     before = np.concatenate([route[:-1] for route in vans])
     after = np.concatenate([route[2:] + route[:1] for route in vans])

@@ -14,10 +14,13 @@ import numpy as np
 
 from scndp.framework import Genotype, Solution
 from scndp.problems.model.instance import Floats, Indices
+from scndp.problems.search.genotypes import blocks, kind_of_route, routes_of
 from scndp.problems.search.highs import Ending, check, new_highs, run
-from scndp.problems.search.kernels.work import BANK, NO_STOCK, NONE, TRUCK, VAN, Network
-from scndp.problems.search.layout import Layout
-from scndp.problems.search.state import routes_of
+from scndp.problems.search.kernels.moves.listed import RouteList, price_routes
+from scndp.problems.search.kernels.state.network import NONE, VAN, Network
+from scndp.problems.search.kernels.state.work import BANK, NO_STOCK, Work
+from scndp.problems.search.layout.tables import by_site, columns
+from scndp.problems.search.state import NetworkState
 
 _MOST_COLUMNS = 1200
 _MOST_NODES = 300
@@ -27,6 +30,7 @@ class _Routes(NamedTuple):
     """Van routes side by side: route r visits `stops[starts[r]:starts[r + 1]]`."""
 
     banks: Indices
+    kinds: Indices
     starts: Indices
     stops: Indices
 
@@ -38,46 +42,53 @@ class _Routes(NamedTuple):
         lengths = np.diff(self.starts)[chosen]
         starts = np.concatenate([[0], lengths.cumsum()])
         offsets = np.repeat(self.starts[chosen] - starts[:-1], lengths)
-        return _Routes(self.banks[chosen], starts, self.stops[offsets + np.arange(starts[-1])])
-
-    def origins(self) -> Indices:
-        """Each stop's bank."""
-        return np.repeat(self.banks, np.diff(self.starts))
+        stops = self.stops[offsets + np.arange(starts[-1])]
+        return _Routes(self.banks[chosen], self.kinds[chosen], starts, stops)
 
     def predecessors(self) -> Indices:
         before = np.roll(self.stops, 1)
         before[self.starts[:-1]] = self.banks
         return before
 
-    def lengths(self, matrix: Floats) -> Floats:
-        home = matrix[self.stops[self.starts[1:] - 1], self.banks]
-        return self.sums(matrix[self.predecessors(), self.stops]) + home
+    def costs(self, work: Work) -> Floats:
+        """Infinity for one that breaks a rule."""
+        listed, costs = RouteList(), np.empty(len(self.banks))
+        listed.count = len(costs)
+        listed.attach(origins=self.banks, kinds=self.kinds, starts=self.starts, stops=self.stops)
+        listed.attach(costs=costs)
+        price_routes(work, listed)
+        return costs
 
 
 def recombined(
-    layout: Layout, solutions: Sequence[Solution], seconds: float, should_stop: Callable[[], bool]
+    state: NetworkState,
+    solutions: Sequence[Solution],
+    seconds: float,
+    should_stop: Callable[[], bool],
 ) -> Genotype | None:
-    """`solutions[0]` is the incumbent, and must be feasible."""
+    """`solutions[0]` is the incumbent, and must be feasible. `state` is a new copy of it."""
     deadline = time.perf_counter() + seconds
-    network = layout.network
-    incumbent, count = solutions[0].genotype, network.site_count
-    own = _van_routes(incumbent[None])
+    network, incumbent = state.layout.network, solutions[0].genotype
+    own = _van_routes(network, [incumbent])
     if len(own.banks) < 2:
         return None
-    routes = _van_routes(np.stack([solution.genotype for solution in solutions]))
-    routes, costs = _useful(layout, routes, own, incumbent)
+    routes = _van_routes(network, [solution.genotype for solution in solutions])
+    routes, costs = _useful(state, routes, len(own.banks), incumbent)
     highs = _partitioning_model(network, routes, costs, incumbent)
     chosen = _solve(highs, costs, len(own.banks), deadline, should_stop)
     if chosen is None:
         return None
     routes, genotype = routes.taken(chosen), incumbent.copy()
-    genotype[count + routes.stops] = routes.predecessors()
+    _, before, *kinds = blocks(network, genotype)
+    before[routes.stops] = routes.predecessors()
+    if kinds:
+        kinds[0][routes.stops] = np.repeat(routes.kinds, np.diff(routes.starts))
     return genotype
 
 
-def _van_routes(genotypes: Genotype) -> _Routes:
-    """All routes of all rows, followed one stop at a time, in step."""
-    stock, before = np.split(genotypes, 2, axis=1)
+def _van_routes(network: Network, genotypes: Sequence[Genotype]) -> _Routes:
+    """All routes of all genotypes, followed one stop at a time, in step."""
+    stock, before, *kinds = np.stack([blocks(network, each) for each in genotypes], axis=1)
     rides_van = (before != NONE) & (stock == NO_STOCK)
     is_first = rides_van & (np.take_along_axis(stock, before.clip(0), axis=1) == BANK)
     following = np.zeros_like(before)
@@ -85,6 +96,7 @@ def _van_routes(genotypes: Genotype) -> _Routes:
     following[rows, before[rows, sites]] = sites
     rows, sites = np.nonzero(is_first)
     banks, numbers = before[rows, sites], np.arange(len(rows))
+    own_kinds = kinds[0][rows, sites] if kinds else np.full(len(rows), VAN)
     visits = [(numbers, sites)]
     while len(sites):
         sites = following[rows, sites]
@@ -92,37 +104,37 @@ def _van_routes(genotypes: Genotype) -> _Routes:
         visits.append((numbers, sites))
     numbers, sites = map(np.concatenate, zip(*visits, strict=True))
     starts = np.concatenate([[0], np.bincount(numbers).cumsum()])
-    return _Routes(banks, starts, sites[np.argsort(numbers, kind="stable")])
+    return _Routes(banks, own_kinds, starts, sites[np.argsort(numbers, kind="stable")])
 
 
 def _useful(
-    layout: Layout, routes: _Routes, own: _Routes, incumbent: Genotype
+    state: NetworkState, routes: _Routes, own: int, incumbent: Genotype
 ) -> tuple[_Routes, Floats]:
-    """The cheapest route for each bank and set of stops that keeps the rules; `own` come first."""
-    network = layout.network
-    count, sites, van = network.site_count, np.asarray(network.sites), network.fleets[VAN]
-    km, minutes = (np.asarray(each).reshape(count, -1) for each in (network.km, network.minutes))
+    """The cheapest route for each bank and set of stops that keeps the rules.
+
+    The first `own` are the incumbent's, and stay. Where vehicles are few, each has its cheapest.
+    """
+    network = state.layout.network
+    count, sites = network.site_count, np.asarray(network.sites)
     is_bank = incumbent[:count] == BANK
-    pooled = (
-        (sites[name] + np.bincount(own.origins(), sites[name][own.stops], count))[is_bank]
-        for name in ("demand", "variance")
-    )
     per_unit, per_variance = np.zeros((2, count))
-    per_unit[is_bank], per_variance[is_bank] = layout.stock_cost.slopes(*pooled)
-    loads = routes.sums(sites["demand"][routes.stops])
-    costs = van.fixed_cost + van.km_cost * routes.lengths(km)
-    costs += (sites["unit_cost"] + per_unit)[routes.banks] * loads
+    for supply, banks, sums, fetch_km in state.pools(np.flatnonzero(is_bank)):
+        per_unit[banks], per_variance[banks] = state.layout.stock_cost.slopes(
+            supply, sums, fetch_km
+        )
+    allowed = is_bank[routes.banks] & (routes.sums(incumbent[routes.stops] != NO_STOCK) == 0)
+    routes = routes.taken(np.flatnonzero(allowed))
+    costs = routes.costs(state.work)
+    costs += (sites["unit_cost"] + per_unit)[routes.banks] * routes.sums(
+        sites["demand"][routes.stops]
+    )
     costs += per_variance[routes.banks] * routes.sums(sites["variance"][routes.stops])
-    driven = routes.lengths(minutes) * network.minutes_scale
-    too_far = minutes[routes.origins(), routes.stops] * network.minutes_scale > network.max_reach
-    holds_stock = incumbent[routes.stops] != NO_STOCK
-    allowed = is_bank[routes.banks] & (routes.sums(holds_stock | too_far) == 0)
-    allowed &= loads <= van.capacity
-    allowed &= driven + van.stop_minutes * np.diff(routes.starts) <= van.max_minutes
+    allowed = np.isfinite(costs)
     keys = routes.sums(sites["key"][routes.stops]) + sites["key"][routes.banks] // 2
+    keys += routes.kinds * bool(network.limited_vehicles)
     by_cost = np.flatnonzero(allowed)[np.argsort(costs[allowed], kind="stable")]
     cheapest = by_cost[np.unique(keys[by_cost], return_index=True)[1]]
-    chosen = np.union1d(np.arange(len(own.banks)), cheapest)
+    chosen = np.union1d(np.arange(own), cheapest)
     return routes.taken(chosen), costs[chosen]
 
 
@@ -133,28 +145,33 @@ def _partitioning_model(
     highs = new_highs(mip_rel_gap=1e-6, mip_max_nodes=_MOST_NODES)
     is_served = ((sites["needs_supply"] == 1) & (incumbent[:count] == NO_STOCK)).astype(float)
     highs.addRows(count, is_served, is_served, 0, [], [], [])
-    columns, entries = len(costs), len(routes.stops)
-    bounds = np.zeros(columns), np.full(columns, math.inf)
+    width, entries = len(costs), len(routes.stops)
+    bounds = np.zeros(width), np.full(width, math.inf)
     matrix = entries, routes.starts[:-1], routes.stops, np.ones(entries)
-    check(highs.addCols(columns, costs, *bounds, *matrix))
+    check(highs.addCols(width, costs, *bounds, *matrix))
 
-    def limit(banks: list[int], weights: Floats, most: float) -> None:
-        members = np.flatnonzero(np.isin(routes.banks, banks))
+    def limit(is_member: Any, weights: Floats, most: float) -> None:
+        members = np.flatnonzero(is_member)
         if weights[members].sum() > most:
             highs.addRow(-math.inf, most, len(members), members, weights[members])
 
-    loads = routes.sums(sites["demand"][routes.stops])
+    loads, vehicles = routes.sums(sites["demand"][routes.stops]), columns(network.kinds).vehicle
     for bank in np.flatnonzero(incumbent[:count] == BANK).tolist():
-        limit([bank], loads, sites["capacity"][bank] - sites["demand"][bank])
+        is_own = routes.banks == bank
+        limit(is_own, loads, sites["capacity"][bank] - sites["demand"][bank])
+        for vehicle in range(network.limited_vehicles):
+            most = by_site(network, network.most_routes)[bank, vehicle]
+            limit(is_own & (vehicles[routes.kinds] == vehicle), np.ones(width), most)
         # A column for the bank's number of vans: branching on it closes most of the gap.
-        own = np.flatnonzero(routes.banks == bank)
+        own = np.flatnonzero(is_own)
         highs.addRow(0, 0, len(own), own, np.ones(len(own)))
-        highs.addCol(0, 0, network.fleets[VAN].max_routes, 1, [highs.getNumRow() - 1], [-1.0])
-    for origin, *stops in routes_of(incumbent, network.main_count):
-        if origin < network.main_count:
-            limit(stops, loads, network.fleets[TRUCK].capacity - sites["demand"][stops].sum())
+        highs.addCol(0, 0, sites["max_routes"][bank], 1, [highs.getNumRow() - 1], [-1.0])
+    for route in routes_of(network, incumbent):
+        if route[0] < network.main_count:
+            capacity = network.kinds[kind_of_route(network, incumbent, route)].capacity
+            limit(np.isin(routes.banks, route[1:]), loads, capacity - sites["demand"][route].sum())
     fewest = math.ceil(sites["demand"] @ is_served / network.fleets[VAN].capacity)
-    highs.addRow(fewest, math.inf, columns, np.arange(columns), np.ones(columns))
+    highs.addRow(fewest, math.inf, width, np.arange(width), np.ones(width))
     return highs
 
 
@@ -173,9 +190,9 @@ def _solve(
     kept = np.sort(np.argsort(reduced, kind="stable")[:most])
     dropped = np.setdiff1d(np.arange(len(costs)), kept)
     highs.deleteCols(len(dropped), dropped)
-    columns = np.arange(highs.getNumCol())
-    highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
-    highs.setSolution(len(kept), columns[: len(kept)], (kept < own).astype(float))
+    left = np.arange(highs.getNumCol())
+    highs.changeColsIntegrality(len(left), left, np.ones(len(left), np.uint8))
+    highs.setSolution(len(kept), left[: len(kept)], (kept < own).astype(float))
     ending = _run(highs, deadline, should_stop)
     if ending not in (Ending.OPTIMAL, Ending.AT_LIMIT) or not highs.getSolution().value_valid:
         return None

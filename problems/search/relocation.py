@@ -10,9 +10,11 @@ import numpy as np
 
 from scndp.framework import Genotype
 from scndp.problems.model.instance import Floats, Indices
-from scndp.problems.search.kernels.work import BANK, NO_STOCK, NONE, TRUCK, VAN, Network
+from scndp.problems.search.genotypes import Routes, blank_genotype, van_routes_of
+from scndp.problems.search.kernels.state.network import TRUCK, VAN, Network
+from scndp.problems.search.kernels.state.work import BANK
 from scndp.problems.search.layout import Layout
-from scndp.problems.search.state import Routes, routes_of
+from scndp.problems.search.layout.tables import by_site
 
 _MOST_CANDIDATES = 60
 _MOST_CUSTOMERS = 48
@@ -39,7 +41,7 @@ def relocated(
 
     network, sites = layout.network, np.asarray(layout.network.sites)
     candidates = np.asarray(network.candidates)
-    vans = [r for r in routes_of(genotype, network.main_count) if r[0] >= network.main_count]
+    vans = van_routes_of(network, genotype)
     in_hospitals = np.flatnonzero((genotype[: len(sites)] == BANK) & (sites["needs_supply"] == 1))
     groups = [route[1:] for route in vans] + [[bank] for bank in in_hospitals.tolist()]
     if not groups:
@@ -91,10 +93,8 @@ def _serving_costs(network: Network, groups: Routes, demand: Floats) -> Floats:
     whichever bank serves them.
     """
     candidates, van = np.asarray(network.candidates), network.fleets[VAN]
-    there, back = (
-        np.asarray(matrix).reshape(network.site_count, -1)[:, candidates]
-        for matrix in (network.km, network.km_reversed)
-    )
+    roads = network.roads
+    there, back = (by_site(network, km)[:, candidates] for km in (roads.km, roads.km_reversed))
     round_trips = np.array([(there[group] + back[group]).mean(axis=0) for group in groups])
     vans = demand / min(van.capacity, demand.max())
     unit_cost = np.asarray(network.sites)["unit_cost"][candidates]
@@ -106,9 +106,11 @@ def _opening_costs(network: Network) -> Floats:
     """With the share of a truck's trip that the bank's capacity would fill."""
     candidates, truck = np.asarray(network.candidates), network.fleets[TRUCK]
     sites = np.asarray(network.sites)[candidates]
-    mains = np.asarray(network.near_mains).reshape(network.site_count, -1)[candidates, 0]
+    mains = by_site(network, network.nearest.mains)[candidates, 0]
     legs = candidates * network.site_count + mains
-    km = np.asarray(network.truck_km)[legs] + np.asarray(network.truck_km_reversed)[legs]
+    km = (
+        np.asarray(network.roads.truck_km)[legs] + np.asarray(network.roads.truck_km_reversed)[legs]
+    )
     share = sites["room"] / min(truck.capacity, network.total_demand)
     costs: Floats = sites["facility_cost"] + share * (truck.fixed_cost + truck.km_cost * km)
     return costs
@@ -118,17 +120,18 @@ def _count_costs(layout: Layout) -> Floats:
     """For each number of banks, the cost of stock if they shared the demand equally."""
     network = layout.network
     counts = np.arange(max(1, network.min_banks), network.max_banks + 1)
-    variance = np.asarray(network.sites)["variance"].sum()
+    shares = layout.demand.sum(axis=2, keepdims=True) / counts
+    supply = network.kinds[network.fleets[TRUCK].usual_kind].supply
     costs = np.full(network.candidate_count + 1, math.inf)
-    costs[counts] = counts * layout.stock_cost.net(network.total_demand / counts, variance / counts)
+    costs[counts] = counts * layout.stock_cost.net(supply, shares, np.zeros(len(counts)))
     return costs
 
 
 def _genotype(network: Network, banks: Indices, groups: Routes, origins: Indices) -> Genotype:
     """Each group is a van's loop, entered where its new bank is nearest. Decoding adds trucks."""
     count = network.site_count
-    km = np.asarray(network.km).reshape(count, count)
-    genotype = np.repeat([NO_STOCK, NONE], count)
+    km = by_site(network, network.roads.km)
+    genotype = blank_genotype(network)
     genotype[banks] = BANK
     for group, bank in zip(groups, origins.tolist(), strict=True):
         if stops := [stop for stop in group if genotype[stop] != BANK]:

@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,24 +10,21 @@ from numpy.typing import NDArray
 
 from scndp.framework import Encoding, Genotype, Move, Solution, State
 from scndp.problems.model.instance import Floats, Indices
-from scndp.problems.model.plan import Plan
-from scndp.problems.search.kernels import costs, edits, genes
-from scndp.problems.search.kernels.work import (
+from scndp.problems.search.kernels.moves import edits, genes
+from scndp.problems.search.kernels.pricing.stocks import tabulated_cost
+from scndp.problems.search.kernels.state.network import NONE
+from scndp.problems.search.kernels.state.work import (
     BANK,
     COST,
     DIRECT,
+    FIRST_RULE,
     NO_STOCK,
-    NONE,
     STEP,
-    TOTALS,
-    WEIGHTED_TOTALS,
     Work,
     new_work,
 )
 from scndp.problems.search.layout import Layout
-
-#: Each is its origin, and then its stops.
-Routes = list[list[int]]
+from scndp.problems.search.layout.tables import by_site, columns
 
 _FIRST_PENALTY = 10.0
 _LEAST_PENALTY = 0.5
@@ -48,41 +45,9 @@ def noted_move(work: Work, operator: str, delta: float, arguments: tuple[int, ..
     """The move that a kernel has just tried, with the attributes that it listed."""
     if delta == math.inf:
         return None
-    added = np.asarray(work.added)[: work.added_count].tolist()
-    dropped = np.asarray(work.dropped)[: work.dropped_count].tolist()
+    added = np.asarray(work.tabu.added)[: work.tabu.added_count].tolist()
+    dropped = np.asarray(work.tabu.dropped)[: work.tabu.dropped_count].tolist()
     return Move(operator, delta, arguments, tuple(added), tuple(dropped))
-
-
-def routes_of(genotype: Genotype, main_count: int) -> Routes:
-    """Both fleets' routes, in the kernels' numbers."""
-    stock, before = (half.tolist() for half in np.split(genotype, 2))
-    following, routes = {}, []
-    for site, previous in enumerate(before):
-        if previous == NONE:
-            continue
-        if previous < main_count or (stock[previous] == BANK and stock[site] == NO_STOCK):
-            routes.append([previous, site])
-        else:
-            following[previous] = site
-    for route in routes:
-        while route[-1] in following:
-            route.append(following[route[-1]])
-    return routes
-
-
-def plan_of(layout: Layout, genotype: Genotype) -> Plan:
-    """In the order of the instance's sites."""
-    sites, positions, mains = layout.instance.sites, layout.positions, layout.network.main_count
-    routes = sorted(routes_of(genotype, mains), key=lambda r: (positions[r[0]], positions[r[1]]))
-    trucks, vans = [], []
-    for route in routes:
-        ids = tuple(sites[positions[site]].id for site in (*route, route[0]))
-        if route[0] >= mains:
-            vans.append(ids)
-        elif layout.instance.has_trucks:
-            trucks.append(ids)
-    banks = np.sort(layout.order[genotype[: len(positions)] == BANK])
-    return Plan(tuple(sites[bank].id for bank in banks), tuple(trucks), tuple(vans))
 
 
 class NetworkState(State):
@@ -91,9 +56,9 @@ class NetworkState(State):
     def __init__(self, layout: Layout) -> None:
         self.layout, network = layout, layout.network
         self.work = new_work(network)
-        self._totals = np.asarray(self.work.totals)[:WEIGHTED_TOTALS]
-        self._penalties = np.asarray(self.work.weights)[1:]
-        self._relaxed_penalties = np.full(WEIGHTED_TOTALS - 1, _FIRST_PENALTY * network.cost_step)
+        self._totals = np.asarray(self.work.totals)
+        self._penalties = np.asarray(self.work.penalties.weights)[FIRST_RULE:]
+        self._relaxed_penalties = np.full(len(self._penalties), _FIRST_PENALTY * network.cost_step)
         self.enforce()
 
     @property
@@ -102,11 +67,11 @@ class NetworkState(State):
 
     @property
     def feasible(self) -> bool:
-        return not any(self._totals.tolist()[1:])
+        return not any(self._totals.tolist()[FIRST_RULE:])
 
     @property
     def objective(self) -> float:
-        return float(self._totals @ np.asarray(self.work.weights))
+        return float(self._totals[COST] + self._totals[FIRST_RULE:] @ self._penalties)
 
     @cached_property
     def node_fields(self) -> dict[str, NDArray[np.int32]]:
@@ -120,33 +85,36 @@ class NetworkState(State):
         return np.asarray(self.work.genes)
 
     def table_error(self) -> float:
-        """How much more the banks' stock truly costs than the kernels' table says."""
-        nodes = np.asarray(self.work.nodes)
-        banks = np.flatnonzero(nodes["stock"] == BANK)
-        if not (self.work.has_stock_table and len(banks)):
-            return 0.0
-        true = self.layout.stock_cost.net(*self._pools(banks))
-        np.asarray(self.work.buffer)[: len(banks)] = banks
-        return math.fsum(true) - costs.tabulated_cost(self.work, len(banks))
+        """How much more the banks' stock truly costs than the kernels' table says.
 
-    def _pools(self, banks: Indices) -> list[Floats]:
-        """Each bank's mean, variance and lumpiness; a part's banks know only the first two.
-
-        They are summed as in the plain evaluator, so both put a stock on the same side of a step.
+        A part has none, since only the table knows the demand of the vans that it leaves out.
         """
-        layout, nodes = self.layout, self.node_fields
-        if layout.is_part:
-            return [nodes[name][banks].astype(float) for name in ("load", "variance")]
-        sites = np.flatnonzero(nodes["route"][: self.work.site_count] != NONE)
-        holders = np.where(nodes["stock"][sites], sites, nodes["place"][nodes["route"][sites]])
+        work, nodes = self.work, self.node_fields
+        banks = np.flatnonzero(nodes["stock"] == BANK)
+        if self.layout.is_part or not (work.stocks.has_table and len(banks)):
+            return 0.0
+        np.asarray(work.scratch.buffer)[: len(banks)] = banks
+        error = -tabulated_cost(work, len(banks))
+        banks = banks[(banks >= work.first_stop) | (nodes["count"][banks] > 0)]
+        for supply, _, sums, fetch_km in self.pools(banks):
+            error += math.fsum(self.layout.stock_cost.net(supply, sums, fetch_km))
+        return error
+
+    def pools(self, banks: Indices) -> Iterator[tuple[int, Indices, Floats, Floats]]:
+        """For each supply: those of `banks` that have it, their demand, and their fetches' km.
+
+        Demand is summed as in the plain evaluator, so both put a stock on the same side of a step.
+        """
+        nodes = self.node_fields
+        stops = np.flatnonzero(nodes["route"][: self.work.site_count] != NONE)
+        holders = np.where(nodes["stock"][stops], stops, nodes["place"][nodes["route"][stops]])
         by_holder = np.argsort(holders, kind="stable")
-        starts, ends = (np.searchsorted(holders[by_holder], banks, s) for s in ("left", "right"))
-        return [
-            np.array(
-                [math.fsum(values[start:end]) for start, end in zip(starts, ends, strict=True)]
-            )
-            for values in layout.demand_figures[:, sites[by_holder]].tolist()
-        ]
+        demand = self.layout.demand[..., stops[by_holder]].tolist()
+        for supply in np.unique(nodes["supply"][banks]).tolist():
+            own = banks[nodes["supply"][banks] == supply]
+            spans = np.searchsorted(holders[by_holder], [own, own + 1]).T.tolist()
+            sums = [[[math.fsum(row[a:b]) for a, b in spans] for row in rows] for rows in demand]
+            yield supply, own, np.array(sums), columns(self.work.sites).fetch_km[own]
 
     def bookmark(self) -> None:
         """Remember the plan for `rewind`, until an annealing walk finds a best."""
@@ -158,27 +126,38 @@ class NetworkState(State):
     def snapshot(self, level: int = STEP) -> Solution:
         genotype = self.genes(level).copy()
         genotype.flags.writeable = False
-        totals = np.asarray(self.work.saved_totals)[level * TOTALS :][:WEIGHTED_TOTALS].tolist()
-        return Solution(genotype, totals[COST], sum(totals[1:]))
+        self._check_terms()
+        figures = len(self._totals)
+        totals = np.asarray(self.work.journal.totals)[level * figures :][:figures].tolist()
+        return Solution(genotype, totals[COST], sum(totals[FIRST_RULE:]))
+
+    def _check_terms(self) -> None:
+        """Where a compiled term gave no number, its own method says why."""
+        if (fault := self.work.term_fault)[0]:
+            number, km, minutes, load, stops = np.asarray(fault).tolist()
+            fault[0] = 0.0
+            self.layout.route_terms[int(number) - 1].value(km, minutes, load, int(stops))
 
     def relax(self, feasible_share: float) -> None:
-        work, penalties = self.work, self._relaxed_penalties
-        if self._is_relaxed and work.steps_watched:
-            broken = np.asarray(work.steps_broken)[1:] / work.steps_watched
+        work, watch, penalties = self.work, self.work.penalties, self._relaxed_penalties
+        strict = work.rules.strict_weight
+        if self._is_relaxed and watch.steps_watched:
+            broken = np.asarray(watch.steps_broken)[FIRST_RULE:] / watch.steps_watched
             penalties *= _PENALTY_FACTOR ** np.where(broken > 1 - feasible_share, 1.0, -1.0)
-            np.clip(penalties, _LEAST_PENALTY * work.cost_step, work.strict_weight, out=penalties)
+            np.clip(penalties, _LEAST_PENALTY * work.cost_step, strict, out=penalties)
         self._penalties[:] = penalties
+        watch.weights[work.rules.strict_rule] = strict
         self._is_relaxed = True
-        work.steps_watched = 0
-        np.asarray(work.steps_broken)[:] = 0
+        watch.steps_watched = 0
+        np.asarray(watch.steps_broken)[:] = 0
 
     def enforce(self) -> None:
-        self._penalties[:] = self.work.strict_weight
+        self._penalties[:] = self.work.rules.strict_weight
         self._is_relaxed = False
 
 
 class NetworkEncoding(Encoding):
-    """See `kernels.genes` for the genotype."""
+    """See `kernels.moves.genes` for the genotype."""
 
     def __init__(self, layout: Layout, new_state: Callable[[], NetworkState]) -> None:
         self._layout, self._network, self.new_state = layout, layout.network, new_state
@@ -202,14 +181,12 @@ class NetworkEncoding(Encoding):
     def _choices(self) -> list[Genotype]:
         network, count = self._network, self._network.site_count
         sites = np.asarray(network.sites)
+        nearest = network.nearest
         near = [
-            np.asarray(table).reshape(count, width)[:, :most]
-            for table, width, most in (
-                (network.neighbours, network.neighbour_count, _PREDECESSOR_CHOICES),
-                (network.near_candidates, network.near_candidate_count, 3),
-                (np.full(count, NONE), 1, 1),
-                (network.near_mains, network.near_main_count, 3),
-            )
+            by_site(network, nearest.hospitals)[:, :_PREDECESSOR_CHOICES],
+            by_site(network, nearest.candidates)[:, :3],
+            np.full((count, 1), NONE),
+            by_site(network, nearest.mains)[:, :3],
         ]
         stocks = [
             [BANK]
@@ -220,21 +197,24 @@ class NetworkEncoding(Encoding):
             for site in sites
         ]
         before = [list(dict.fromkeys(row)) for row in np.hstack(near).tolist()]
-        return [np.array(values, dtype=np.int64) for values in stocks + before]
+        kinds = [[*range(len(self._layout.kinds)), NONE]] * count * network.has_kinds
+        return [np.array(values, dtype=np.int64) for values in stocks + before + kinds]
 
     def crossover(self, first: Genotype, second: Genotype, rng: np.random.Generator) -> Genotype:
         count = self._network.site_count
         work = new_work(self._network)
         for table, parent in ((work.genes, first), (work.other_genes, second)):
-            np.asarray(table)[:] = np.clip(parent, NONE, count - 1)
-            np.asarray(table)[:count] = np.clip(parent[:count], NO_STOCK, DIRECT)
+            values = np.asarray(table)
+            values[:] = parent
+            values[:count] = np.clip(values[:count], NO_STOCK, DIRECT)
+            values[count : 2 * count] = np.clip(values[count : 2 * count], NONE, count - 1)
         genes.cross(work, seed_from(rng))
         return np.array(work.genes)
 
     def distance(self, first: Genotype, second: Genotype) -> float:
         """The share of legs that differ, whichever way they are driven, and of open banks."""
         count = self._network.site_count
-        one, two = first[count:], second[count:]
+        one, two = first[count : 2 * count], second[count : 2 * count]
         is_reversed = (one > 0) & (two[one] == np.arange(count))
         legs = np.count_nonzero((one != two) & ~is_reversed) / count
         banks, other_banks = first[:count] == BANK, second[:count] == BANK

@@ -9,8 +9,9 @@ import numpy as np
 
 from scndp.framework import Level, Move, Operator, State, Style
 from scndp.problems.model.instance import Instance
-from scndp.problems.search.kernels import edits
-from scndp.problems.search.kernels.work import BANK, BANK_COUNT, DIRECT, NO_STOCK, NONE, TRUCK, VAN
+from scndp.problems.search.kernels.moves import edits
+from scndp.problems.search.kernels.state.network import NONE, TRUCK, VAN
+from scndp.problems.search.kernels.state.work import BANK, BANK_COUNT, DIRECT, NO_STOCK
 from scndp.problems.search.state import NetworkState, noted_move, seed_from
 
 Sites = tuple[int, ...]
@@ -55,23 +56,37 @@ class NetworkView:
 
     @property
     def van_routes(self) -> tuple[Sites, ...]:
-        """Each starts and ends with its bank."""
-        return tuple(route for bank in self.banks for route in self._routes_from(bank))
+        """Each starts and ends with its bank, or with a main bank if those may send vans."""
+        origins = [
+            *self.banks,
+            *(self.instance.main_banks if self.instance.model.main_vans else ()),
+        ]
+        numbers = (self._layout.van_origin(self._number(origin)) for origin in origins)
+        return tuple(route for number in numbers for route in self._routes_from(number))
 
     @property
     def truck_routes(self) -> tuple[Sites, ...]:
         mains = self.instance.main_banks if self.instance.has_trucks else ()
-        return tuple(route for main in mains for route in self._routes_from(main))
+        return tuple(route for main in mains for route in self._routes_from(self._number(main)))
 
     def route_of(self, site: int) -> Sites | None:
         """The route that stops at `site`: a truck's for a bank. None if there is none."""
         head = self._nodes["route"].item(self._number(site))
         return None if head == NONE else self._route(head)
 
+    def vehicle_of(self, site: int) -> tuple[str, float] | None:
+        """The name of the vehicle that stops at `site`, and its trips a week. None if none does."""
+        head = self._nodes["route"].item(self._number(site))
+        if head == NONE:
+            return None
+        kind, trips, _ = self._layout.kinds[self._nodes["kind"].item(head)]
+        return kind.name, trips
+
     def neighbours(self, site: int) -> Sites:
         """Up to 48 other hospitals, the nearest first."""
-        start, count = self._number(site) * self._work.neighbour_count, self._work.neighbour_count
-        near = np.asarray(self._work.neighbours)[start : start + count]
+        nearest = self._work.nearest
+        start = self._number(site) * nearest.hospital_count
+        near = np.asarray(nearest.hospitals)[start : start + nearest.hospital_count]
         return tuple(self._layout.order[near].tolist())
 
     def remove(self, site: int) -> float:
@@ -88,15 +103,27 @@ class NetworkView:
             return math.inf
         return self._edit(edits.INSERT_BEFORE if after is None else edits.INSERT_AFTER, stop, other)
 
-    def start_route(self, site: int, origin: int) -> float:
-        """Move a site to a new van from a bank, or to a new truck from a main bank."""
+    def start_route(self, site: int, origin: int, *, by_van: bool = False) -> float:
+        """Move a site to a new van from a bank, or from a main bank to a new truck or `by_van`."""
         stop, start = self._number(site), self._number(origin)
-        fleet = TRUCK if start < self._work.main_count else VAN
+        start = self._layout.van_origin(start) if by_van else start
+        fleet = TRUCK if start < self._work.main_count and not by_van else VAN
         is_origin = fleet == TRUCK or self._nodes["stock"].item(start) == BANK
-        has_vehicle = self._nodes["count"].item(start) < self._work.fleets[fleet].max_routes
+        facts = self._work.sites[start]
+        has_vehicle = self._nodes["count"].item(start) < facts.max_routes - facts.has_no_vehicle
         if not (is_origin and has_vehicle and self._fits(stop, fleet)):
             return math.inf
         return self._edit(edits.START_ROUTE, stop, start)
+
+    def set_vehicle(self, site: int, vehicle: str, trips: float | None = None) -> float:
+        """Give the route that stops at `site` another vehicle of its fleet, or other trips."""
+        stop, kind = self._number(site), self._layout.kind_number(vehicle, trips)
+        head = self._nodes["route"].item(stop)
+        if head == NONE or kind is None or trips not in (None, self._layout.kinds[kind].trips):
+            return math.inf
+        if self._work.kinds[kind].fleet != self._work.kinds[self._nodes["kind"].item(head)].fleet:
+            return math.inf
+        return self._edit(edits.SET_KIND, stop, kind)
 
     def open_bank(self, site: int) -> float:
         """Make a site a bank with no vans yet, at its cheapest place on a truck."""
@@ -144,8 +171,10 @@ class NetworkView:
     def _edit(self, action: int, site: int, other: int) -> float:
         if not self._edits:
             edits.edit_plan(self._work, edits.BEGIN, NONE, NONE)
+        if (delta := edits.edit_plan(self._work, action, site, other)) == math.inf:
+            return delta
         self._edits += (action, site, other)
-        before, self._delta = self._delta, edits.edit_plan(self._work, action, site, other)
+        before, self._delta = self._delta, delta
         return self._delta - before
 
     def _seed(self) -> int:
@@ -166,11 +195,12 @@ class NetworkView:
         return bool(work.has_trucks and (is_bank or may_be_direct))
 
     def _holding(self, stock: int) -> Sites:
-        numbers = np.flatnonzero(self._nodes["stock"] == stock)
+        first = self._work.first_stop
+        numbers = first + np.flatnonzero(self._nodes["stock"][first:] == stock)
         return tuple(sorted(self._layout.order[numbers].tolist()))
 
-    def _routes_from(self, origin: int) -> Iterator[Sites]:
-        following, start = self._nodes["next_route"].item, self._number(origin)
+    def _routes_from(self, start: int) -> Iterator[Sites]:
+        following = self._nodes["next_route"].item
         head = following(start)
         while head != start:
             yield self._route(head)

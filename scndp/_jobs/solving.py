@@ -166,7 +166,7 @@ def _prepared(instance: Instance, search: Search) -> "tuple[NetworkProblem, Base
         problem = problem.with_operators(search.operators)
     search.algorithm.prepare(problem)
     baselines = find_baselines(instance)
-    problem.fallback_plan = next(iter(baselines.plans), None)
+    problem.fallback_plans = baselines.plans
     return problem, baselines
 
 

@@ -49,7 +49,7 @@ def compiling(label: str, work: Callable[[], T]) -> T:
     """Run `work` in a thread, which a stop can leave behind: the compiler cannot be interrupted."""
 
     def announced() -> T:
-        from scndp.problems.search.kernels.jit import on_compile
+        from scndp.problems.search.kernels.runtime.jit import on_compile
 
         with compile_lock.get(nullcontext)(), on_compile(lambda: announce(_COMPILING)):
             return work()

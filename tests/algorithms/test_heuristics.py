@@ -18,7 +18,8 @@ from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance, Role
 from scndp.problems.model.parameters import PLANNING
 from scndp.problems.search.problem import NetworkProblem
-from tests.tiny import KINDS, brute_force, tiny_instance
+from tests.brute_force import brute_force
+from tests.tiny import DRIVEN_KINDS, KINDS, tiny_instance
 
 ITERATIONS = {"lns": 100_000, "tabu": 1000, "ga": 300, "vns": 300, "nsga2": 400, "sa": 5000}
 ON_LOCAL_SEARCH = ("tabu", "ga", "vns", "nsga2")
@@ -53,6 +54,20 @@ def assert_optimal(name, instance, iterations=None):
 )
 def test_a_heuristic_finds_the_optimum_of_a_tiny_instance(name, kind, seed):
     assert_optimal(name, tiny(kind, seed))
+
+
+@pytest.mark.parametrize("seed", [1, *(pytest.param(s, marks=pytest.mark.slow) for s in (2, 3))])
+@pytest.mark.parametrize("kind", DRIVEN_KINDS)
+@pytest.mark.parametrize("name", ["lns", *ON_LOCAL_SEARCH])
+def test_it_finds_the_optimum_with_vehicles_a_clock_and_frequencies(name, kind, seed):
+    assert_optimal(name, tiny(kind, seed, 5), 30_000 if name == "lns" else None)
+
+
+@pytest.mark.parametrize("kind", DRIVEN_KINDS)
+def test_sa_keeps_every_rule_with_vehicles_a_clock_and_frequencies(kind):
+    result, _, evaluation = solved("sa", tiny(kind, 1, 5))
+    assert evaluation.feasible and result.best.cost == pytest.approx(evaluation.cost.total)
+    assert evaluation.cost.total < 1.1 * optimum_of(tiny(kind, 1, 5))
 
 
 @cache

@@ -12,7 +12,8 @@ from scndp.problems.io.istanbul import istanbul
 from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.parameters import PLANNING
 from scndp.problems.search.problem import NetworkProblem
-from tests.tiny import brute_force, tiny_instance
+from tests.brute_force import brute_force
+from tests.tiny import tiny_instance
 
 
 def longest_drive(instance, plan):

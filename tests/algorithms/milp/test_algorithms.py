@@ -14,7 +14,8 @@ from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.parameters import PLANNING
 from scndp.problems.search.problem import NetworkProblem
 from tests.algorithms.milp.test_bound import known_plan, with_model
-from tests.tiny import KINDS, Tolls, brute_force, tiny_instance
+from tests.brute_force import brute_force
+from tests.tiny import KINDS, Tolls, tiny_instance
 
 BOTH = pytest.mark.parametrize("method", [Exact, Piecewise])
 

@@ -22,8 +22,9 @@ from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance, Role, Site
 from scndp.problems.model.parameters import PLANNING, PRESETS, Fleet
 from scndp.problems.model.plan import Plan
+from tests.brute_force import brute_force
 from tests.command import ROOT
-from tests.tiny import ALL_KINDS, KINDS, brute_force, tiny_instance
+from tests.tiny import ALL_KINDS, KINDS, tiny_instance
 
 PLANS = ROOT / "tests" / "data" / "plans"
 

@@ -13,8 +13,8 @@ from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance, Role, Site
 from scndp.problems.model.parameters import PLANNING
 from scndp.problems.model.plan import Plan
+from tests.brute_force import brute_force
 from tests.problems.model.small import all_plans, on_a_line, with_keys
-from tests.tiny import brute_force
 
 
 def refusal(instance):

@@ -10,7 +10,8 @@ from scndp.problems.model.distances import estimated_km
 from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance, Role
 from scndp.problems.model.plan import Plan
-from tests.tiny import brute_force, tiny_instance
+from tests.brute_force import brute_force
+from tests.tiny import tiny_instance
 
 BUDGETS = {"tabu": 500, "ga": 150, "vns": 80, "lns": 25_000, "nsga2": 120, "sa": 12_000}
 KINDS = [

@@ -12,7 +12,8 @@ from scndp.framework import InputError
 from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Role
 from scndp.problems.search.problem import NetworkProblem
-from tests.tiny import Crowding, Fairness, Tolls, brute_force, tiny_instance
+from tests.brute_force import brute_force
+from tests.tiny import Crowding, Fairness, Tolls, tiny_instance
 
 BUDGETS = {"sa": 4000, "tabu": 300, "ga": 40, "vns": 40, "lns": 60_000, "nsga2": 80}
 

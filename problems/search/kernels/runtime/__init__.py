@@ -1,0 +1,1 @@
+"""How kernels are compiled, given their data, and timed. Nothing here knows the network."""
