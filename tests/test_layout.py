@@ -25,6 +25,7 @@ MAY_IMPORT = {
 CATALOGUES = ("", "algorithms")
 #: The imports that close a circle, and why none of them runs while its module loads.
 LATE_IMPORTS = {
+    ("framework.capabilities", "framework.problem"): "only to annotate a Part and `capped`",
     ("problems.model.terms", "problems.model.evaluation"): "only to annotate CostTerm.plan",
     ("_cli", "_cli.app"): "the entry point handles Ctrl-C before it loads the rest",
 }

@@ -58,9 +58,11 @@ def test_a_heuristic_finds_the_optimum_of_a_tiny_instance(name, kind, seed):
 
 @pytest.mark.parametrize("seed", [1, *(pytest.param(s, marks=pytest.mark.slow) for s in (2, 3))])
 @pytest.mark.parametrize("kind", DRIVEN_KINDS)
-@pytest.mark.parametrize("name", ["lns", *ON_LOCAL_SEARCH])
+@pytest.mark.parametrize(
+    "name", ["lns", *(pytest.param(name, marks=pytest.mark.slow) for name in ON_LOCAL_SEARCH)]
+)
 def test_it_finds_the_optimum_with_vehicles_a_clock_and_frequencies(name, kind, seed):
-    assert_optimal(name, tiny(kind, seed, 5), 30_000 if name == "lns" else None)
+    assert_optimal(name, tiny(kind, seed, 5))
 
 
 @pytest.mark.parametrize("kind", DRIVEN_KINDS)
