@@ -22,7 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 #: A change in any of these files compiles every kernel anew.
 _SOURCES = tuple(Path(__file__).parent.parent.rglob("*.py"))
 #: Kernels own no memory, so they need no reference counting; nor do they raise.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 #: Each `shared` kernel, with the slot in which its callers find its address.
 _shared: list[tuple[Any, ctypes.c_void_p]] = []
 
