@@ -24,6 +24,7 @@ from scndp.framework import (
     solve,
 )
 from scndp.framework.phases import Stopped, phase, stop_event
+from scndp.problems.model.contents import stock_notes
 from scndp.problems.model.diagnosis import check_solvable
 from scndp.problems.model.evaluation import Evaluation, evaluate
 from scndp.problems.model.instance import Instance
@@ -110,7 +111,8 @@ def evaluate_plan(instance: Instance, plan: Plan) -> Outcome:
         baselines = compiling("Preparing the current system", lambda: find_baselines(instance))
     except Stopped:
         baselines = NOT_ROUTED
-    return baselines.added_to(Outcome(instance, plan, evaluation, status))
+    notes = stock_notes(instance, evaluation.stocks)
+    return baselines.added_to(Outcome(instance, plan, evaluation, status, notes=notes))
 
 
 def find_plan(
@@ -186,6 +188,7 @@ def _checked(
         front=tuple(sorted(priced[1:], key=lambda point: point[1].cost.total)),
         algorithm=search.name,
         seed=search.keys.seed,
+        notes=stock_notes(instance, evaluation.stocks),
     )
     for solution, (_, checked) in zip(solutions, priced, strict=True):
         if fault := _contradiction(solution, checked):

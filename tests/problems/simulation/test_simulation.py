@@ -156,6 +156,15 @@ def test_a_simulation_needs_trucks_on_set_days_and_a_seed():
         simulated(network(), seed=-1)
 
 
+def test_an_outcome_warns_of_a_stocked_group_whose_level_is_0():
+    instance = network(demands={"a": 50.0, "b": 0.01})
+    for outcome in (
+        scndp.evaluate(instance, all_direct(instance)),
+        scndp.solve(replace(instance, model=replace(BLOOD, max_banks=0)), max_iterations=10),
+    ):
+        assert any("red cells O- at b" in note for note in outcome.notes)
+
+
 def test_the_api_simulates_a_plan_of_a_model_that_ignores_expiry():
     outcome = scndp.simulate(network(PLANNING), POOLED, weeks=100, seed=4)
     simulation = outcome.simulation
