@@ -27,12 +27,12 @@ import numpy as np
 import scndp
 from benchmarks.journal import table
 from scndp.problems.model.evaluation import evaluate
-from scndp.problems.model.instance import Instance, Role, Site
+from scndp.problems.model.instance import Floats, Instance, Role, Site
 from scndp.problems.model.parameters import BLOOD, PLANNING, SERVICE, Model
 from scndp.problems.model.perishable.table import group_table
 from scndp.problems.model.plan import Plan
 from scndp.problems.model.products import Products
-from scndp.problems.model.stock import perishable_variances, stock_costs
+from scndp.problems.model.stock import perishable_variances, stream_costs
 from scndp.problems.simulation.options import SimulationOptions
 from scndp.problems.simulation.results import Simulation
 from scndp.problems.simulation.systems import simulate_systems
@@ -92,6 +92,11 @@ def settings() -> Iterator[tuple[str, Model, float]]:
             yield f"Red cells, {name}", varying(blood(trucks)), 0.3
             if trucks > 1:
                 yield f"Platelets, {name}", varying(blood(trucks, {"platelets": 1})), 0.3
+
+
+def stock_costs(model: Model, mean: Floats, variance: Floats) -> dict[str, Floats]:
+    """Of single hospitals on the usual truck."""
+    return stream_costs(model, model.usual_supply, 0, 1, mean, variance)[0]
 
 
 def simulated(instance: Instance, plan: Plan, options: SimulationOptions) -> Simulation:

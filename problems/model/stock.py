@@ -144,16 +144,6 @@ def stream_costs(
     return parts, model.fetch_cost_per_km * prices.fetched.reshape(shape)
 
 
-def stock_costs(
-    model: Model, mean: Floats, variance: Floats, lumpiness: Floats | None = None
-) -> dict[str, Floats]:
-    """`weekly_costs` of stocks at a main bank, with the model's shares and its usual truck."""
-    nothing = np.zeros(np.size(mean))
-    sums = np.ravel(mean), np.ravel(variance), nothing if lumpiness is None else np.ravel(lumpiness)
-    parts = weekly_costs(model, model.usual_supply, np.array(sums)[:, None], nothing)
-    return {part: costs.reshape(np.shape(mean)) for part, costs in parts.items()}
-
-
 def spoiled_streams(model: Model, supply: Supply, streams: int) -> list[bool]:
     """For each stream, whether a stock with any demand in it may not be supplied so seldom."""
     trips = supply.trips_per_week

@@ -14,7 +14,7 @@ from scndp.problems.model.perishable.demand import capped_chances, quantile
 from scndp.problems.model.perishable.levels import product_levels
 from scndp.problems.model.perishable.table import group_table
 from scndp.problems.model.products import blood_groups
-from scndp.problems.model.stock import has_normal_cost, product_units, stock_costs, stock_prices
+from scndp.problems.model.stock import has_normal_cost, product_units, stock_prices, stream_costs
 
 ALL_PRODUCTS = (
     "truck.trips_per_week=3 products.red_cells.share=0.7 products.platelets.share=0.1 "
@@ -32,6 +32,11 @@ def blood(keys=""):
             node = node.setdefault(parent, {})
         node[leaf] = float(value)
     return build(Model, values, "model.", BLOOD)
+
+
+def stock_costs(model, mean, variance):
+    """Of single hospitals on the usual truck."""
+    return stream_costs(model, model.usual_supply, 0, 1, mean, variance)[0]
 
 
 def red_cells(model, mean, variance):

@@ -13,10 +13,10 @@ from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance, Role, Site
 from scndp.problems.model.parameters import BLOOD, PLANNING
 from scndp.problems.model.plan import Plan
-from scndp.problems.model.stock import perishable_variances, stock_costs
+from scndp.problems.model.stock import perishable_variances
 from scndp.problems.simulation import systems
 from scndp.problems.simulation.options import SimulationOptions
-from tests.problems.model.test_perishable import ALL_PRODUCTS, PLATELETS, blood
+from tests.problems.model.test_perishable import ALL_PRODUCTS, PLATELETS, blood, stock_costs
 
 DEMANDS = {"a": 70.0, "b": 21.0, "c": 7.0, "d": 3.0, "none": 0.0}
 POOLED = Plan(("a",), (("main", "a", "d", "main"),), (("a", "b", "c", "none", "a"),))
