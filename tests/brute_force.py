@@ -136,6 +136,17 @@ def brute_force(instance):
         has_room = instance.demand[[origin, *served]].sum() <= instance.capacity[origin]
         return cost + instance.facility_cost[origin] if has_room else math.inf
 
+    def has_backups(banks, served):
+        return model.backup_minutes is None or all(
+            any(
+                _fits(instance.minutes(source, stop), model.backup_minutes)
+                for source in (*mains, *banks)
+                if source != origin
+            )
+            for origin, stops in served.items()
+            for stop in stops
+        )
+
     best = math.inf
     candidates = [i for i, site in enumerate(sites) if site.may_be_bank]
     forced = {i for i, site in enumerate(sites) if site.role == Role.BANK}
@@ -152,6 +163,8 @@ def brute_force(instance):
                 pools = [(stop,) for stop in served.pop(None)]
                 pools = tuple(sorted([*pools, *((bank, *served[bank]) for bank in banks)]))
                 cost = sum(serving_cost(origin, own) for origin, own in served.items())
+                if cost < best and not has_backups(banks, served):
+                    continue
                 if cost < best and instance.has_trucks:
                     cost += fleet_cost("truck", mains, pools, best - cost)
                 elif cost < best:

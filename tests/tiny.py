@@ -22,6 +22,7 @@ DRIVEN_KINDS = (
     *("planning+vehicles", "tight+direct+vehicles+clock", "no_roads+mains+clock"),
     *("planning+direct+trips", "asymmetric+mains+hubs+trips", "planning+direct+route"),
     *("roles+direct+vehicles+terms+route", "planning+direct+mains+service"),
+    *("planning+direct+backup", "asymmetric+direct+mains+hubs+backup"),
 )
 
 
@@ -138,6 +139,8 @@ def _as_driven(sites, model, variants, rng):
         model = replace(model, truck=truck, holding_cost=2.5)
     if "hubs" in variants:
         model = replace(model, main_vans=True)
+    if "backup" in variants:
+        model = replace(model, backup_minutes=30.0, facility_cost=4 * model.facility_cost)
     if "service" in variants:
         platelets = replace(SERVICE.products.platelets, on_call_below=None)
         model = replace(SERVICE, products=replace(SERVICE.products, platelets=platelets))

@@ -8,6 +8,7 @@ variable_cost: ${default:}  # for each unit that passes through a stock
 holding_cost: ${default:}  # a week, for each unit held
 facility_capacity: ${default:}  # units a week for one bank; null is no limit, as below
 max_reach_minutes: ${default:}  # the longest direct drive from a bank to its hospitals
+backup_minutes: ${default:}  # the longest drive to a van's hospital from a second source
 min_banks: ${default:}
 max_banks: ${default:}
 service_level: ${default:}  # the chance that a stock covers its demand

@@ -87,6 +87,7 @@ def _without_plan_terms(instance: Instance, plan: Plan) -> Evaluation:
         *rules.coverage_faults(instance, plan, set(direct)),
         *rules.bank_faults(instance, banks),
         *rules.reach_faults(instance, [stocks[origin] for origin in served]),
+        *rules.backup_faults(instance, banks, [stocks[origin] for origin in served]),
         *rules.stock_faults(instance, stocks.values()),
         *rules.fleet_faults(instance, "truck", trucks, set(mains)),
         *rules.fleet_faults(instance, "van", vans, set(van_origins)),

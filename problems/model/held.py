@@ -141,6 +141,7 @@ def _for_routing(instance: Instance, sites: list[Site], model: Model, has_choice
         max_banks=sum(site.role == Role.BANK for site in sites),
         facility_capacity=None,
         max_reach_minutes=None,
+        backup_minutes=None,
         terms=terms,
     )
     bare_sites = tuple(replace(site, **blank) for site in sites)

@@ -20,7 +20,7 @@ _PERISHABLE_STOCK_KEYS = (
     *("products", "shortage_cost", "lead_days", "least_turnover"),
     *("fetch_cost_per_km", "weekdays"),
 )
-_BANK_KEYS = ("facility_cost", "facility_capacity", "max_reach_minutes")
+_BANK_KEYS = ("facility_cost", "facility_capacity", "max_reach_minutes", "backup_minutes")
 #: The keys that a site's own column overrides.
 _COLUMNS = {
     "facility_cost": "facility_cost",

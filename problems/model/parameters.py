@@ -87,6 +87,8 @@ class Model:
     weekdays: tuple[float, ...] | None = None
     #: A deviation that is not given is a `ratio` of demand, or `typical` of published series.
     missing_sd: str = "ratio"
+    #: A hospital on a van has a bank or main bank, besides its own, within this drive.
+    backup_minutes: float | None = None
 
     def __post_init__(self) -> None:
         check_sizes(
@@ -94,7 +96,7 @@ class Model:
             "model",
             zero_or_more="facility_cost variable_cost holding_cost max_reach_minutes cover_days "
             "min_banks max_banks shortage_cost least_turnover fetch_cost_per_km reserve "
-            "fridge_cost",
+            "fridge_cost backup_minutes",
             positive="facility_capacity detour speed_kmh",
         )
         check_range("model.reserve_waste", self.reserve_waste, at_least=0, at_most=1)

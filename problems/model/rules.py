@@ -120,6 +120,24 @@ def stock_faults(instance: Instance, stocks: Iterable[PricedBank]) -> Iterator[B
                 yield BrokenRule(f"products.{name}.on_call_below", message, 0.0)
 
 
+def backup_faults(
+    instance: Instance, banks: Sequence[PricedBank], stocks: Sequence[PricedBank]
+) -> Iterator[BrokenRule]:
+    """Each hospital that one of `stocks` serves by van has another source within reach."""
+    if (limit := instance.model.backup_minutes) is None:
+        return
+    sources = {*instance.main_banks, *(instance.index[bank.id] for bank in banks)}
+    for stock in stocks:
+        others = sources - {instance.index[stock.id]}
+        for hospital in map(instance.site, stock.hospitals):
+            drives = (instance.minutes(other, instance.index[hospital.id]) for other in others)
+            if exceeds(minutes := min(drives, default=math.inf), limit):
+                found = f"is {minutes:g} minutes from a" if minutes < math.inf else "has no"
+                message = f"hospital {hospital.label} {found} second source, and needs one within"
+                needed = minutes if minutes < math.inf else None
+                yield BrokenRule("backup_minutes", f"{message} {limit:g} minutes", needed)
+
+
 def fleet_faults(
     instance: Instance, fleet: str, routes: Sequence[PricedRoute], origins: Collection[str]
 ) -> Iterator[BrokenRule]:

@@ -66,6 +66,8 @@ def cut(layout: Layout, genotype: Genotype, size: int, rng: np.random.Generator)
     outside = [(r[0], kind_of_route(whole, genotype, r)) for r in other_vans + other_trucks]
     _narrow_fleets(network, sites, outside)
     _narrow_tables(network, whole, sites)
+    if whole.rules.max_backup < np.inf:
+        _fix_sources(network, whole, sites, np.flatnonzero(blocks(whole, genotype)[0] == BANK))
     add_nearest(network)
     part = replace(layout, network=network, order=layout.order[sites], is_part=True)
     return Cutting(part, sites, whole)
@@ -126,3 +128,11 @@ def _narrow_tables(network: Network, whole: Network, sites: Indices) -> None:
     for name in names + ["road_km", "truck_road_km"] * whole.roads.has_road_km:
         matrix = by_site(whole, getattr(whole.roads, name))
         network.roads.attach(**{name: matrix[np.ix_(sites, sites)]})
+
+
+def _fix_sources(network: Network, whole: Network, sites: Indices, banks: Indices) -> None:
+    """The banks outside the part are still second sources for its hospitals."""
+    minutes = by_site(whole, whole.roads.minutes)[np.ix_(np.setdiff1d(banks, sites), sites)]
+    outside = minutes.min(axis=0, initial=np.inf) * whole.roads.minutes_scale
+    facts = columns(network.sites)
+    facts.fixed_source_minutes = np.minimum(facts.fixed_source_minutes, outside)

@@ -119,8 +119,8 @@ class NetworkProblem(Problem):
             more += ["truck_stops", "add_route", "trade_routes"]
         if network.has_kinds:
             more += ["refit_route"]
-        if columns(network.kinds).is_walked.any():
-            more += ["strings"]  # 2-opt alone cannot put a route in the order of the clock
+        if columns(network.kinds).is_walked.any() or network.first_stop > network.main_count:
+            more += ["strings"]  # for routes in the order of the clock, and to fill a hub's vans
         weights = {name: each.weight for name, each in self.moves.operators.items() if name in more}
         return Stages(
             opening="random_opening",

@@ -25,6 +25,7 @@ _BANKS = {
     "min_banks": "Fewest banks",
     "max_banks": "Most banks",
     "max_reach_minutes": "Longest drive from a hospital's own bank, minutes",
+    "backup_minutes": "Longest drive from a second source, minutes",
     "direct_supply": "Hospitals may be supplied directly",
     "main_vans": "Vans may start at a main bank",
 }

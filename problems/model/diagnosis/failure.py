@@ -10,7 +10,13 @@ from scndp.problems.model.terms import defining
 from scndp.problems.model.wording import printable
 
 #: With the vans' rules, those that a directly supplied hospital escapes.
-_RULES_OF_BANKS = ("max_banks", "facility_capacity", "max_reach_minutes", "max_vans")
+_RULES_OF_BANKS = (
+    "max_banks",
+    "facility_capacity",
+    "max_reach_minutes",
+    "backup_minutes",
+    "max_vans",
+)
 
 
 def explain_failure(instance: Instance, evaluation: Evaluation) -> str:

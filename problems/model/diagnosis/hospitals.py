@@ -123,8 +123,31 @@ def _van_obstacle(possible: Possible, site: int) -> _Obstacle | None:
         nearest = f"the nearest possible bank, {possible.label(bank)}"
         fact = f"{nearest}, is {rounded_up(minutes)} minutes away"
         return _over("max_reach_minutes", fact, model.max_reach_minutes, minutes)
+    if obstacle := _lack_of_backup(possible, drive, in_reach):
+        return obstacle
     by_kind = [_lack_of_route(possible, trips, site, in_reach) for trips in possible.vans]
     return _of_every_kind([each for each in by_kind if each]) if all(by_kind) else None
+
+
+def _lack_of_backup(possible: Possible, drive: Floats, banks: Mask) -> _Obstacle | None:
+    """Why a hospital that is `drive` from each site has no second source, whichever serves it."""
+    instance, model = possible.instance, possible.instance.model
+    if model.backup_minutes is None:
+        return None
+    is_main = np.isin(np.arange(len(drive)), instance.main_banks)
+    # With a single bank, that one must serve it, unless a main bank can.
+    is_alone = model.max_banks == 1 and not (banks & is_main).any()
+    sources = is_main | (possible.can_be_bank & (not is_alone))
+    if banks.sum() == 1:
+        sources &= ~banks
+    minutes = float(drive[sources].min(initial=math.inf))
+    if minutes <= loose(model.backup_minutes):
+        return None
+    if math.isinf(minutes):
+        return _Obstacle("backup", "model.backup_minutes is set, but it can have no second source")
+    nearest = f"the nearest possible second source, {possible.label(_least(drive, sources))}"
+    fact = f"{nearest}, is {rounded_up(minutes)} minutes away"
+    return _over("backup_minutes", fact, model.backup_minutes, minutes)
 
 
 def _lack_of_banks(possible: Possible, site: int) -> _Obstacle:

@@ -20,7 +20,13 @@ from scndp.problems.search.layout.kinds import RouteKind, add_kinds
 from scndp.problems.search.layout.legs import add_legs
 from scndp.problems.search.layout.route_terms import RouteTerm, add_route_terms
 from scndp.problems.search.layout.scales import add_scales
-from scndp.problems.search.layout.sites import add_demand, add_nearest, add_sites, kernel_order
+from scndp.problems.search.layout.sites import (
+    add_demand,
+    add_fixed_sources,
+    add_nearest,
+    add_sites,
+    kernel_order,
+)
 from scndp.problems.search.layout.stock_table import StockCost
 
 _MOST_LEG_ATTRIBUTES = 262139  # a prime, so that rows of legs do not fold onto each other
@@ -79,6 +85,7 @@ def lay_out(instance: Instance) -> Layout:
     kinds = add_kinds(network, instance, order)
     route_terms = add_route_terms(network, instance)
     add_legs(network, instance, order)
+    add_fixed_sources(network)
     stock_cost = add_demand(network, instance, order, kinds)
     add_nearest(network)
     add_scales(network, route_terms)

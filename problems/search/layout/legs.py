@@ -68,8 +68,9 @@ def _close_missing_roads(
     for fleet in _fleets(instance):
         own = kinds_of_fleet(network, fleet)
         own.max_minutes, own.is_timed = np.minimum(own.max_minutes, longest_route), True
-    if network.rules.max_reach < math.inf:
-        network.rules.max_reach = min(network.rules.max_reach, longest_route)
+    for limit in ("max_reach", "max_backup"):
+        if longest_route < getattr(network.rules, limit) < math.inf:
+            setattr(network.rules, limit, longest_route)
     network.insertions_only_add = False  # a stop can mend a missing road
 
 

@@ -66,7 +66,17 @@ def add_sites(network: Network, instance: Instance, order: Indices) -> None:
     rules = network.rules
     rules.strict_rule, rules.bank_capacity_rule, rules.reach_rule = map(new_rule, [network] * 3)
     rules.max_reach = with_tolerance(model.max_reach_minutes)
-    rules.prices_stops = instance.holds_today or rules.max_reach < math.inf
+    rules.max_backup = with_tolerance(model.backup_minutes)
+    rules.prices_stops = instance.holds_today or min(rules.max_reach, rules.max_backup) < math.inf
+    if rules.max_backup < math.inf:
+        rules.backup_rule = new_rule(network)
+
+
+def add_fixed_sources(network: Network) -> None:
+    """A main bank is one, unless it has a hub: that counts for it, and can be a van's origin."""
+    mains = network.main_count if network.first_stop == network.main_count else 0
+    minutes = by_site(network, network.roads.minutes)[:mains].min(axis=0, initial=math.inf)
+    columns(network.sites).fixed_source_minutes = minutes * network.roads.minutes_scale
 
 
 def add_demand(

@@ -49,6 +49,7 @@ def harsh_instance(seed):
         "van.capacity": [30, 50],
         "van.max_minutes": [30, 50, 70],
         "van.max_routes": [1],
+        "backup_minutes": [10, 20],
     }
     keys = {key: int(rng.choice(each)) for key, each in choices.items() if rng.random() < 0.35}
     has_trucks = bool(rng.random() < 0.9)

@@ -18,6 +18,7 @@ EVERY_KIND = (*ALL_KINDS, *DRIVEN_KINDS)
 SOFT_RULES = {
     *("facility_capacity", "max_reach_minutes", "road", "capacity", "max_minutes"),
     *("max_carry_minutes", "closes", "ends", "overtime", "on_call_below", "max_vans"),
+    "backup_minutes",
 }
 
 

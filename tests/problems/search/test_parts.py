@@ -21,7 +21,18 @@ def with_many_small_vans(instance):
     )
 
 
-@pytest.mark.parametrize("kind", [*KINDS, "tight+direct", "tight+direct+mains", "roles+mains"])
+@pytest.mark.parametrize(
+    "kind",
+    [
+        *KINDS,
+        "tight+direct",
+        "tight+direct+mains",
+        "roles+mains",
+        "planning+backup",
+        "planning+vehicles+clock",
+        "asymmetric+mains+hubs+trips",
+    ],
+)
 def test_a_change_in_a_part_is_the_same_change_in_the_whole(kind):
     instance = with_many_small_vans(tiny_instance(kind, 5, 30))
     problem, rng = NetworkProblem(instance), np.random.default_rng(1)

@@ -15,7 +15,7 @@ from scndp.problems.search.kernels.moves.ruin import (
 )
 from scndp.problems.search.kernels.moves.transfers import cheapest_transfer, transfer_or_dissolve
 from scndp.problems.search.kernels.moves.trucks import open_bank, put_on_truck, relieve_truck
-from scndp.problems.search.kernels.pricing.legs import round_trip_km
+from scndp.problems.search.kernels.pricing.legs import is_bank, round_trip_km
 from scndp.problems.search.kernels.runtime.jit import inline, kernel
 from scndp.problems.search.kernels.state.journal import (
     change_since,
@@ -29,7 +29,6 @@ from scndp.problems.search.kernels.state.network import NONE
 from scndp.problems.search.kernels.state.rng import allowance, below, mostly_small, uniform
 from scndp.problems.search.kernels.state.routes import (
     dissolve,
-    is_bank,
     origin_of,
     put,
     queue,

@@ -9,12 +9,11 @@ from scndp.problems.search.kernels.moves.annealing import conclude
 from scndp.problems.search.kernels.moves.banks import close_bank
 from scndp.problems.search.kernels.moves.insertion import NEVER_OPEN, recreate
 from scndp.problems.search.kernels.moves.trucks import open_bank
-from scndp.problems.search.kernels.pricing.legs import is_main
+from scndp.problems.search.kernels.pricing.legs import is_bank, is_main
 from scndp.problems.search.kernels.runtime.jit import entry, kernel
 from scndp.problems.search.kernels.state.journal import commit, restore, save, settle, undo
 from scndp.problems.search.kernels.state.network import NONE
 from scndp.problems.search.kernels.state.routes import (
-    is_bank,
     link,
     new_route,
     queue,

@@ -33,7 +33,7 @@ from scndp.problems.search.kernels.pricing.changes import (
     least_change,
     transfer_change,
 )
-from scndp.problems.search.kernels.pricing.legs import fleet_at, is_main, km_between
+from scndp.problems.search.kernels.pricing.legs import fleet_at, is_bank, is_main, km_between
 from scndp.problems.search.kernels.pricing.penalties import is_forbidden
 from scndp.problems.search.kernels.pricing.stocks import pool_of, pooled
 from scndp.problems.search.kernels.runtime.jit import entry, inline, kernel, shared
@@ -44,7 +44,6 @@ from scndp.problems.search.kernels.state.paths import kind_of, measure
 from scndp.problems.search.kernels.state.rng import below
 from scndp.problems.search.kernels.state.routes import (
     blank_at,
-    is_bank,
     link,
     origin_of,
     rides_a_van,

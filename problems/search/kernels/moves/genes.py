@@ -15,20 +15,13 @@ from scndp.problems.search.kernels.moves.refitting import refit, refit_changed
 from scndp.problems.search.kernels.moves.ruin import demote_idle_banks
 from scndp.problems.search.kernels.moves.transfers import transfer_or_dissolve
 from scndp.problems.search.kernels.moves.trucks import put_on_truck, relieve_truck
-from scndp.problems.search.kernels.pricing.legs import fleet_at, is_main, round_trip_km
+from scndp.problems.search.kernels.pricing.legs import fleet_at, is_bank, is_main, round_trip_km
 from scndp.problems.search.kernels.runtime.jit import entry, kernel
 from scndp.problems.search.kernels.state.journal import commit
 from scndp.problems.search.kernels.state.near_banks import near_bank
 from scndp.problems.search.kernels.state.network import NONE, TRUCK
 from scndp.problems.search.kernels.state.rng import below, shuffle, sort_by_key, uniform
-from scndp.problems.search.kernels.state.routes import (
-    clear,
-    is_bank,
-    link,
-    new_route,
-    queue,
-    set_stock,
-)
+from scndp.problems.search.kernels.state.routes import clear, link, new_route, queue, set_stock
 from scndp.problems.search.kernels.state.vehicles import has_spare_vehicle, spare_kind
 from scndp.problems.search.kernels.state.work import (
     BANK,

@@ -15,7 +15,7 @@ from scndp.problems.search.kernels.moves.places import (
     place_of,
 )
 from scndp.problems.search.kernels.moves.trucks import cheapest_truck_place, open_bank, put_on_truck
-from scndp.problems.search.kernels.pricing.legs import round_trip_km
+from scndp.problems.search.kernels.pricing.legs import is_bank, round_trip_km
 from scndp.problems.search.kernels.pricing.penalties import QUOTE, is_forbidden
 from scndp.problems.search.kernels.pricing.routes import stop_price
 from scndp.problems.search.kernels.pricing.stocks import bank_price, pool_of
@@ -23,7 +23,7 @@ from scndp.problems.search.kernels.runtime.jit import kernel, shared
 from scndp.problems.search.kernels.state.near_banks import near_bank, near_main
 from scndp.problems.search.kernels.state.network import NONE, TRUCK, VAN
 from scndp.problems.search.kernels.state.rng import below, shuffle, sort_by_key
-from scndp.problems.search.kernels.state.routes import is_bank, put, rides_a_van, set_stock
+from scndp.problems.search.kernels.state.routes import put, rides_a_van, set_stock
 from scndp.problems.search.kernels.state.vehicles import usual_kind
 from scndp.problems.search.kernels.state.work import BANK_COUNT, DIRECT, NEAR_BANKS, NO_STOCK, Work
 

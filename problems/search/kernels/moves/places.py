@@ -3,18 +3,22 @@
 Raise `Work.stamp` before each search: what a route or a bank charges is remembered until then.
 """
 
+import math
 from typing import NamedTuple
 
 from scndp.problems.search.kernels.pricing.changes import (
     handover_change,
     joining_change,
     price_now,
+    reloading_floor,
     resupply_change,
+    retiming_change,
 )
 from scndp.problems.search.kernels.pricing.legs import detour_minutes, fleet_at
 from scndp.problems.search.kernels.pricing.penalties import QUOTE, is_forbidden
 from scndp.problems.search.kernels.pricing.routes import (
     has_room,
+    is_summed,
     load_penalty,
     route_penalty,
     route_price,
@@ -31,17 +35,18 @@ from scndp.problems.search.kernels.pricing.summary import (
 )
 from scndp.problems.search.kernels.runtime.jit import inline, kernel, shared
 from scndp.problems.search.kernels.state.network import NONE, TRUCK, VAN, KindFacts
-from scndp.problems.search.kernels.state.paths import kind_of, onwards, timed_head, up_to
+from scndp.problems.search.kernels.state.paths import kind_of, onwards, up_to
 from scndp.problems.search.kernels.state.rng import uniform
 from scndp.problems.search.kernels.state.vehicles import (
     has_spare_vehicle,
     may_become,
     vehicles_left,
 )
-from scndp.problems.search.kernels.state.work import Work
+from scndp.problems.search.kernels.state.work import Node, Work
 
 #: A greedy repair overlooks this share of the better places, as SISR does, to vary its results.
 BLINK_RATE = 0.01
+_NOT_QUOTED = math.inf
 
 
 class Place(NamedTuple):
@@ -78,87 +83,96 @@ def _bank_delta(w: Work, hospital: int, bank: int) -> float:
 
 
 @inline
-def _off_route_delta(w: Work, stop: int, origin: int, kind: KindFacts) -> float:
-    if kind.fleet == VAN:
+def _off_route_delta(w: Work, fleet: int, stop: int, origin: int, kind: KindFacts) -> float:
+    if fleet == VAN:
         return bank_delta(w, stop, origin)
     return resupply_change(w, stop, kind) + stop_price(w, stop, origin, kind, QUOTE)
 
 
 @inline
-def route_floor(w: Work, stop: int, route: int) -> float:
+def route_floor(w: Work, fleet: int, stop: int, route: int) -> float:
     """What a place on this route costs if it needs no detour."""
     memo = w.memos[route]
     if memo.stamp != w.stamp:
-        _quote(w, stop, route)
+        head, kind, load = w.nodes[route], kind_of(w, route), w.nodes[stop].load
+        memo.stamp, memo.kind, memo.rest = w.stamp, head.kind, _NOT_QUOTED
+        memo.km_cost = kind.least_km_cost
+        memo.value = reloading_floor(w, route, load) + _off_route_delta(
+            w, fleet, stop, head.place, kind
+        )
+        if w.has_kinds and not has_room(w, route, load):
+            _quote_larger_kinds(w, stop, route)
     return memo.value
 
 
 @shared
-def _quote(w: Work, stop: int, route: int) -> None:
-    """Fill a route's memo. `rest` is the whole delta, but for the new route's own price."""
-    head, kind, memo = timed_head(w, route), kind_of(w, route), w.memos[route]
-    load = w.nodes[stop].load
-    # A stop's minutes may be hidden in the waiting of a route that is walked.
-    grown = of_head(head, 1, load, 0.0, 0.0 if kind.is_walked else kind.stop_minutes)
-    memo.stamp, memo.kind = w.stamp, head.kind
-    memo.rest = _off_route_delta(w, stop, head.place, kind) - price_now(w, route)
-    memo.value = memo.rest + route_price(w, kind, grown, QUOTE)
-    if w.has_kinds and not has_room(w, route, load):
-        _quote_larger_kinds(w, stop, route)
-
-
-@kernel
 def _quote_larger_kinds(w: Work, stop: int, route: int) -> None:
-    head, memo, now = w.nodes[route], w.memos[route], price_now(w, route)
+    now, head, memo = price_now(w, route), w.nodes[route], w.memos[route]
     own, grown = kind_of(w, route), of_head(head, 1, w.nodes[stop].load, 0.0, 0.0)
     for number in range(w.fleets[own.fleet].first_kind, w.fleets[own.fleet].end_kind):
         kind = w.kinds[number]
         if kind.capacity > own.capacity and may_become(w, route, number):
-            rest = _off_route_delta(w, stop, head.place, kind) - now
+            rest = _off_route_delta(w, kind.fleet, stop, head.place, kind) - now
             if kind.fleet == TRUCK:
                 rest += handover_change(w, route, route, head.place, kind)
             floor = rest + route_price(w, kind, grown, QUOTE)
             if floor < memo.value:
                 memo.value, memo.rest, memo.kind = floor, rest, number
+                memo.km_cost = kind.least_km_cost
 
 
 @inline
-def cheaper_place(w: Work, fleet: int, stop: int, after: int, blink: float, best: Place) -> Place:
-    """The better of `best` and the place behind `after`. This is the innermost loop.
+def _detour_km(w: Work, fleet: int, stop: int, before: Node, there: int) -> float:
+    row, roads = stop * w.site_count, w.roads
+    if fleet == TRUCK:
+        return (
+            roads.truck_km_reversed[row + before.place] + roads.truck_km[row + there] - before.leg
+        )
+    return roads.km_reversed[row + before.place] + roads.km[row + there] - before.leg
+
+
+@inline
+def _cheaper_place(w: Work, stop: int, after: int, km: float, blink: float, best: Place) -> Place:
+    """The better of `best` and the place behind `after`, which adds these km.
 
     `route_floor` must have been asked for that route.
     """
-    node, row = w.nodes[after], stop * w.site_count
-    there, memo, roads = w.nodes[node.next].place, w.memos[node.route], w.roads
-    if fleet == TRUCK:
-        km = roads.truck_km_reversed[row + node.place] + roads.truck_km[row + there] - node.leg
-    else:
-        km = roads.km_reversed[row + node.place] + roads.km[row + there] - node.leg
-    kind = w.kinds[memo.kind]
-    delta = memo.value + kind.least_km_cost * km
+    route = w.nodes[after].route
+    memo = w.memos[route]
+    kind, delta = w.kinds[memo.kind], memo.value + memo.km_cost * km
     if delta < best.delta and kind.is_timed:
-        delta = memo.rest + _price_with(w, kind, stop, after, km)
+        if is_summed(kind) and memo.kind == w.nodes[route].kind:
+            minutes = _detour_minutes(w, stop, after, km) + kind.stop_minutes
+            delta = memo.value + kind.km_cost * km + retiming_change(w, route, minutes)
+        else:
+            delta = _timed_delta(w, stop, after, km)
     if delta < best.delta and (best.node == NONE or uniform(w) >= blink):
         return place_of(delta, after, memo.kind)
     return best
 
 
 @inline
-def _price_with(w: Work, kind: KindFacts, stop: int, after: int, km: float) -> float:
-    """Of the route with `stop` behind `after`, which adds these km."""
-    if kind.is_walked:
-        return _walked_price_with(w, kind, stop, after)
-    node = w.nodes[after]
-    head, minutes = w.nodes[node.route], km * w.roads.minutes_scale
-    if not w.roads.minutes_follow_km:
-        minutes = detour_minutes(w, node.place, stop, w.nodes[node.next].place)
-    minutes += (head.count + 1) * kind.stop_minutes - head.count * w.kinds[head.kind].stop_minutes
-    return route_price(w, kind, of_head(head, 1, w.nodes[stop].load, km, minutes), QUOTE)
+def _detour_minutes(w: Work, stop: int, after: int, km: float) -> float:
+    if w.roads.minutes_follow_km:
+        return km * w.roads.minutes_scale
+    return detour_minutes(w, w.nodes[after].place, stop, w.nodes[w.nodes[after].next].place)
 
 
 @shared
-def _walked_price_with(w: Work, kind: KindFacts, stop: int, after: int) -> float:
-    return route_price(w, kind, _with_stop(w, kind, stop, after), QUOTE)
+def _timed_delta(w: Work, stop: int, after: int, km: float) -> float:
+    """The exact delta of the place behind `after`, which adds these km."""
+    node = w.nodes[after]
+    head, memo = w.nodes[node.route], w.memos[node.route]
+    kind, load = w.kinds[memo.kind], w.nodes[stop].load
+    if memo.rest == _NOT_QUOTED:
+        memo.rest = _off_route_delta(w, kind.fleet, stop, head.place, kind) - price_now(
+            w, node.route
+        )
+    if kind.is_walked:
+        return memo.rest + route_price(w, kind, _with_stop(w, kind, stop, after), QUOTE)
+    minutes = _detour_minutes(w, stop, after, km)
+    minutes += (head.count + 1) * kind.stop_minutes - head.count * w.kinds[head.kind].stop_minutes
+    return memo.rest + route_price(w, kind, of_head(head, 1, load, km, minutes), QUOTE)
 
 
 @inline
@@ -172,11 +186,14 @@ def _with_stop(w: Work, kind: KindFacts, stop: int, after: int) -> Summary:
 
 @inline
 def cheaper_beside(w: Work, fleet: int, stop: int, other: int, best: Place) -> Place:
-    """Try both sides of `other`, which is a stop or a head."""
+    """Try both sides of `other`, which is a stop or a head. This is the innermost loop."""
     node = w.nodes[other]
-    if route_floor(w, stop, node.route) < best.delta:
-        best = cheaper_place(w, fleet, stop, other, BLINK_RATE, best)
-        best = cheaper_place(w, fleet, stop, node.previous, BLINK_RATE, best)
+    floor = route_floor(w, fleet, stop, node.route)
+    behind = _detour_km(w, fleet, stop, node, w.nodes[node.next].place)
+    ahead = _detour_km(w, fleet, stop, w.nodes[node.previous], node.place)
+    if floor + w.memos[node.route].km_cost * min(behind, ahead) < best.delta:
+        best = _cheaper_place(w, stop, other, behind, BLINK_RATE, best)
+        best = _cheaper_place(w, stop, node.previous, ahead, BLINK_RATE, best)
     return best
 
 
@@ -194,7 +211,8 @@ def cheaper_alone(w: Work, stop: int, origin: int, best: Place) -> Place:
     for number in range(fleet.first_kind, fleet.end_kind if has_spare_vehicle(w, origin) else 0):
         if vehicles_left(w, origin, number) > 0:
             kind = w.kinds[number]
-            delta = _off_route_delta(w, stop, origin, kind) + lone_price(w, kind, stop, origin)
+            delta = _off_route_delta(w, kind.fleet, stop, origin, kind)
+            delta += lone_price(w, kind, stop, origin)
             if delta < best.delta:
                 best = place_of(delta, origin, number)
     return best
@@ -206,16 +224,22 @@ def cheaper_at(w: Work, stop: int, origin: int, blink: float, best: Place) -> Pl
     best, fleet = cheaper_alone(w, stop, origin, best), fleet_at(w, origin)
     route = w.nodes[origin].next_route
     while route != origin:
-        route_floor(w, stop, route)
+        route_floor(w, fleet, stop, route)
         node = route
         for _ in range(w.nodes[route].count + 1):
-            best = cheaper_place(w, fleet, stop, node, blink, best)
+            km = _detour_km(w, fleet, stop, w.nodes[node], w.nodes[w.nodes[node].next].place)
+            best = _cheaper_place(w, stop, node, km, blink, best)
             node = w.nodes[node].next
         route = w.nodes[route].next_route
     return best
 
 
-@kernel
+@shared
+def _keeps_rules(w: Work, stop: int, after: int, kind: KindFacts) -> bool:
+    return route_penalty(w, kind, _with_stop(w, kind, stop, after), QUOTE) == 0.0
+
+
+@inline
 def fits(w: Work, hospital: int, place: Place) -> bool:
     """Whether a place on a van is good enough to end the search for one."""
     route, kind = w.nodes[place.node].route, w.kinds[place.kind]
@@ -223,5 +247,5 @@ def fits(w: Work, hospital: int, place: Place) -> bool:
     if w.nodes[bank].load + demand > w.sites[bank].capacity or is_forbidden(w, place.delta):
         return False
     if kind.is_walked:
-        return route_penalty(w, kind, _with_stop(w, kind, hospital, place.node), QUOTE) == 0.0
+        return _keeps_rules(w, hospital, place.node, kind)
     return load_penalty(w, kind, w.nodes[route].load + demand, QUOTE) == 0.0

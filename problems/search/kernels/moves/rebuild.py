@@ -6,7 +6,7 @@ from scndp.problems.search.kernels.moves.annealing import conclude
 from scndp.problems.search.kernels.moves.genes import open_enough_banks, open_required_banks
 from scndp.problems.search.kernels.moves.refitting import refit
 from scndp.problems.search.kernels.moves.savings import build_routes
-from scndp.problems.search.kernels.pricing.legs import round_trip_km
+from scndp.problems.search.kernels.pricing.legs import is_bank, round_trip_km
 from scndp.problems.search.kernels.pricing.penalties import QUOTE
 from scndp.problems.search.kernels.pricing.routes import stop_price
 from scndp.problems.search.kernels.pricing.stocks import bank_price, plain_pool, pool_of, pooled
@@ -17,7 +17,6 @@ from scndp.problems.search.kernels.state.near_banks import list_banks, near_main
 from scndp.problems.search.kernels.state.network import NONE, TRUCK, VAN
 from scndp.problems.search.kernels.state.rng import below, sort_by_key
 from scndp.problems.search.kernels.state.routes import (
-    is_bank,
     link,
     new_route,
     rides_a_truck,

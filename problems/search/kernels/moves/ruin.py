@@ -14,8 +14,9 @@ from scndp.problems.search.kernels.moves.refitting import (
 )
 from scndp.problems.search.kernels.moves.transfers import cheapest_transfer
 from scndp.problems.search.kernels.moves.trucks import has_few_truck_stops, put_on_truck
+from scndp.problems.search.kernels.pricing.backup import has_backup_rule
 from scndp.problems.search.kernels.pricing.changes import resupply_change
-from scndp.problems.search.kernels.pricing.legs import fleet_at, is_main, round_trip_km
+from scndp.problems.search.kernels.pricing.legs import fleet_at, is_bank, is_main, round_trip_km
 from scndp.problems.search.kernels.pricing.penalties import QUOTE
 from scndp.problems.search.kernels.pricing.routes import has_room
 from scndp.problems.search.kernels.pricing.stocks import bank_price, direct_price, pool_of
@@ -27,7 +28,6 @@ from scndp.problems.search.kernels.state.paths import along, kind_of
 from scndp.problems.search.kernels.state.rng import below, mostly_small, shuffle, uniform
 from scndp.problems.search.kernels.state.routes import (
     dissolve,
-    is_bank,
     origin_of,
     put,
     queue,
@@ -302,8 +302,10 @@ def demote_idle_banks(w: Work, spares_new_banks: bool) -> None:
     """A hospital whose last van has just gone is supplied directly, and saves its facility cost.
 
     A bank move spares the banks that it has opened, or its repair would often just undo it.
+    Where a bank may be there as a second source, only a bank move closes it.
     """
-    for position in range(w.journal.changed_count[STEP] if w.allows_direct else 0):
+    may_demote = w.allows_direct and not has_backup_rule(w)
+    for position in range(w.journal.changed_count[STEP] if may_demote else 0):
         site = w.journal.changed[position]
         node = w.nodes[site]
         if spares_new_banks and w.journal.nodes[TRIAL * w.node_count + site].stock != BANK:

@@ -4,7 +4,12 @@ import math
 
 from scndp.problems.search.kernels.pricing.legs import is_main
 from scndp.problems.search.kernels.pricing.penalties import QUOTE
-from scndp.problems.search.kernels.pricing.routes import load_penalty, route_price, stop_price
+from scndp.problems.search.kernels.pricing.routes import (
+    load_penalty,
+    route_price,
+    stop_price,
+    time_penalty,
+)
 from scndp.problems.search.kernels.pricing.stocks import (
     Pool,
     bank_price,
@@ -35,6 +40,21 @@ def least_change(w: Work, route: int, stops: int, km: float, load: float) -> flo
         return -math.inf if w.terms_may_pay else least - price_now(w, route)
     fixed = kind.fixed_cost if head.count > 0 else 0.0
     return least + kind.km_cost * km - fixed - load_penalty(w, kind, head.load, QUOTE)
+
+
+@inline
+def reloading_floor(w: Work, route: int, load: float) -> float:
+    """For a route that gains this load. It is exact unless a cost term reads the load."""
+    kind, carried = kind_of(w, route), w.nodes[route].load
+    return load_penalty(w, kind, carried + load, QUOTE) - load_penalty(w, kind, carried, QUOTE)
+
+
+@inline
+def retiming_change(w: Work, route: int, minutes: float) -> float:
+    """For a route that `is_summed`, and takes this much longer."""
+    kind, now = kind_of(w, route), w.nodes[route].minutes
+    overtime = time_penalty(w, kind, now + minutes, QUOTE) - time_penalty(w, kind, now, QUOTE)
+    return kind.minute_cost * minutes + overtime
 
 
 @kernel
@@ -95,10 +115,10 @@ def _truck_change(w: Work, bank: int, load: float) -> float:
     truck = w.nodes[bank].route
     if truck == NONE:
         return 0.0
-    kind, carried = kind_of(w, truck), w.nodes[truck].load
+    kind = kind_of(w, truck)
     if kind.first_term < kind.end_term:
         return _reloading_change(w, truck, load)
-    return load_penalty(w, kind, carried + load, QUOTE) - load_penalty(w, kind, carried, QUOTE)
+    return reloading_floor(w, truck, load)
 
 
 @shared

@@ -2,12 +2,17 @@
 
 from scndp.problems.search.kernels.runtime.jit import inline
 from scndp.problems.search.kernels.state.network import TRUCK, VAN
-from scndp.problems.search.kernels.state.work import Work
+from scndp.problems.search.kernels.state.work import BANK, Work
 
 
 @inline
 def is_main(w: Work, site: int) -> bool:
     return site < w.main_count
+
+
+@inline
+def is_bank(w: Work, site: int) -> bool:
+    return w.nodes[site].stock == BANK
 
 
 @inline

@@ -2,6 +2,7 @@
 
 import math
 
+from scndp.problems.search.kernels.pricing.backup import backup_penalty, has_backup_rule
 from scndp.problems.search.kernels.pricing.legs import minutes_between
 from scndp.problems.search.kernels.pricing.penalties import charge_cost, charge_excess
 from scndp.problems.search.kernels.pricing.summary import Summary
@@ -33,10 +34,9 @@ def route_penalty(w: Work, kind: KindFacts, route: Summary, sign: float) -> floa
     penalty = load_penalty(w, kind, route.load, sign)
     if not kind.is_timed:
         return penalty
-    minute = w.rules.per_minute_unit
-    overtime = route.minutes - kind.max_minutes
-    penalty += charge_excess(w, kind.max_minutes_rule, overtime, minute, sign)
+    penalty += time_penalty(w, kind, route.minutes, sign)
     if kind.is_walked:
+        minute = w.rules.per_minute_unit
         overcarry = route.minutes - route.tail - kind.max_carry_minutes
         penalty += charge_excess(w, kind.max_carry_minutes_rule, overcarry, minute, sign)
         penalty += charge_excess(w, kind.lateness_rule, route.lateness - _ROUNDING, minute, sign)
@@ -48,6 +48,18 @@ def route_penalty(w: Work, kind: KindFacts, route: Summary, sign: float) -> floa
 @inline
 def load_penalty(w: Work, kind: KindFacts, load: float, sign: float) -> float:
     return charge_excess(w, kind.capacity_rule, load - kind.capacity, w.rules.per_load_unit, sign)
+
+
+@inline
+def time_penalty(w: Work, kind: KindFacts, minutes: float, sign: float) -> float:
+    overtime = minutes - kind.max_minutes
+    return charge_excess(w, kind.max_minutes_rule, overtime, w.rules.per_minute_unit, sign)
+
+
+@inline
+def is_summed(kind: KindFacts) -> bool:
+    """Whether its price is one part for the km, one for the load and one for the minutes."""
+    return not kind.is_walked and kind.first_term == kind.end_term
 
 
 @inline
@@ -93,6 +105,7 @@ def _stop_price(w: Work, stop: int, origin: int, kind: KindFacts, sign: float) -
         faults += int(site.trips not in (0.0, kind.trips))
     else:
         price = charge_cost(w, site.van_cost, sign)
+        price += backup_penalty(w, stop, origin, sign) if has_backup_rule(w) else 0.0
         too_far = minutes_between(w, origin, stop) - rules.max_reach
         if too_far > 0.0:
             # A whole stop more, since no small change to the route can mend it.

@@ -4,6 +4,7 @@ Each checkpoint has a copy of the nodes, and a list of those that have changed s
 nodes, `settle` works out its delta, and `save` or `undo` then accepts or rejects it.
 """
 
+from scndp.problems.search.kernels.pricing.backup import has_backup_rule, recharge_backups
 from scndp.problems.search.kernels.pricing.penalties import LEAST_EXCESS
 from scndp.problems.search.kernels.pricing.routes import route_price, stop_price
 from scndp.problems.search.kernels.pricing.stocks import holder_price
@@ -13,6 +14,7 @@ from scndp.problems.search.kernels.runtime.structs import Table
 from scndp.problems.search.kernels.state.network import NONE
 from scndp.problems.search.kernels.state.paths import timed_head
 from scndp.problems.search.kernels.state.work import (
+    BANK_KEY,
     CHECKPOINTS,
     COST,
     FIRST_RULE,
@@ -73,6 +75,9 @@ def settle(w: Work) -> float:
             timed_head(w, index)
         add_to_totals(w, w.nodes, index, 1.0)
         add_to_totals(w, journal.nodes, index, -1.0)
+    if has_backup_rule(w) and totals[BANK_KEY] != journal.totals[BANK_KEY]:
+        totals[w.rules.backup_rule] = -journal.totals[w.rules.backup_rule]
+        recharge_backups(w)
     change = totals[COST]
     totals[COST] += journal.totals[COST]
     for rule in range(FIRST_RULE, w.rules.figure_count):

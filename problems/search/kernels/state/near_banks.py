@@ -1,10 +1,9 @@
 """The open banks, and those nearest to each site: listed when asked for, until the banks change."""
 
-from scndp.problems.search.kernels.pricing.legs import round_trip_km
+from scndp.problems.search.kernels.pricing.legs import is_bank, round_trip_km
 from scndp.problems.search.kernels.runtime.jit import inline, kernel
 from scndp.problems.search.kernels.state.network import NONE
 from scndp.problems.search.kernels.state.rng import below
-from scndp.problems.search.kernels.state.routes import is_bank
 from scndp.problems.search.kernels.state.work import BANK_COUNT, BANK_KEY, NEAR_BANKS, Work
 
 #: Up to this many, looking at every bank is quicker than looking around a site.

@@ -46,6 +46,7 @@ class SiteFacts(Row):
     stop_minutes: float  # below 0, the vehicle's
     van_cost: float  # what it pays for being served by van
     fetch_km: float
+    fixed_source_minutes: float  # from the nearest source that no move can open or close
     key: int  # random; sums of keys tell sets of sites apart
     products: ByProduct
 
@@ -185,9 +186,11 @@ class Rules(Struct):
     figure_count: int  # the length of the totals
     bank_capacity_rule: int
     reach_rule: int
+    backup_rule: int
     strict_rule: int  # for all that no search gains by breaking, and so is never relaxed
     prices_stops: int  # whether `stop_price` can be other than 0
     max_reach: float
+    max_backup: float
     per_load_unit: float  # broken rules are measured in typical stops
     per_minute_unit: float
     strict_weight: float

@@ -1,6 +1,12 @@
 """The functions that change a plan. They keep its loads, km and minutes true, for both fleets."""
 
-from scndp.problems.search.kernels.pricing.legs import detour_minutes, fleet_at, is_main, km_between
+from scndp.problems.search.kernels.pricing.legs import (
+    detour_minutes,
+    fleet_at,
+    is_bank,
+    is_main,
+    km_between,
+)
 from scndp.problems.search.kernels.pricing.stocks import pool_of, pooled, set_pool
 from scndp.problems.search.kernels.pricing.summary import round_trip
 from scndp.problems.search.kernels.runtime.jit import inline, kernel, shared
@@ -38,11 +44,6 @@ def rides_a_van(w: Work, site: int) -> bool:
 @inline
 def rides_a_truck(w: Work, site: int) -> bool:
     return w.nodes[site].route != NONE and w.nodes[site].stock != NO_STOCK
-
-
-@inline
-def is_bank(w: Work, site: int) -> bool:
-    return w.nodes[site].stock == BANK
 
 
 @inline

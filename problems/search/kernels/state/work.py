@@ -84,12 +84,26 @@ class SummaryRow(Row):
 
 
 class Memo(Row):
-    """Values or a mark that hold while `stamp` equals `Work.stamp`."""
+    """A value or a mark that holds while `stamp` equals `Work.stamp`.
+
+    The last three are of a route that is to take a stop: the kind that it would then have, the
+    least that a km of detour adds, and the whole delta but for the route's new price.
+    """
 
     stamp: int
     value: float
-    rest: float
     kind: int
+    km_cost: float
+    rest: float
+
+
+class Sources(Row):
+    """The two sources nearest to a hospital."""
+
+    banks_key: float  # 1 + the BANK_KEY for which this holds
+    nearest: int  # NONE if it is a fixed one
+    minutes: float
+    second_minutes: float
 
 
 class Chain(Row):
@@ -144,6 +158,7 @@ class Derived(Struct):
     banks: Table[int]
     near_banks: Table[int]
     near_banks_key: Table[float]
+    sources: Table[Sources]
     vehicles_out: Table[int]  # for each origin and vehicle
     vehicles_key: Table[int]
 
@@ -244,6 +259,7 @@ def new_work(network: Network) -> Work:
         paths=Path.table(nodes),
         ahead=SummaryRow.table(nodes),
         behind=SummaryRow.table(nodes),
+        sources=Sources.table(sites),
         near_banks_key=np.full(sites, -1.0),
         **zeros(banks=nodes, near_banks=sites * NEAR_BANKS, vehicles_key=sites),
         **zeros(vehicles_out=sites * network.limited_vehicles),
