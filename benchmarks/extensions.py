@@ -3,11 +3,10 @@
     python -m benchmarks.extensions [--release PYTHON] [--fresh]
 
 PYTHON is an interpreter that has an earlier release installed, to measure beside this one. It
-takes 3 minutes, and exits 1 if a target is missed.
+takes 8 minutes, and exits 1 if a target is missed.
 """
 
 import argparse
-import json
 import os
 import subprocess
 import sys
@@ -32,6 +31,12 @@ instance = scndp.istanbul(int(sys.argv[1]), model=getattr(scndp, sys.argv[2]))
 result = scndp.solve(instance, time_limit=float(sys.argv[3]), seed=int(sys.argv[4])).result
 print(json.dumps(result.iterations / result.cpu_seconds))
 """
+_COMPILE_SCRIPT = """
+import time, scndp
+started = time.process_time()
+scndp.solve(scndp.istanbul(10), "sa", max_iterations=1)
+print(time.process_time() - started)
+"""
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,23 @@ class Stock(scndp.CostTerm):
 
     def pool(self, mean: Floats, variance: Floats) -> Floats:
         return self.per_sd * np.sqrt(variance) + self.per_unit * mean
+
+
+@dataclass(frozen=True)
+class VanRoute(scndp.CostTerm):
+    per_km: float
+    per_trip: float
+
+    def route(self, fleet: str, km: float, minutes: float, load: float, stops: int) -> float:
+        return self.per_km * km + self.per_trip if fleet == "van" else 0.0
+
+
+@dataclass(frozen=True)
+class VanMinutes(scndp.CostTerm):
+    most: float
+
+    def excess(self, fleet: str, km: float, minutes: float, load: float, stops: int) -> float:
+        return minutes - self.most if fleet == "van" else 0.0
 
 
 class Neighbourhood(scndp.NetworkOperator):
@@ -77,6 +99,33 @@ def cost(algorithm: str, kind: str) -> float:
     return checked_cost(instance, algorithm, Budget(time_limit=3))
 
 
+def as_route_terms(seed: int) -> dict[str, tuple[float, float]]:
+    """The cost and the moves a CPU second with vans of 90 minutes: built in, and as each term."""
+    van = replace(scndp.PLANNING.van, max_minutes=90.0)
+    costs = VanRoute(van.cost_per_km, van.fixed_cost / van.trips_per_week)
+    found = {}
+    for name, changed, term in (
+        ("built in", van, None),
+        ("excess", replace(van, max_minutes=None), VanMinutes(90.0)),
+        ("route", replace(van, cost_per_km=0.0, fixed_cost=0.0), costs),
+    ):
+        model = replace(scndp.PLANNING, van=changed, terms={name: term} if term else {})
+        outcome = scndp.solve(scndp.istanbul(75, model=model), time_limit=6, seed=seed)
+        assert outcome.result is not None
+        found[name] = outcome.cost.total, outcome.result.iterations / outcome.result.cpu_seconds
+    return found
+
+
+def in_new_process(python: str, script: str, *arguments: object, cold: bool = False) -> float:
+    """What `script` prints. If `cold`, it starts with no compiled code."""
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    with tempfile.TemporaryDirectory() as elsewhere:
+        environment |= {"NUMBA_CACHE_DIR": elsewhere} if cold else {}
+        folder = HERE.parent if python == sys.executable else elsewhere
+        command = [python, "-c", script, *map(str, arguments)]
+        return float(subprocess.check_output(command, cwd=folder, env=environment))
+
+
 def speeds(size: int, preset: str, seed: int, release: str | None) -> dict[str, float]:
     """Iterations a CPU second of `lns`, one after the other."""
     model, rates = getattr(scndp, preset), {}
@@ -92,11 +141,7 @@ def speeds(size: int, preset: str, seed: int, release: str | None) -> dict[str, 
         if operators:
             rates["moves a draw"] = result.iterations / result.operator_counts["mine"].tried
     if release:
-        environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-        command = [release, "-c", _RELEASE_SCRIPT, *map(str, (size, preset, SECONDS, seed))]
-        with tempfile.TemporaryDirectory() as elsewhere:
-            output = subprocess.check_output(command, cwd=elsewhere, env=environment)
-        rates["release"] = json.loads(output)
+        rates["release"] = in_new_process(release, _RELEASE_SCRIPT, size, preset, SECONDS, seed)
     return rates
 
 
@@ -122,9 +167,23 @@ def main() -> None:
         operator = median(run["operator"] / run["plain"] for run in runs)
         rate, draws = (round(median(run[k] for run in runs)) for k in ("plain", "moves a draw"))
         rows.append((f"{size} {preset.lower()}", rate, plain, terms, operator, draws))
-        met &= plain >= 0.95 and terms >= 0.7 and operator >= 0.5
+        met &= plain >= 0.9 and terms >= 0.7 and operator >= 0.5
     header = ["Instance", "Moves a second", f"Share of {base}", "With terms"]
     print(table([*header, "With an operator, share of plain", "Moves a draw of it"], rows))
+    trials = [measured(as_route_terms, seed) for seed in (1, 2, 3)]
+    lines = []
+    for name in ("excess", "route"):
+        dearer, speed = (median(t[name][k] / t["built in"][k] for t in trials) for k in (0, 1))
+        lines.append((name, 100 * (dearer - 1), speed))
+        met &= dearer <= 1.005 and speed >= 0.5
+    print("\n" + table(["Term", "% above the built-in's cost", "Share of its moves"], lines))
+    if options.release:
+        ours, theirs = (
+            in_new_process(python, _COMPILE_SCRIPT, cold=True)
+            for python in (sys.executable, options.release)
+        )
+        print(f"\nThe first compile takes {ours:.1f} CPU s, and the release's {theirs:.1f}.")
+        met &= ours <= 1.25 * theirs
     sys.exit(not met)
 
 

@@ -7,7 +7,7 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # In a clone, symlinks bring the top-level folders into this package. Git on Windows writes each
 # link as a small text file, so there the folders are looked up beside the package.

@@ -9,6 +9,8 @@ import pytest
 
 import scndp
 from scndp.framework import Move, Operator
+from scndp.problems.model.evaluation import evaluate
+from scndp.problems.model.plan import Plan
 from scndp.problems.search.problem import NetworkProblem
 from scndp.problems.search.view import NetworkOperator, NetworkView
 from tests.problems.search.test_moves import check
@@ -118,3 +120,24 @@ def test_a_users_operator_alone_improves_the_plan():
     result = scndp.solve(problem.instance, operators=only_mine, max_iterations=1500).result
     assert set(result.operator_counts) == {"mine"}
     assert result.best.cost < result.curve[0].cost
+
+
+def test_it_changes_a_routes_kind_and_starts_a_van_at_a_main_bank():
+    instance = tiny_instance("planning+vehicles+hubs+trips", 1)
+    problem, rng = NetworkProblem(instance), np.random.default_rng(1)
+    plan = Plan(("h1",), (("main", "h1", "main"),), (("h1", "h2", "h3", "h4", "h5", "h6", "h1"),))
+    state = problem.thaw(problem.to_solution(plan))
+    state.relax(0.5)
+    view = NetworkView(state, rng)
+    assert (view.vehicle_of(1), view.vehicle_of(2)) == (("truck", 1), ("van", 7))
+    assert view.set_vehicle(2, "light") == view.set_vehicle(1, "truck", 2) == math.inf
+    for edit in (view.set_vehicle(1, "truck", 3), view.set_vehicle(2, "small")):
+        assert math.isfinite(edit)
+    view.start_route(3, 1)
+    assert view.set_vehicle(3, "small") == math.inf  # the bank has only one
+    view.start_route(4, 0, by_van=True)
+    assert view.banks == (1,) and (0, 4, 0) in view.van_routes
+    view.keep()
+    changed = problem.to_plan(state.snapshot())
+    assert changed.truck_trips == (3,) and changed.van_vehicles.count("small") == 1
+    assert state.cost == pytest.approx(evaluate(instance, changed).cost.total)
