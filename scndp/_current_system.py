@@ -33,7 +33,9 @@ _OPERATORS = (
     *("strings", "two_opt", "two_opt_star", "drop_route", "add_route", "trade_routes"),
     *("change_vehicle", "refit_route"),
 )
-_MOVES_PER_HOSPITAL, _MOST_MOVES = 250, 400_000
+#: Moves for each hospital. Choosing frequencies, or keeping today's, takes more to settle.
+_MOVES, _MOVES_FOR_TODAY, _MOVES_WITH_CHOICE = 250, 1000, 2000
+_MOST_MOVES = 400_000
 #: With fewer hospitals, routing again takes no longer than a run's other preparations.
 _FEWEST_KEPT_ON_DISK = 60
 
@@ -85,8 +87,7 @@ def _routes(held: Instance) -> Plan:
     if held.model.terms:  # a term may hold anything, so two cannot be told to be the same
         return _searched(held)
     places = [(site.latitude, site.longitude) for site in held.sites]
-    effort = (_SEARCH, _MOVES_PER_HOSPITAL)
-    key = digest((scndp.__version__, effort, instance_digest(held), places))
+    key = digest((scndp.__version__, _SEARCH, _moves(held), instance_digest(held), places))
     file = cache_folder("current-systems") / f"{key}.json"
     is_large = len(held.sites) >= _FEWEST_KEPT_ON_DISK
     plan = _last_routes.get(key) or (_stored(file, held) if is_large else None)
@@ -116,10 +117,18 @@ def _stored(file: Path, held: Instance) -> Plan | None:
     )
 
 
+def _moves(held: Instance) -> int:
+    choices = sum(len(kind.trips) for kind in held.kinds.values() if kind.fleet == "truck")
+    each = _MOVES_FOR_TODAY if held.holds_today else _MOVES_WITH_CHOICE if choices > 1 else _MOVES
+    return min(each * sum(site.needs_supply for site in held.sites), _MOST_MOVES)
+
+
 def _searched(held: Instance) -> Plan:
     problem = NetworkProblem(held)
-    unused = dict.fromkeys(problem.moves.operators.keys() - set(_OPERATORS), 0.0)
-    budget = Budget(max_iterations=min(_MOVES_PER_HOSPITAL * problem.size, _MOST_MOVES))
+    # With banks, `strings` spends its moves on the vans' stops.
+    used = {*_OPERATORS, "truck_stops"} if held.model.max_banks else set(_OPERATORS)
+    unused = dict.fromkeys(problem.moves.operators.keys() - used, 0.0)
+    budget = Budget(max_iterations=_moves(held))
     observers = [lambda now: advance(now.fraction)]
     result = solve(
         problem, _SEARCH, budget, operators=unused, stop=stop_event(), observers=observers
