@@ -5,6 +5,7 @@ import difflib
 import types
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import Enum
+from functools import cache
 from textwrap import shorten
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
@@ -17,6 +18,7 @@ NAME = "_name_"
 #: OmegaConf's mark for a value that is not set.
 MISSING = "???"
 _TEXTS = tuple[str, ...]
+_type_hints: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 
 
 def schema(
@@ -146,7 +148,7 @@ def _fields(cls: Any) -> list[tuple[dataclasses.Field[Any], Any]]:
     if not dataclasses.is_dataclass(cls):
         return []
     try:
-        kinds = get_type_hints(cls)
+        kinds = _type_hints(cls)
     except NameError:  # a type that was imported only for a type checker
         kinds = {each.name: each.type for each in dataclasses.fields(cls)}
     keys = [field for field in dataclasses.fields(cls) if field.init]

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import hydra
+from hydra._internal.hydra import Hydra
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
@@ -72,7 +73,7 @@ def _run_tasks(arguments: Arguments) -> int:
 
     try:
         with launch.awaited():
-            _run_hydra(task, arguments.for_hydra)
+            _run_hydra(task, arguments)
     except InputError as error:
         raise InputError(arguments.located(str(error))) from error
     except CONFIG_ERRORS as error:
@@ -84,11 +85,15 @@ def _run_tasks(arguments: Arguments) -> int:
     return status
 
 
-def _run_hydra(task: Callable[[DictConfig], float], arguments: list[str]) -> None:
+def _run_hydra(task: Callable[[DictConfig], float], arguments: Arguments) -> None:
     """Hydra reads `sys.argv`, and lets its errors reach us only if asked by the environment."""
-    argv, sys.argv = sys.argv, [sys.argv[0], *arguments]
+    argv, sys.argv = sys.argv, [sys.argv[0], *arguments.for_hydra]
+    get_mode = Hydra.get_mode
+    if not (arguments.sweeping or arguments.flags or any("hydra" in each for each in sys.argv[1:])):
+        # No file can ask for a sweep, so spare Hydra composing the whole config to find that out.
+        Hydra.get_mode = lambda *_, **__: None  # type: ignore[method-assign]
     os.environ["HYDRA_FULL_ERROR"] = "1"
     try:
         hydra.main(source.FILES, "config", version_base="1.3")(task)()
     finally:
-        sys.argv = argv
+        sys.argv, Hydra.get_mode = argv, get_mode  # type: ignore[method-assign]
