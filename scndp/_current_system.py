@@ -5,6 +5,7 @@ a large one are kept on disk, since a sweep asks for them again and again.
 """
 
 import json
+import math
 from contextlib import suppress
 from dataclasses import astuple, replace
 from pathlib import Path
@@ -59,18 +60,28 @@ def todays_network(instance: Instance) -> CurrentSystem | None:
 
 
 def at_best_frequency(instance: Instance, usual: CurrentSystem) -> CurrentSystem:
-    """Each number of trucks a week is priced on the usual routes, and the cheapest routed anew."""
+    """Each number of trucks a week gets a hopeful estimate, and the promising ones are routed."""
     if any(kind.vehicle.frequencies for kind in instance.kinds.values()):
         return usual  # each of its routes has chosen already
+
+    def at(trips: int) -> Instance:
+        truck = replace(instance.model.truck, trips_per_week=float(trips))
+        return replace(instance, model=replace(instance.model, truck=truck))
+
+    # Where trucks are full, more trips need fewer routes. Daily trucks need the fewest.
+    capacity = instance.model.truck.capacity or math.inf
+    are_full = (
+        len(usual.truck_routes) > 1 and max(r.load for r in usual.truck_routes) > capacity / 2
+    )
+    hopeful = priced_current_system(at(7), _routes(trucks_only(at(7)))) if are_full else usual
     options: dict[float, Instance] = {}
     for trips in range(1, 8):
-        truck = replace(instance.model.truck, trips_per_week=float(trips))
-        least = usual.cost.variable + usual.cost.truck_travel * trips / usual.trips_per_week
+        least = usual.cost.variable + hopeful.cost.truck_travel * trips / hopeful.trips_per_week
         is_other = trips != instance.model.truck.trips_per_week
-        if is_other and (instance.model.vehicles or least < min([usual.cost.total, *options])):
+        to_beat = min([usual.cost.total, *(() if are_full else options)])
+        if is_other and (instance.model.vehicles or least < to_beat):
             with suppress(InputError):  # some product would not last between trucks
-                other = replace(instance, model=replace(instance.model, truck=truck))
-                options[priced_current_system(other, usual.plan).cost.total] = other
+                options[priced_current_system(at(trips), hopeful.plan).cost.total] = at(trips)
     best = usual
     for estimate, other in sorted(options.items()):
         if estimate >= best.cost.total:

@@ -121,14 +121,16 @@ def test_a_plan_that_only_reroutes_todays_network_saves_nothing(monkeypatch):
     assert scndp.solve(instance, max_iterations=200, today=apart).baseline.saving == 325 + 5 * 20
 
 
-def test_under_blood_the_headline_is_against_the_best_single_frequency():
-    def outcome_at(trips):
-        model = replace(scndp.BLOOD, truck=replace(scndp.BLOOD.truck, trips_per_week=trips))
-        return scndp.generated(6, model=model)
+@pytest.mark.parametrize(("capacity", "fixed_cost"), [(None, 325), (700, 1500)])
+def test_under_blood_the_headline_is_against_the_best_single_frequency(capacity, fixed_cost):
+    def at(trips):
+        truck = replace(scndp.BLOOD.truck, capacity=capacity, fixed_cost=fixed_cost)
+        model = replace(scndp.BLOOD, truck=replace(truck, trips_per_week=trips))
+        return scndp.istanbul(10, model=model)
 
-    instance = outcome_at(1)
+    instance = at(1)
     outcome = scndp.evaluate(instance, current_system(instance).plan)
-    costs = [current_system(outcome_at(trips)).cost.total for trips in range(1, 8)]
+    costs = [current_system(at(trips)).cost.total for trips in range(1, 8)]
     assert outcome.saving == 0 and outcome.baseline.saving < 0
     assert outcome.baseline.cost.total == pytest.approx(min(costs))
     assert evaluate(instance, outcome.baseline.plan).cost.total == pytest.approx(min(costs))
