@@ -10,6 +10,7 @@ from scndp.problems.model.instance import Instance
 from scndp.problems.model.plan import Cost, Plan
 
 if TYPE_CHECKING:
+    from scndp.problems.simulation.harms import Stress
     from scndp.problems.simulation.results import Simulation
 
 Status = Literal["feasible", "optimal", "infeasible"]
@@ -43,6 +44,7 @@ class Outcome:
     simulation: "Simulation | None" = None
     #: The network as it runs today, if it was given.
     today: CurrentSystem | None = None
+    stress: "Stress | None" = None
 
     @property
     def cost(self) -> Cost:

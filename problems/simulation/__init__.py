@@ -8,4 +8,7 @@ runs.py       one run of several systems on the same days, with the vans' loads
 days.py       the compiled loops: a hospital's demand, and a stock's days
 estimates.py  means and confidence intervals, from batches of weeks
 results.py    what was found, and `simulation.json`
+shocks.py     what a lost site, a surge or a supply cut does to one system, trial by trial
+stress.py     the entry of `task=stress`: every shock, on a plan and its baseline
+harms.py      the keys of `task=stress`, what it found, and `stress.json`
 """

@@ -32,6 +32,17 @@ class StockRules(NamedTuple):
     lead_days: int
 
 
+class Disruption(NamedTuple):
+    """What befalls the deliveries that are due from `first_day`, for some `days`."""
+
+    first_day: int
+    days: int
+    #: By group, the share of each order that is sent.
+    filled: Floats
+    #: Whether the first of them comes a day late.
+    is_late: bool
+
+
 @compiled
 def draw_demand(
     rng: np.random.Generator, mean: float, dispersion: float, shares: Floats, factors: Floats
@@ -68,41 +79,103 @@ def draw_demand(
 def run_stock(
     rng: np.random.Generator, rules: StockRules, demand: Ints, first_day: int, batch_of_day: Ints
 ) -> Floats:
-    """Run a stock that is empty on `first_day`, and count by batch, group and counter.
+    """Run a stock that is empty on `first_day`, and count by batch, group and counter."""
+    counts = np.zeros((batch_of_day.max() + 1, len(rules.order_up_to), len(COUNTERS)))
+    calm, days = Disruption(0, 0, np.ones(0), False), slice(first_day, None)
+    _run(rng, rules, _empty_shelf(rules), demand[days], first_day, calm, batch_of_day[days], counts)
+    return counts
+
+
+@compiled
+def run_shocked(
+    rngs: tuple[np.random.Generator, ...],
+    rules: StockRules,
+    demand: Ints,
+    first_day: int,
+    extra: Ints,
+    disruption: Disruption,
+) -> Floats:
+    """Run each trial's days twice from the same shelf: as usual, and with a shock.
+
+    The trials are the last days of `demand`, end to end. `extra` is the shock's demand by trial,
+    day and group, and the days of `disruption` count from a trial's first. `rngs` are for the
+    warm-up and the two runs. Returns counts by run, trial, day, group and counter.
+    """
+    trials, length, groups = extra.shape
+    counts = np.zeros((2, trials, length, groups, len(COUNTERS)))
+    shelf, start = _empty_shelf(rules), len(demand) - trials * length
+    calm, each_day = Disruption(0, 0, np.ones(0), False), np.arange(length)
+    warm_up, unused = demand[first_day:start], counts[0, 0].copy()
+    _run(rngs[0], rules, shelf, warm_up, first_day, calm, np.zeros(start, np.int64), unused)
+    after, days, filled, is_late = disruption
+    for trial in range(trials):
+        day = start + trial * length
+        usual, shock = demand[day : day + length], Disruption(day + after, days, filled, is_late)
+        shocked = usual + extra[trial]
+        _run(rngs[1], rules, shelf.copy(), shocked, day, shock, each_day, counts[1, trial])
+        _run(rngs[2], rules, shelf, usual, day, calm, each_day, counts[0, trial])
+    return counts
+
+
+@compiled
+def _empty_shelf(rules: StockRules) -> Ints:
+    """By group: a ring of the units received by each recent day, and last those that are gone."""
+    ring = 1
+    while ring <= rules.shelf_days.max() + rules.lead_days:
+        ring *= 2
+    return np.zeros((ring + 1, len(rules.order_up_to)), dtype=np.int64)
+
+
+@compiled
+def _run(
+    rng: np.random.Generator,
+    rules: StockRules,
+    shelf: Ints,
+    demand: Ints,
+    first_day: int,
+    disruption: Disruption,
+    batch_of_day: Ints,
+    counts: Floats,
+) -> None:
+    """Take `shelf` through the days of `demand`, which like `batch_of_day` starts on `first_day`.
 
     Units leave in the order in which they came, so running totals stand for their ages: the units
     on hand are those `received` less those `gone`, that is, used or expired.
     """
     level, shelf_days, lead_days = rules.order_up_to, rules.shelf_days, rules.lead_days
-    groups = len(level)
-    counts = np.zeros((batch_of_day.max() + 1, groups, len(COUNTERS)))
-    ring = 1
-    while ring <= shelf_days.max() + lead_days:
-        ring *= 2
-    received, mask = np.zeros((ring, groups), dtype=np.int64), ring - 1
-    gone, on_hand, wanted = np.zeros_like(level), np.zeros_like(level), np.zeros_like(level)
+    groups, received, gone, mask = len(level), shelf[:-1], shelf[-1], len(shelf) - 2
+    on_hand, wanted, delayed = np.zeros_like(level), np.zeros_like(level), np.zeros_like(level)
+    # Parts of a unit are carried from order to order, so that small orders are cut as large ones.
+    owed, is_late = np.full(groups, 0.5), disruption.is_late
     may_substitute = rules.substitutes.max() >= 0
-    for day in range(first_day, len(demand)):
-        batch, due = batch_of_day[day], day + lead_days
+    for step in range(len(demand)):
+        batch, day, due = batch_of_day[step], first_day + step, first_day + step + lead_days
 
         # Order up to the level, less what is on hand and on order. Then take today's delivery.
         is_order_day = rules.has_truck[due % 7]
+        is_disrupted = is_order_day and 0 <= due - disruption.first_day < disruption.days
         for group in range(groups):
-            so_far = received[(due - 1) & mask, group]
+            so_far = received[(due - 1) & mask, group] + delayed[group]
             order = level[group] - (so_far - gone[group]) if is_order_day else 0
-            received[due & mask, group] = so_far + order
+            if is_disrupted:
+                owed[group] += order * disruption.filled[group]
+                order = int(owed[group])
+                owed[group] -= order
+            delayed[group] = order if is_disrupted and is_late else 0
+            received[due & mask, group] = so_far + order - delayed[group]
             counts[batch, group, ORDERED] += order
             on_hand[group] = received[day & mask, group] - gone[group]
             wanted[group] = 0
+        is_late &= not is_disrupted
 
         # Meet demand. The order of the patients matters only if a group runs out.
         runs_out = False
         for group in range(groups):
             stocked = rules.met_by[group]
-            wanted[stocked] += demand[day, group]
+            wanted[stocked] += demand[step, group]
             runs_out |= wanted[stocked] > on_hand[stocked]
         if runs_out and may_substitute:
-            _serve_in_turn(rng, rules, demand[day].copy(), on_hand, counts[batch])
+            _serve_in_turn(rng, rules, demand[step].copy(), on_hand, counts[batch])
         else:
             for group in range(groups):
                 met = min(wanted[group], on_hand[group])
@@ -118,7 +191,6 @@ def run_stock(
             counts[batch, group, DEMANDED] += wanted[group]
             counts[batch, group, EXPIRED] += on_hand[group] - held
             counts[batch, group, HELD] += held
-    return counts
 
 
 @compiled

@@ -50,6 +50,8 @@ def outcome_metrics(outcome: Outcome) -> dict[str, float]:
         metrics |= {"baseline_cost": baseline.cost.total, "baseline_saving": baseline.saving}
     if outcome.simulation:
         metrics |= outcome.simulation.metrics()
+    if outcome.stress:
+        metrics |= outcome.stress.metrics()
     return {name: float(value) for name, value in metrics.items() if value is not None}
 
 

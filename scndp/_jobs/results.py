@@ -102,4 +102,6 @@ def outcome_texts(outcome: Outcome) -> dict[str, str]:
         texts[front_file(number)] = other(plan, evaluation.cost, evaluation.broken_rules)
     if outcome.simulation:
         texts["simulation.json"] = outcome.simulation.json_text()
+    if outcome.stress:
+        texts["stress.json"] = outcome.stress.json_text()
     return texts | search_texts(result)

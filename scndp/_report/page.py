@@ -20,6 +20,7 @@ from scndp._report import (
     changes,
     charts,
     headline,
+    shocks,
     simulated,
     stock,
     summary,
@@ -39,6 +40,7 @@ from scndp.problems.model.wording import counted
 #: In the order of the page, below its headline.
 _SECTIONS = (
     "broken-rules",
+    "shocks",
     "map",
     "notes",
     "changes",
@@ -64,6 +66,7 @@ _MODULES = (
     changes,
     charts,
     headline,
+    shocks,
     simulated,
     stock,
     summary,

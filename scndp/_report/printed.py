@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from scndp._jobs.results import front_file
 from scndp._outcome import Outcome
-from scndp._report import headline, simulated, stock, summary, supply, today
+from scndp._report import headline, shocks, simulated, stock, summary, supply, today
 from scndp._report.changes import describe_changes
 from scndp._report.text import amount, labels_of
 from scndp._tables import Block, Grid
@@ -38,6 +38,7 @@ def summary_blocks(outcome: Outcome) -> Iterator[Block]:
         yield from _saving(outcome)
         yield from summary.advice(outcome)
         yield from _bound(outcome)
+    yield from shocks.printed(outcome, outcome.stress) if outcome.stress else ()
     yield from summary.basis(outcome) if outcome.reading else ()  # only for the user's own sites
     yield from summary.caveats(outcome)
 
