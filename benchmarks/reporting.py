@@ -89,7 +89,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--sizes", type=int, nargs="+", default=[50, 1000, 2000, 5000])
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--model", choices=["planning", "blood"], default="planning")
+    parser.add_argument("--model", choices=["planning", "blood", "service"], default="planning")
     options = parser.parse_args()
     print(f"CPU seconds, median of {options.repeats}. Pricing includes the current system.\n")
     print("| Hospitals | Reading | Pricing | Four files | All | Peak MB | report.html, MB |")
