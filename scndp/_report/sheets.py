@@ -16,8 +16,8 @@ Row = Sequence[str | float | None]
 TEXT, WHOLE, TENTHS, CENTS, DEGREES = "@", "0", "#,##0.0", "#,##0.00", "0.00000"
 PERCENT = "0.00%"
 _SUMMARY_WIDTH, _TALLEST_ROW = 80, 409
-#: As many as fit on A4 or Letter, in landscape, even at full size.
-_ROWS_ON_A_PAGE = 30
+#: As many of the timetable's as fit on A4 or Letter, once it is scaled to the page's width.
+_ROWS_ON_A_PAGE = 40
 
 
 class Column(NamedTuple):

@@ -103,7 +103,7 @@ _ROUTES = (
 _TIMETABLE = (
     Column("Route", TEXT, 11, "This sheet is not read back. To change the plan, edit Routes."),
     Column("Vehicle", TEXT, 12),
-    Column("Days", TEXT, 20),
+    Column("Days", TEXT, 24),
     Column("Stop", WHOLE, 9),
     Column("Id", TEXT, 12),
     _NAME,
@@ -126,10 +126,10 @@ _VEHICLES = (
     Column("Capacity", TENTHS),
 )
 _ASSUMPTIONS = (
-    Column("Topic", TEXT),
-    Column("Assumption", TEXT, 38),
-    Column("Value", TEXT, 30),
-    Column("Key", TEXT, 28),
+    Column("Topic", TEXT, 20),
+    Column("Assumption", TEXT, 50),
+    Column("Value", TEXT, 40),
+    Column("Key", TEXT, 42),
     Column("Remark", TEXT, 20),
 )
 
