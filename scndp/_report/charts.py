@@ -19,7 +19,7 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 100, 690, 14, 250
 _MOST_STEPS = 400
 _LABEL_ROOM = 17
 _FIRST_SECOND = 0.001
-_UNIT_TITLES = {"expired": "Waste: units expired a week", "short": "Shortage: units short a week"}
+_UNIT_TITLES = {"expired": "Waste: units expired", "short": "Shortage: units short"}
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def predicted_panels(systems: Sequence[System]) -> dict[str, list[Bar]]:
     """By title, with a bar for each system."""
     titles = {"cost": "Total cost a week"} | _UNIT_TITLES
     if any(system.on_call_units for system in systems):
-        titles["on_call_units"] = "On call: units fetched a week"
+        titles["on_call_units"] = "On call: units fetched"
     return {
         title: _panel({system.label: getattr(system, name) for system in systems})
         for name, title in titles.items()

@@ -83,7 +83,7 @@ def verdict(outcome: Outcome) -> Verdict:
     else:
         claim = f"costs {'about ' * bool(outcome.simulation)}the same as {baseline.name}"
     remark = _remark_on_banks(outcome, baseline, saving)
-    tone = "good" if saving > 0 and (baseline.is_today or not remark) else "plain"
+    tone = "good" if saving > 0 and (baseline.is_today or _pools(outcome)) else "plain"
     return Verdict(tone, f"{subject} {claim}" + (f". {remark}" if remark else ""), detail)
 
 
@@ -106,7 +106,7 @@ def origin_of_saving(outcome: Outcome) -> str | None:
     )
     if trucks.broken_rules:
         text += f" Trucks alone would break {counted(len(trucks.broken_rules), 'rule')}, however."
-    return f"At the model's prices, not simulated: {text}" if outcome.simulation else text
+    return f"These figures are predicted, not simulated. {text}" if outcome.simulation else text
 
 
 def _remark_on_banks(outcome: Outcome, baseline: Baseline, saving: float) -> str | None:

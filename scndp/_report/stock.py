@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -90,7 +91,7 @@ def safety_stock(evaluation: Evaluation) -> float:
     return math.fsum(stock.safety_stock for stock in evaluation.stocks)
 
 
-def longest_fetch(instance: Instance, holders: list[str]) -> Drive | None:
+def longest_fetch(instance: Instance, holders: Iterable[str]) -> Drive | None:
     """The longest drive, in km, to one of these stocks from its nearest main bank."""
     drives = (
         drive_of(instance, min(instance.main_banks, key=lambda main: instance.km[main, at]), at)
@@ -105,16 +106,16 @@ def fetch_sentences(outcome: Outcome) -> list[str]:
     contents = contents_of(instance, outcome.evaluation) if has_levels(outcome) else []
     if drive := longest_fetch(instance, [each.id for each in contents]):
         lines.append(
-            "A unit that is short is fetched at once from the nearest main bank. The longest "
+            "A unit that is short has to be fetched from the nearest main bank. The longest "
             f"fetch is {_fetch_text(drive)}."
         )
     for name in instance.products_in_demand:
         holders = [each.id for each in contents if name in each.on_call]
         if drive := longest_fetch(instance, holders):
             lines.append(
-                f"On call, and not held, at {counted(len(holders), 'stock')}: "
-                f"{name.replace('_', ' ')}. A patient there waits for each unit to be fetched, "
-                f"which is at most {_fetch_text(drive)}."
+                f"There is no stock of {name.replace('_', ' ')} at {counted(len(holders), 'site')}"
+                ", where each unit is on call: it is fetched while the patient waits. The "
+                f"longest such fetch is {_fetch_text(drive)}."
             )
     if keepers := int((instance.reserve > 0).sum()):
         expired = amount(float(reserve_expired(instance).sum()))

@@ -29,6 +29,8 @@ _PART_LABELS = {
 #: Less than this rounds to no money at all.
 HALF_CENT = 0.005
 _LONGEST_SHIFT_HOURS = 12
+#: A simulated cost below this share of the predicted one needs explaining.
+_CLOSE_SHARE = 0.97
 
 
 class CostPart(NamedTuple):
@@ -45,7 +47,7 @@ def advice(outcome: Outcome) -> list[str]:
     model, baseline = outcome.instance.model, outcome.baseline
     if baseline is None or not outcome.evaluation.feasible:
         return []
-    lines = list(filter(None, [origin_of_saving(outcome)]))
+    lines = list(filter(None, [origin_of_saving(outcome), _largest_gain(outcome)]))
     trucks = baseline.trucks_only or baseline
     if trucks.saving <= -HALF_CENT and not model.direct_supply:
         lines.append(
@@ -101,6 +103,14 @@ def caveats(outcome: Outcome) -> list[str]:
             f"The run was interrupted, after {amount(outcome.result.seconds)} s of search. "
             "This is the best plan found until then."
         )
+    if (simulation := outcome.simulation) and outcome.instance.model.is_perishable:
+        ours = simulation.plan.total_cost
+        if simulation.substitution and ours and ours.mean < _CLOSE_SHARE * outcome.cost.total:
+            lines.append(
+                f"The model predicts a higher cost for this plan, {amount(outcome.cost.total)}, "
+                "since it fetches every unit whose own group has run out. In the simulation a "
+                "compatible group stands in. task.substitution=false simulates without that."
+            )
     if (baseline := outcome.baseline) and (broken := baseline.broken_rules):
         name = "Today's network" if baseline.is_today else "The network with trucks only"
         lines.append(
@@ -118,6 +128,10 @@ def left_out(outcome: Outcome) -> Iterator[str]:
         yield (
             "Ordinary stock that is moved between hospitals before it expires. A service that "
             "already does this wastes less today than is said here, and would save less."
+        )
+        yield (
+            "Fetches that share a trip. Each unit is priced as a trip of its own, so a service "
+            "that fetches several at once, or from a neighbour, pays less than is said here."
         )
         yield (
             "The age of blood on arrival. Shelf life counts from a unit's arrival, not from its "
@@ -176,6 +190,18 @@ def in_cents(parts: list[CostPart]) -> list[CostPart]:
         part._replace(plan=plan, baseline=None if part.baseline is None else baseline)
         for part, plan, baseline in zip(parts, ours, theirs, strict=True)
     ]
+
+
+def _largest_gain(outcome: Outcome) -> str | None:
+    """The price behind this part is the one to check first."""
+    *parts, total = cost_parts(outcome)
+    part = max(parts, key=lambda each: (each.baseline or 0.0) - each.plan)
+    if outcome.simulation or part.baseline is None or total.plan + 1 > (total.baseline or 0.0):
+        return None
+    return (
+        f"The part that falls most is “{part.label}”, from {amount(part.baseline)} to "
+        f"{amount(part.plan)} a week, so check its price first."
+    )
 
 
 def _long_routes(outcome: Outcome) -> Iterator[str]:

@@ -154,6 +154,18 @@ def longest_emergency_drive(instance: Instance, plan: Plan) -> Drive | None:
     return max(drives, key=lambda drive: drive.minutes, default=None)
 
 
+def largest_by_van(outcome: Outcome) -> str | None:
+    instance = outcome.instance
+    served = [instance.index[stop] for route in outcome.plan.van_routes for stop in route[1:-1]]
+    if not (served and instance.geographic):
+        return None
+    at = max(served, key=lambda position: instance.demand[position])
+    return (
+        f"The largest hospital that would rely on a van is {site_label(instance.sites[at])}, "
+        f"which needs {amount(instance.demand[at])} units a week."
+    )
+
+
 def drive_text(drive: Drive) -> str:
     length = f"{amount(drive.minutes)} minutes" if drive.minutes < math.inf else "impossible"
     return f"{length}: to {site_label(drive.site)} from {site_label(drive.source)}"

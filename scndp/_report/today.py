@@ -10,18 +10,19 @@ from scndp._report.text import label_of, times_a_week
 from scndp.problems.model.evaluation import Evaluation
 from scndp.problems.model.instance import Instance, Site
 from scndp.problems.model.plan import Plan
+from scndp.problems.model.wording import counted
 
-#: In the order in which they are listed, each with the words that count its hospitals.
+#: In the order in which they are listed, each with the words that follow its count.
 _CHANGES = {
-    "Gives up its own stock": "giving up their own stock",
-    "Becomes a bank": "becoming a bank",
-    "Stops being a bank": "no longer a bank",
-    "Starts to hold stock": "starting to hold stock",
-    "Supply starts or ends": "whose supply starts or ends",
-    "Fewer deliveries": "with fewer deliveries",
-    "More deliveries": "with more deliveries",
-    "Another supplier": "with only another supplier",
-    "None": "with no change of supplier or frequency",
+    "Gives up its own stock": "give up their own stock",
+    "Becomes a bank": "become a bank",
+    "Stops being a bank": "stop being a bank",
+    "Starts to hold stock": "start to hold stock",
+    "Supply starts or ends": "start or cease to be supplied",
+    "Fewer deliveries": "get fewer deliveries",
+    "More deliveries": "get more deliveries",
+    "Another supplier": "only change supplier",
+    "None": "keep their supplier and frequency",
 }
 
 
@@ -59,8 +60,8 @@ def changes_by_hospital(outcome: Outcome) -> list[Change]:
 
 def count_sentence(listed: list[Change]) -> str:
     counts = Counter(change.what for change in listed)
-    parts = ", ".join(f"{count:,} {_CHANGES[what]}" for what, count in counts.items())
-    return f"From today, with each hospital counted once: {parts}."
+    parts = ", ".join(f"{count:,} would {_CHANGES[what]}" for what, count in counts.items())
+    return f"Of {counted(len(listed), 'hospital')}, {parts}."
 
 
 def _services(instance: Instance, plan: Plan, evaluation: Evaluation) -> dict[str, Service]:

@@ -172,6 +172,7 @@ def _summary_rows(outcome: Outcome) -> Iterator[Row]:
         *summary.basis(outcome),
         *summary.caveats(outcome),
         supply.emergency_warning(outcome),
+        supply.largest_by_van(outcome),
         *stock.fetch_sentences(outcome),
     )
     yield from ([remark] for remark in remarks if remark)

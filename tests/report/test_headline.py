@@ -10,6 +10,7 @@ from scndp._report.headline import verdict
 from scndp._report.simulated import totals
 from scndp._report.summary import advice, basis, caveats, cost_parts, in_cents
 from scndp.problems.model.evaluation import BrokenRule
+from scndp.problems.model.parameters import BLOOD
 from tests.report.outcomes import (
     NO_BANKS,
     costing,
@@ -62,7 +63,7 @@ def test_under_blood_the_headline_is_against_the_best_frequency():
     best = outcome.current_system_at_best.cost.total
     assert f"against {best:,.0f} for trucks to every hospital, 3 times" in verdict(outcome).detail
     assert cost_parts(outcome)[-1].baseline == best
-    assert "model.truck.trips_per_week=3" in advice(outcome)[0]
+    assert "model.truck.trips_per_week=3" in advice(outcome)[-1]
 
 
 def test_only_a_finished_search_can_say_that_no_bank_pays():
@@ -76,8 +77,9 @@ def test_only_a_finished_search_can_say_that_no_bank_pays():
 
 
 def test_the_saving_is_split_into_what_needs_banks_and_what_does_not():
-    (line,) = advice(published(current_cost=29500.4, today=costing(31000.6)))
+    line, largest = advice(published(current_cost=29500.4, today=costing(31000.6)))
     assert numbers(line) == [29500, 1501, 31001, 28811, 689]
+    assert "“Holding stock”, from 31,001 to" in largest
 
 
 @pytest.mark.parametrize("field", ["today", "current_system"])
@@ -101,9 +103,16 @@ def test_simulated_figures_are_never_mixed_with_predicted_ones(tmp_path):
     assert numbers(said.headline)[0] == abs(theirs - ours)
     write_reports(outcome, tmp_path)
     assert f"Weekly cost, simulated{ours:,}today: {theirs:,}" in Page(tmp_path).text
-    assert advice(outcome)[0].startswith("At the model's prices, not simulated")
+    assert advice(outcome)[0].startswith("These figures are predicted, not simulated")
     total, fixed, stock = (numbers(row[2])[0] for row in totals(outcome).rows[:3])
     assert total == fixed + stock == theirs
+
+
+def test_a_simulation_far_below_the_prediction_is_explained():
+    outcome = with_simulation(mixed(model=BLOOD, shortage_cost=5000.0))
+    assert f"higher cost for this plan, {outcome.cost.total:,.0f}" in caveats(outcome)[0]
+    strict = replace(outcome, simulation=replace(outcome.simulation, substitution=False))
+    assert caveats(strict) == []
 
 
 def test_the_parts_of_the_cost_add_up_to_the_cent():
@@ -138,7 +147,8 @@ def test_each_hospital_is_set_beside_today(folder):
     assert rows["v"]["Today"] == "By truck from Pieta centre (m), every day"
     assert (rows["w"]["On call today"], rows["w"]["On call"]) == ("platelets", None)
     text = Page(folder).text
-    assert "3 giving up their own stock, 1 becoming a bank, 1 with more deliveries" in text
+    assert "3 would give up their own stock, 1 would become a bank, 1 would get more" in text
+    assert "rely on a van is Paola (v), which needs 40 units" in text.partition("Show all")[0]
     assert service().baseline.broken_rules[0].message in text.partition("Rules that today")[2]
 
 

@@ -57,7 +57,7 @@ def test_a_plan_dearer_than_today_names_the_key_only_if_direct_supply_is_off(tmp
     for text in (printed(dearer), Page(tmp_path).text, " ".join(map(str, summary_sheet(tmp_path)))):
         assert "costs 250 a week more than trucks to every hospital" in text
         assert "model.direct_supply=true" in text
-    assert advice(published(current_cost=1e6)) == []
+    assert "direct_supply" not in str(advice(published(current_cost=1e6)))
     assert mixed().saving < 0
     assert advice(mixed()) == []
 
