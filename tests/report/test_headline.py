@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from scndp._report import write_reports
+from scndp._report.assumptions import assumptions
 from scndp._report.headline import verdict
 from scndp._report.simulated import totals
 from scndp._report.summary import advice, basis, caveats, cost_parts, in_cents
@@ -164,6 +165,15 @@ def test_reserves_products_on_call_and_the_longest_fetch(folder):
     assert "at 5 hospitals: 10 units of O− red cells, of which 0.625 expire a week" in text
     for limit in ("reserved for a named patient", "moved between hospitals", "a unit's arrival"):
         assert limit in text and limit in str(summary_sheet(folder))
+
+
+def test_the_assumptions_give_a_services_own_rules():
+    topics = assumptions(service(backup_minutes=45.0)).values()
+    values = {each.key: each.value for topic in topics for each in topic}
+    assert values["model.backup_minutes"] == "45"
+    assert values["model.products.platelets.on_call_below"] == "14"
+    assert (values["model.reserve"], values["model.van.max_carry_minutes"]) == ("2", "330")
+    assert "model.van.starts" not in values
 
 
 def test_growth_is_in_every_figure_of_demand(tmp_path):
