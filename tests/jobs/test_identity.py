@@ -69,7 +69,7 @@ def test_every_column_of_a_site_counts_and_so_would_a_new_one():
 
     optional = [each.name for each in fields(LaterSite) if each.default in (None, 0)]
     assert {"opens", "max_vans", "today_from", "floor"} <= set(optional)
-    digests = {digest(**{name: 3}) for name in optional}
+    digests = {digest(**{name: 1}) for name in optional}
     assert len(digests | {digest()}) == len(optional) + 1
     assert digest() == digest(name="Renamed") == instance_digest(instance)
     assert instance_digest(replace(instance, holds_today=True)) != digest()
