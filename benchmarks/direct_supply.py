@@ -13,6 +13,7 @@ import time
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ _PEER_SCALE = 200
 def register(path: Path, units_a_bed: float) -> scndp.Instance:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        options = {"columns": {"weekly_demand": "YATAK"}, "skip_no_demand": True}
+        options: dict[str, Any] = {"columns": {"weekly_demand": "YATAK"}, "skip_no_demand": True}
         return scndp.read_sites(
             path, DIRECT, scenario=1, main_bank="2016", demand_factor=units_a_bed, **options
         )

@@ -8,6 +8,7 @@ from scndp.framework import Budget, check_range
 PATH_KEYS = (
     *("start", "today", "out", "task.best_known", "task.folder"),
     *("instance.path", "instance.distances", "instance.minutes", "instance.roads"),
+    "instance.history",
 )
 
 

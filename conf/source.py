@@ -21,11 +21,12 @@ from omegaconf import DictConfig, Node, OmegaConf, _utils
 from omegaconf.errors import OmegaConfBaseException
 
 from scndp.algorithms import BUILT_IN
-from scndp.conf.groups import GROUPS, OPTIONS, TASKS, option_class, option_defaults
+from scndp.conf.groups import FROM_FILE, GROUPS, OPTIONS, TASKS, option_class, option_defaults
 from scndp.conf.keys import Keys
 from scndp.conf.schema import MISSING, NAME, schema
 from scndp.framework import InputError
 from scndp.framework.plugins import find_algorithms, is_class_path
+from scndp.problems.io.options import FITTED_KEY
 from scndp.problems.model.scenarios import SCENARIOS
 
 FILES = "pkg://scndp.conf"
@@ -116,9 +117,10 @@ def _option_node(group: str, name: str, cls: Any) -> DictConfig:
     presets = [option_defaults(group, name, scenario) for scenario in SCENARIOS]
 
     def value(key: str) -> Any:
-        """One that a scenario changes is looked up only if nothing overrides it, so a key wins."""
+        """One that a scenario or a history changes is looked up last, so that a key wins."""
         first, *others = (preset[f"model.{key}"] for preset in presets)
-        return first if all(each == first for each in others) else "${default:}"
+        is_fitted = name != FROM_FILE and FITTED_KEY.fullmatch(f"model.{key}")
+        return first if all(each == first for each in others) and not is_fitted else "${default:}"
 
     node: DictConfig = OmegaConf.structured(schema(cls, {NAME: name}, value))
     for entries in (node.terms, node.vehicles):

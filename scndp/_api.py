@@ -2,7 +2,7 @@
 
 import threading
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike, fspath
@@ -27,6 +27,7 @@ from scndp.framework.phases import Stopped, watched
 from scndp.framework.plugins import load_algorithm
 from scndp.problems.io.benchmarks import reader as benchmark
 from scndp.problems.io.generated import generated as generated
+from scndp.problems.io.history.reader import given_keys
 from scndp.problems.io.istanbul import istanbul as istanbul
 from scndp.problems.io.options import SitesFile
 from scndp.problems.io.plans import plan_file
@@ -112,15 +113,16 @@ def simulate(
     precision: float = Simulate.precision,
     today: Plan | None = None,
     stop: threading.Event | None = None,
+    replay: bool = False,
 ) -> Outcome:
     """Run any plan, and the current system, day by day on the same random demand.
 
     The outcome is that of `evaluate`, with the figures in `outcome.simulation`. With
     `substitution`, a compatible group stands in when one runs out. Without `weeks`, it runs until
     the 95% interval of each system's stock cost is within `precision` of that cost. Setting `stop`
-    ends it early, with `outcome.simulation` None.
+    ends it early, with `outcome.simulation` None. `replay` also runs the instance's history.
     """
-    task = Simulate(substitution, weeks, precision)
+    task = Simulate(substitution, weeks, precision, replay)
     with watched(stop or threading.Event()):
         return task.extend(evaluate_plan(instance.with_today(today), plan), seed)
 
@@ -140,16 +142,25 @@ def save(outcome: Outcome, folder: FilePath, *, reports: bool = True) -> list[Pa
 
 
 def read_sites(
-    path: FilePath, model: Model = PLANNING, *, scenario: int = 1, **options: Any
+    path: FilePath,
+    model: Model = PLANNING,
+    *,
+    scenario: int = 1,
+    given: Sequence[str] = (),
+    **options: Any,
 ) -> Instance:
-    """Read a sites file. `options` are the `instance.*` keys, with `columns` as a dict."""
+    """Read a sites file. `options` are the `instance.*` keys, with `columns` as a dict.
+
+    What `model` changes of a preset wins over a history's fit, and so do the keys in `given`.
+    """
     keys = {
         key: fspath(value) if isinstance(value, PathLike) else value
         for key, value in {"path": path, **options}.items()
     }
     changes = scenario_numbered(scenario)
     file = build(SitesFile, keys, "instance.")
-    instance, notes = sites.read_sites(file, changes.applied_to(model), changes)
+    own = given_keys(model, options, given)
+    instance, notes = sites.read_sites(file, changes.applied_to(model), changes, given=own)
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return instance

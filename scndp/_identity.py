@@ -30,7 +30,7 @@ _COLUMNS = (
 )
 #: These and `_COLUMNS` are in the first part of an instance's digest, or are only for display.
 _FIRST_INSTANCE_FIELDS = (
-    "name sites model km road_minutes truck_km has_trucks geographic road_shapes"
+    "name sites model km road_minutes truck_km has_trucks geographic road_shapes history"
 )
 #: The keys that each of our classes had in the first release. Never add to them.
 _FIRST_KEYS = {
@@ -80,6 +80,7 @@ def instance_digest(instance: Instance) -> str:
     first = as_typed([*attrgetter(*_MODEL.split())(model), *fleets])
     later = [*_later_parts(model), *_set_fields(instance, _FIRST_INSTANCE_FIELDS)]
     later += [(site.id, own) for site in instance.sites if (own := _set_fields(site, _COLUMNS))]
+    later += [instance.history.digest] if instance.history else []
     return digest((as_typed(sites), first, checksums, instance.has_trucks, *later))
 
 

@@ -11,6 +11,7 @@ from scndp.problems.model.plan import Cost, Plan
 
 if TYPE_CHECKING:
     from scndp.problems.simulation.harms import Stress
+    from scndp.problems.simulation.replay import Replay
     from scndp.problems.simulation.results import Simulation
 
 Status = Literal["feasible", "optimal", "infeasible"]
@@ -45,6 +46,7 @@ class Outcome:
     #: The network as it runs today, if it was given.
     today: CurrentSystem | None = None
     stress: "Stress | None" = None
+    replay: "Replay | None" = None
 
     @property
     def cost(self) -> Cost:

@@ -50,3 +50,19 @@ keep: ${default:}  # only the rows with this value, as COLUMN:VALUE, or a list o
 distances_column: ${default:}  # the header of the values, in a matrix with a row for each pair
 minutes_column: ${default:}
 ferry_kmh: ${default:}  # a ferry's speed, where the map gives no crossing time
+history: ${default:}  # a table of the units issued, to fit demand to: see docs/history.md
+history_sheet: ${default:}
+history_columns:  # your header for each; null finds it
+  date: ${default:}
+  hospital: ${default:}
+  units: ${default:}
+  product: ${default:}
+  group: ${default:}
+  rh: ${default:}
+history_products:  # lists of your names for each product
+  red_cells: ${default:}
+  platelets: ${default:}
+  plasma: ${default:}
+  ignore: ${default:}
+history_dates: ${default:}  # dmy, mdy or ymd, if the dates do not show it
+history_hold_back: ${default:}  # the last weeks, to leave out of the fit and test it on

@@ -1,16 +1,22 @@
 """The keys that say where a user's files are, and how to read them."""
 
 import codecs
+import re
 from dataclasses import dataclass, field
 
 from scndp.framework import InputError, check_range
 from scndp.problems.io.matrices.units import DISTANCE, TIME, Quantity, Unit
 from scndp.problems.model.parameters import LARGEST_VALUE
+from scndp.problems.model.products import check_whole
 from scndp.problems.model.scenarios import DEFAULT_SD_RATIO
 from scndp.problems.model.wording import quoted
 
 #: From berth to berth, on a short crossing.
 FERRY_KMH = 12.0
+#: The keys that a history would set, unless the user gives them.
+FITTED_KEY = re.compile(
+    r"instance\.sd_ratio|model\.(shared_sd|weekdays|products\.\w+\.(share|groups(\.\w+)?))"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +42,28 @@ class Columns:
     reserve: str | None = None
     today_deliveries: str | None = None
     today_from: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class HistoryColumns:
+    """The user's headers in a history. None finds a column, and '' ignores it."""
+
+    date: str | None = None
+    hospital: str | None = None
+    units: str | None = None
+    product: str | None = None
+    group: str | None = None
+    rh: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class HistoryProducts:
+    """A history's names for each product, and for those that are not planned."""
+
+    red_cells: tuple[str, ...] = ()
+    platelets: tuple[str, ...] = ()
+    plasma: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,9 +119,19 @@ class SitesFile:
     minutes_column: str | None = None
     #: With a map in `roads`: the speed of a ferry whose crossing time the map does not give.
     ferry_kmh: float = FERRY_KMH
+    #: A table of the units issued, to fit demand to. A sheet alone is one of the sites' workbook.
+    history: str | None = None
+    history_sheet: str | None = None
+    history_columns: HistoryColumns = field(default_factory=HistoryColumns)
+    history_products: HistoryProducts = field(default_factory=HistoryProducts)
+    #: The order in its dates: `dmy`, `mdy` or `ymd`. None takes the only one that fits them all.
+    history_dates: str | None = None
+    #: Its last weeks, which are left out of the fit so that a replay can test it.
+    history_hold_back: int = 0
 
     def __post_init__(self) -> None:
         self._check_roads()
+        self._check_history()
         check_range("instance.demand_factor", self.demand_factor, above=0, at_most=LARGEST_VALUE)
         check_range("instance.sd_ratio", self.sd_ratio, at_least=0, at_most=100)
         check_range("instance.radius_km", self.radius_km, above=0)
@@ -115,6 +153,10 @@ class SitesFile:
     @property
     def conditions(self) -> tuple[str, ...]:
         return _texts(self.keep)
+
+    @property
+    def has_history(self) -> bool:
+        return bool(self.history or self.history_sheet)
 
     @property
     def filters_rows(self) -> bool:
@@ -139,6 +181,15 @@ class SitesFile:
             key = f"instance.{quantity.unit_key}"
             raise InputError(f"{key} must be one of {choices}, not {quoted(str(name))}")
         return unit
+
+    def _check_history(self) -> None:
+        check_whole("instance.history_hold_back", self.history_hold_back, 0, 10_000)
+        if (order := self.history_dates) not in (None, "dmy", "mdy", "ymd"):
+            raise InputError(f"instance.history_dates must be dmy, mdy or ymd, not {order!r}")
+        unset = {"columns": HistoryColumns(), "products": HistoryProducts()}
+        for key, default in {**unset, "dates": None, "hold_back": 0}.items():
+            if not self.has_history and getattr(self, f"history_{key}") != default:
+                raise InputError(f"instance.history_{key} needs instance.history=FILE: add that")
 
     def _check_roads(self) -> None:
         """Refuse the keys that would have no effect."""

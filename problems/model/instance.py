@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scndp.framework import InputError
+from scndp.problems.model.history import History
 from scndp.problems.model.parameters import Model
 from scndp.problems.model.plan import Plan
 from scndp.problems.model.products import PRODUCTS, BloodGroup, blood_groups
@@ -128,6 +129,8 @@ class Instance:
     holds_today: bool = False
     #: The network as it runs today, in place of the sites' `today_` columns.
     today: Plan | None = None
+    #: The recorded days that its demand was fitted to.
+    history: History | None = None
 
     def __post_init__(self) -> None:
         count = len(self.sites)

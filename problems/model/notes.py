@@ -96,7 +96,8 @@ def _odd_vans(instance: Instance, kind: Kind) -> Iterator[str]:
 
 
 def _idle_settings(instance: Instance, simulating: bool) -> Iterator[str]:
-    changed = _changed_keys(instance.model)
+    fitted = instance.history.keys if instance.history else ()
+    changed = [key for key in changed_keys(instance.model) if not key.startswith(fitted)]
     for groups, reason in _idle_keys(instance, simulating):
         prefixes = tuple(f"{group}." for group in groups)
         if idle := [key for key in changed if f"{key}.".startswith(prefixes)]:
@@ -170,7 +171,7 @@ def _has_estimated_km(instance: Instance) -> bool:
     return bool(np.allclose(instance.km[:10, :10], estimate))
 
 
-def _changed_keys(model: Model) -> list[str]:
+def changed_keys(model: Model) -> list[str]:
     """Those that differ from the most similar preset, which the user will have started from."""
     values = dict(_keys_and_values(model))
     added = [f"vehicles.{name}.{key}" for name, given in model.vehicles.items() for key in given]

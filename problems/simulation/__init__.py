@@ -7,6 +7,7 @@ demand.py     each hospital's random days, with the weekdays and what the networ
 runs.py       one run of several systems on the same days, with the vans' loads
 days.py       the compiled loops: a hospital's demand, and a stock's days
 estimates.py  means and confidence intervals, from batches of weeks
+replay.py     the same systems on the recorded days of a history, and `replay.json`
 results.py    what was found, and `simulation.json`
 shocks.py     what a lost site, a surge or a supply cut does to one system, trial by trial
 stress.py     the entry of `task=stress`: every shock, on a plan and its baseline

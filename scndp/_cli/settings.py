@@ -15,10 +15,11 @@ from scndp._jobs.settings import Settings, made, tracking_of
 from scndp.algorithms import BUILT_IN
 from scndp.conf.groups import FROM_FILE, GROUPS, NETWORK, OPTIONS
 from scndp.conf.keys import Mlflow
-from scndp.conf.schema import NAME, build, flattened
+from scndp.conf.schema import NAME, build, dotted, flattened
 from scndp.conf.source import typed_values
 from scndp.framework import InputError, Operator
 from scndp.framework.plugins import HOW_TO_ADD, is_class_path, load_class
+from scndp.problems.io.options import FITTED_KEY
 from scndp.problems.model.parameters import Fleet, Model
 from scndp.problems.model.scenarios import scenario_numbered
 from scndp.problems.model.terms import CostTerm
@@ -46,7 +47,9 @@ def read_settings(config: DictConfig) -> Settings:
         ".hydra/config.yaml": OmegaConf.to_yaml(values),
         ".hydra/overrides.yaml": OmegaConf.to_yaml(list(overrides)),
     }
-    return Settings(values, overrides, own_names, operators, terms, texts)
+    written = dotted(cast(dict[str, Any], OmegaConf.to_container(config)))
+    given = tuple(k for k in filter(FITTED_KEY.fullmatch, written) if written[k] != "${default:}")
+    return Settings(values, overrides, own_names, operators, terms, texts, given)
 
 
 def read_tracking(config: DictConfig) -> Mlflow | None:

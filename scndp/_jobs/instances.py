@@ -38,7 +38,9 @@ def load_instance(settings: Settings) -> tuple[Instance, Sequence[str], Sequence
         from scndp.problems.io.sites.reader import read_sites
 
         reading: list[str] = []
-        instance, warnings = read_sites(source, model, scenario, describe=reading.append)
+        instance, warnings = read_sites(
+            source, model, scenario, describe=reading.append, given=settings.given
+        )
         return instance, warnings, reading
     if isinstance(source, Generated):
         return _generated(source, model, scenario), (), ()

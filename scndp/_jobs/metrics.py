@@ -48,10 +48,8 @@ def outcome_metrics(outcome: Outcome) -> dict[str, float]:
         metrics |= {"current_system_cost": current.cost.total, "saving": outcome.saving}
     if baseline and outcome.evaluation.feasible:
         metrics |= {"baseline_cost": baseline.cost.total, "baseline_saving": baseline.saving}
-    if outcome.simulation:
-        metrics |= outcome.simulation.metrics()
-    if outcome.stress:
-        metrics |= outcome.stress.metrics()
+    for part in (outcome.simulation, outcome.stress, outcome.replay):
+        metrics |= part.metrics() if part else {}
     return {name: float(value) for name, value in metrics.items() if value is not None}
 
 

@@ -78,7 +78,7 @@ def _option(settings: Settings, group: str) -> dict[str, Any]:
     changed = {
         key: value
         for key, value in dotted(given, f"{group}.").items()
-        if key not in usual or _scalar(value) != _scalar(usual[key])
+        if key not in usual or key in settings.given or _scalar(value) != _scalar(usual[key])
     }
     return {group: name, **changed}
 

@@ -104,4 +104,6 @@ def outcome_texts(outcome: Outcome) -> dict[str, str]:
         texts["simulation.json"] = outcome.simulation.json_text()
     if outcome.stress:
         texts["stress.json"] = outcome.stress.json_text()
+    for name, part in (("demand", outcome.instance.history), ("replay", outcome.replay)):
+        texts |= {f"{name}.json": part.json_text()} if part else {}
     return texts | search_texts(result)

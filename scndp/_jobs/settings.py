@@ -30,6 +30,8 @@ class Settings:
     terms: Mapping[str, CostTerm] = field(default_factory=dict)
     #: More files to save with the result, by name.
     texts: Mapping[str, str] = field(default_factory=dict)
+    #: The keys that a history would set, but that the user gave, even if at their defaults.
+    given: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         own = {key: each for key, each in self.config.items() if key not in (*GROUPS, "operators")}

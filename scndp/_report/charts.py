@@ -70,7 +70,7 @@ def predicted_panels(systems: Sequence[System]) -> dict[str, list[Bar]]:
     if any(system.on_call_units for system in systems):
         titles["on_call_units"] = "On call: units fetched"
     return {
-        title: _panel({system.label: getattr(system, name) for system in systems})
+        title: panel({system.label: getattr(system, name) for system in systems})
         for name, title in titles.items()
     }
 
@@ -78,7 +78,7 @@ def predicted_panels(systems: Sequence[System]) -> dict[str, list[Bar]]:
 def simulated_panels(outcome: Outcome) -> dict[str, list[Bar]]:
     systems = simulated.systems(outcome)
     return {
-        title: _panel({label: getattr(system.figures, name) for label, system in systems.items()})
+        title: panel({label: getattr(system.figures, name) for label, system in systems.items()})
         for name, title in ({"stock_cost": "Stock cost a week"} | _UNIT_TITLES).items()
     }
 
@@ -92,7 +92,7 @@ def convergence_chart(outcome: Outcome) -> Chart | None:
     steps.append((max(outcome.result.seconds, steps[-1][0]), steps[-1][1]))
     bound = outcome.lower_bound if outcome.gap is not None else None
     x = _logarithmic(steps[0][0], steps[-1][0])
-    y = _linear([cost for _, cost in steps] + ([] if bound is None else [bound]), _BOTTOM, _TOP)
+    y = linear([cost for _, cost in steps] + ([] if bound is None else [bound]), _BOTTOM, _TOP)
     # Thin the curve: of the steps that fall on one spot of the time axis, keep the last.
     spots = {round(x.place(s) / _RIGHT * _MOST_STEPS): (s, cost) for s, cost in steps[1:]}
     points = [(x.place(seconds), y.place(cost)) for seconds, cost in (steps[0], *spots.values())]
@@ -103,8 +103,8 @@ def front_chart(outcome: Outcome) -> Chart | None:
     """Its points are in the order of `drawn_front`, and its level is the baseline's cost."""
     if not (front := drawn_front(outcome)):
         return None
-    x = _linear([drive for _, drive, _ in front], _LEFT, _RIGHT)
-    y = _linear([cost for _, _, cost in front], _BOTTOM, _TOP)
+    x = linear([drive for _, drive, _ in front], _LEFT, _RIGHT)
+    y = linear([cost for _, _, cost in front], _BOTTOM, _TOP)
     points = [(x.place(drive), y.place(cost)) for _, drive, cost in front]
     level = y.place(baseline.cost.total) if (baseline := outcome.baseline) else math.inf
     return Chart(x.ticks, y.ticks, points, level if _TOP <= level <= _BOTTOM else None)
@@ -133,7 +133,7 @@ def round_step(at_least: float) -> float:
     return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= at_least)
 
 
-def _panel(figures: Mapping[str, float | Estimate]) -> list[Bar]:
+def panel(figures: Mapping[str, float | Estimate]) -> list[Bar]:
     ends = [end for f in figures.values() for end in (f if isinstance(f, Estimate) else [f])]
     bar = _bar_maker(ends)
     return [bar(label, figure) for label, figure in figures.items()]
@@ -158,7 +158,7 @@ def _bar_maker(values: Sequence[float]) -> Callable[[str, float | Estimate], Bar
     return bar
 
 
-def _linear(values: Sequence[float], start: float, end: float) -> _Axis:
+def linear(values: Sequence[float], start: float, end: float) -> _Axis:
     low, high = min(values), max(values)
     if high - low <= 1e-4 * abs(high):
         low, high = low * 0.99, high * 1.01 or 1.0

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from scndp._jobs.results import front_file
 from scndp._outcome import Outcome
-from scndp._report import headline, shocks, simulated, stock, summary, supply, today
+from scndp._report import headline, history, shocks, simulated, stock, summary, supply, today
 from scndp._report.changes import describe_changes
 from scndp._report.text import amount, labels_of
 from scndp._tables import Block, Grid
@@ -24,6 +24,9 @@ def summary_blocks(outcome: Outcome) -> Iterator[Block]:
         yield from _simulation(outcome, outcome.simulation)
     elif systems := stock.predicted_systems(outcome):
         yield _predicted_units(systems)
+    if outcome.replay:
+        yield from history.replay_sentences(outcome)
+        yield history.replay_totals(outcome)
     if outcome.front:
         yield _front(outcome)
     if outcome.start is not None:

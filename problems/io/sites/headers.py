@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import islice
 
 from scndp.framework import InputError
-from scndp.problems.io.options import Columns
+from scndp.problems.io.options import Columns, SitesFile
 from scndp.problems.io.sites.periods import WEEK, period_named
 from scndp.problems.io.sites.position_columns import longitude_first, pair_columns, part_columns
 from scndp.problems.io.tables.cells import clean, folded, readings, rough_value, words
@@ -57,6 +57,8 @@ _NAMES_HOURS = {
     "closes": "clos|cierr|chius|schliess|ferme|kapanis|latest",
 }
 _CLOCK = re.compile(r"\d\d?(:\d\d){1,2}( ?[ap]m)?|\d\d? ?[ap]m", re.IGNORECASE)
+_DATE = re.compile(r"\s*\d{1,4}([-/.])(\d\d?|[A-Za-z]{3})\1\d{2,4}(?![\d.])")
+_DEGREES = re.compile(r"\d[.,]\d{3}|°")
 _ROWS_SEARCHED = 20_000
 _COLUMNS_SEARCHED = 2000
 
@@ -140,13 +142,15 @@ def titles_in(row: Row) -> str:
 
 
 def find_header(
-    tables: list[Table], columns: Columns, faults: Faults, warnings: list[str]
+    tables: list[Table], options: SitesFile, faults: Faults, warnings: list[str]
 ) -> Header:
     """The row, in any of `tables`, that names the most of our columns."""
+    columns, required = options.columns, REQUIRED[:-1] if options.has_history else REQUIRED
     table, row = _best_row(tables, columns)
     if filled_width(row.cells) > MAX_COLUMNS:
         raise InputError(f"{table.source}: row {row.number} has over {MAX_COLUMNS:,} columns")
     matches = _matches(row, columns)
+    _refuse_history(table, row, matches)
     positions = {column: found[0] for column, found in matches.items() if found}
     for column, found in matches.items():
         if len(found) > 1 and column != "name":
@@ -161,7 +165,7 @@ def find_header(
     missing = [
         column
         for column, chosen in asdict(columns).items()
-        if column not in positions and (chosen or column in REQUIRED)
+        if column not in positions and (chosen or column in required)
     ]
     if positions and "weekly_demand" in missing and not columns.weekly_demand:
         missing.remove("weekly_demand")
@@ -179,6 +183,20 @@ def find_header(
         positions |= part_columns(degrees, header.unused | beyond, header.first_rows)
     warnings.extend(_near_misses(header, columns))
     return header
+
+
+def _refuse_history(table: Table, row: Row, matches: dict[str, list[int]]) -> None:
+    """Rows of dates with no coordinates are an export of units issued, and may name patients."""
+    below = [each.cells[:50] for each in table.head if each.number > row.number][:10]
+    others = (cell for cells in below for cell in cells if not _DATE.match(cell))
+    has_place = any(map(matches.get, COORDINATES)) or any(map(_DEGREES.search, others))
+    if below and not has_place and all(any(map(_DATE.match, cells)) for cells in below):
+        raise InputError(
+            f"{table.source}: it has dates, and no column for latitude and longitude. If these are "
+            "the units that you issued, give it as instance.history, and a list of sites as "
+            "instance.path. If they are sites, add instance.columns.latitude=HEADER and "
+            "instance.columns.longitude=HEADER"
+        )
 
 
 def _share_pair_column(header: Header) -> None:
@@ -267,7 +285,8 @@ def _instead_of_demand(header: Header) -> tuple[int | None, str]:
         )
     return None, (
         f"Row {header.row.number} has {titles_in(header.row)}. Add one, with each hospital's units "
-        "a week, or name yours with instance.columns.weekly_demand=HEADER"
+        "a week, name yours with instance.columns.weekly_demand=HEADER, or fit it to the units "
+        "that you issued, with instance.history=FILE"
     )
 
 

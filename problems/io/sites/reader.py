@@ -1,11 +1,12 @@
 """A planner's sites file, and the roads that go with it, as an instance."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
 
 from scndp.framework import InputError
 from scndp.framework.phases import phase
+from scndp.problems.io.history.reader import with_history
 from scndp.problems.io.matrices.checks import RoadChecks
 from scndp.problems.io.matrices.layout import SiteIndex
 from scndp.problems.io.matrices.reader import Matrix, read_matrix
@@ -41,23 +42,28 @@ def read_sites(
     scenario: Scenario = SCENARIOS[1],
     *,
     describe: Callable[[str], object] = lambda _: None,
+    given: Collection[str] = (),
 ) -> tuple[Instance, tuple[str, ...]]:
     """The instance and its warnings, or one `InputError` that lists the faults of all its files.
 
-    `model` is used as it is. Of `scenario`, only the changes to demand apply. `describe` is
-    told what was read, a line at a time.
+    `model` is used as it is, but for what a history sets: any `FITTED_KEY` that is not `given`. Of
+    `scenario`, only the changes to demand apply. `describe` is told what was read, line by line.
     """
     faults = Faults()
     warnings: list[str] = []
     with phase("Reading the sites"):
         read = _site_list(options, model, faults, warnings)
+    history, of_history = None, list[str]()
+    if options.has_history and not faults:
+        with phase("Reading the history"):
+            history, model, of_history = with_history(read, model, given, warnings)
     matrices = [_matrix(each, read, faults, warnings) for each in (DISTANCE, TIME)]
     faults.raise_if_any()
     sites = tuple(_in_scenario(site, scenario) for site in read.sites)
     warnings += place_warnings(sites, read.header)
     if not options.has_matrix(DISTANCE):
         warnings += precision_warnings(sites, read.source)
-    name, lines = clean(Path(options.path).stem), list(describe_sites(read))
+    name, lines = clean(Path(options.path).stem), [*describe_sites(read), *of_history]
     if scenario.demand_factor != 1 or scenario.sd_ratio is not None:
         lines.append(f"Scenario: {scenario.label}, on top of what was read.")
     if options.roads is not None:
@@ -87,13 +93,13 @@ def read_sites(
         lines += describe_matrices(roads, model)
     for line in lines:
         describe(line)
-    return instance, tuple(warnings)
+    return replace(instance, history=history), tuple(warnings)
 
 
 def _site_list(options: SitesFile, model: Model, faults: Faults, warnings: list[str]) -> SiteList:
     most_bytes, limit = _LIMITS_IF_FILTERED if options.filters_rows else _LIMITS
     with open_tables(options.path, most_bytes, options.sheet, options.encoding, limit) as tables:
-        header = find_header(tables, options.columns, faults, warnings)
+        header = find_header(tables, options, faults, warnings)
         if header.table.warning:
             warnings.append(header.table.warning)
         if not header.positions:

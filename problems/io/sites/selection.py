@@ -54,7 +54,7 @@ class Selection:
         self._keep_near_main_banks()
         #: False if no column, or no row, gives any: that is one fault, and not one for each row.
         self.has_demand = "weekly_demand" in header.positions
-        if self.has_demand:
+        if self.has_demand and not options.has_history:
             self._list_without_demand()
         #: Rows that may be totals, but may as well be hospitals.
         self.doubtful = [row for row in self.rows if row in totals.doubtful]

@@ -44,6 +44,7 @@ class SiteList:
                 faults.add(self.source, absent)
         #: Those of the rows that are left out too.
         self.all_ids = [row.id for row in rows]
+        self.all_names = {row.id: row.text("name") for row in rows}
         self.coordinates = Coordinates(header, self.sides, rows)
         self.selection = Selection(header, rows, self.coordinates, options, faults, warnings)
         rows = self.selection.rows
@@ -68,12 +69,12 @@ class SiteList:
         """Whether the model gives a missing deviation. A changed `instance.sd_ratio` wins."""
         return self.options.sd_ratio == SitesFile.sd_ratio and self._model.usual_sd(1) is not None
 
-    def _missing_sd(self, demand: float) -> float:
+    def missing_sd(self, demand: float) -> float:
         typical = self._model.usual_sd(demand) if self.uses_typical_sd else None
         return self.options.sd_ratio * demand if typical is None else typical
 
     def has_uncounted_demand(self, site: Site) -> bool:
-        value = rough_value(self.rows[site.id].cells["weekly_demand"])
+        value = rough_value(self.rows[site.id].cells.get("weekly_demand", ""))
         return not site.needs_supply and value is not None and value > 0
 
     def _check_ids(self, rows: list[SiteRow], faults: Faults) -> None:
@@ -103,7 +104,7 @@ class SiteList:
         if role not in (Role.MAIN, Role.SITE) and self.selection.has_demand:
             demand = self._demand(row, role)
             given = self.amounts.deviation(row, demand)
-            sd = self._missing_sd(demand) if given is None else given
+            sd = self.missing_sd(demand) if given is None else given
         return Site(
             row.id,
             *(position or (0.0, 0.0)),
@@ -118,6 +119,8 @@ class SiteList:
         )
 
     def _demand(self, row: SiteRow, role: Role | None) -> float:
+        if lacks_demand(row) and self.options.has_history:
+            return 0.0
         if lacks_demand(row):
             cause = "is not a number" if row.has_no_digits("weekly_demand") else "is negative"
             cause = "has no demand" if row.is_unknown("weekly_demand") else cause

@@ -23,8 +23,9 @@ def describe_sites(read: SiteList) -> Iterator[str]:
     yield f"Sites: {_sites(read)}."
     yield f"Columns: {_columns(read)}."
     yield f"Place: {_extent(read, 'latitude')}; {_extent(read, 'longitude')}."
-    yield f"Demand: {_demand(read)}."
-    yield f"Deviation: {_deviation(read)}."
+    if not read.options.has_history:
+        yield f"Demand: {_demand(read)}."
+        yield f"Deviation: {_deviation(read)}."
     if given := [part for column in _OF_A_BANK if (part := _of_a_bank(read, column))]:
         yield f"A bank: {'; '.join(given)}."
     if given := list(describe_details(read.sites, read.header, read.details.columns)):

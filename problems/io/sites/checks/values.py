@@ -56,6 +56,8 @@ def _uncounted_demand(read: SiteList) -> Iterator[str]:
 
 
 def _demand_period(read: SiteList) -> Iterator[str]:
+    if "weekly_demand" not in read.header.positions:
+        return
     caption, factor = read.header.caption("weekly_demand"), read.options.demand_factor
     title, period = quoted(caption), period_named(caption)
     typical = median(site.weekly_demand for site in read.hospitals)

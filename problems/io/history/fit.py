@@ -1,0 +1,112 @@
+"""Fits the model of demand to whole weeks of records."""
+
+import math
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from scndp.problems.model.history import SORT_PARTS, SORTS, History, HospitalFit, Records
+from scndp.problems.model.instance import Floats
+from scndp.problems.model.products import Products
+
+#: With fewer weeks than this, no deviation is fitted.
+FEWEST_WEEKS = 8
+#: Sharing counts only if it is this many standard errors above none.
+_SIGNIFICANT = 2.5
+
+
+def fit_history(
+    mondays: tuple[date, ...],
+    records: dict[str, Records],
+    weeks: int,
+    is_daily: bool,
+    products: Products,
+) -> History:
+    """To the first `weeks`. `products` fills in what the records do not say of the groups."""
+    hospitals, deviations = {}, []
+    by_weekday, by_sort = np.zeros(7), np.zeros(len(SORTS))
+    for site, own in records.items():
+        reported, weekly = own.reported[:weeks], own.by_week[:weeks]
+        if not weekly[reported].any():
+            continue
+        units = own.units * ((own.day < 7 * weeks) & own.reported[own.day // 7])
+        sorts = np.bincount(own.sort, units, len(SORTS))
+        by_weekday, by_sort = by_weekday + np.bincount(own.day % 7, units, 7), by_sort + sorts
+        _, red, platelets, plasma = sorts.reshape(len(SORT_PARTS[0]), -1).sum(axis=1).tolist()
+        known = red + platelets + plasma
+        shares = (platelets / known, plasma / known) if known else (None, None)
+        mean, count = float(weekly[reported].mean()), int(reported.sum())
+        sd = float(weekly[reported].std(ddof=1)) if count >= FEWEST_WEEKS else None
+        hospitals[site] = HospitalFit(count, mean, sd, *shares)
+        if sd is not None:
+            deviations.append(np.where(reported, weekly / mean - 1, np.nan))
+    weekdays = (7 * by_weekday / (by_weekday.sum() or 1)).round(4).tolist()
+    means = [fit.weekly_demand for fit in hospitals.values() if fit.weekly_sd is not None]
+    return History(
+        mondays,
+        records,
+        weeks,
+        hospitals,
+        shared_sd(np.array(deviations), np.array(means)) if len(deviations) > 1 else None,
+        tuple(weekdays) if is_daily else None,
+        _groups(by_sort.reshape([len(part) for part in SORT_PARTS]), products),
+    )
+
+
+def shared_sd(deviations: Floats, means: Floats) -> float | None:
+    """From weeks' relative deviations, indexed [hospital, week], with NaN where none was reported.
+
+    Its square is the mean covariance of two different hospitals, with steadier ones counting more.
+    """
+    variance = np.maximum(np.nanvar(deviations, axis=1, ddof=1), 1 / means)[:, None]
+    weights = ~np.isnan(deviations) / variance
+
+    def over_pairs(values: Floats) -> float:
+        return float((values.sum(axis=0) ** 2 - (values**2).sum(axis=0)).sum())
+
+    if (np.count_nonzero(weights, axis=0) > 1).sum() < FEWEST_WEEKS:
+        return None
+    covariance = over_pairs(weights * np.nan_to_num(deviations))
+    if covariance < _SIGNIFICANT * math.sqrt(2 * over_pairs(weights * np.sqrt(variance))):
+        return 0.0
+    weeks = deviations.shape[1]
+    return round(min(1.0, math.sqrt(covariance / over_pairs(weights) * weeks / (weeks - 1))), 4)
+
+
+def _groups(units: Floats, products: Products) -> dict[str, dict[str, float]]:
+    """From units by [product, ABO, RhD]. A unit with no product counts as red cells.
+
+    One more unit, in the model's shares, keeps every group above 0 and fills in a missing RhD.
+    """
+    found, names = {}, [name.lower() for name in SORT_PARTS[1][1:]]
+    red, plasma = (units[0] + units[1])[1:], units[3, 1:].sum(axis=1)
+    if red.any():
+        keys = [f"{name}_{rh}" for name in names for rh in ("pos", "neg")]
+        usual = np.reshape([vars(products.red_cells.groups)[key] + 1e-9 for key in keys], (-1, 2))
+        abo, rh = red.sum(axis=1) + usual.sum(axis=1), red[:, 1:] + usual
+        found["red_cells"] = _shares(keys, (rh * (abo / rh.sum(axis=1))[:, None]).ravel())
+    if plasma.any():
+        found["plasma"] = _shares(names, plasma + [vars(products.plasma.groups)[n] for n in names])
+    return found
+
+
+def _shares(keys: list[str], units: Floats) -> dict[str, float]:
+    return dict(zip(keys, (units / units.sum()).round(7).tolist(), strict=True))
+
+
+def with_groups(products: Products, name: str, shares: dict[str, float]) -> Products:
+    product = getattr(products, name)
+    return replace(products, **{name: replace(product, groups=replace(product.groups, **shares))})
+
+
+def trend(totals: list[float], mondays: tuple[date, ...]) -> tuple[float, float] | None:
+    """A straight line's first and last week, over the mean. None unless it is clear and large."""
+    if len(totals) < FEWEST_WEEKS:
+        return None
+    time, level = np.array([day.toordinal() for day in mondays]), np.array(totals) / np.mean(totals)
+    time = time - time.mean()
+    slope = time @ level / (time @ time)
+    error = np.std(level - slope * time, ddof=2) / math.sqrt(time @ time)
+    is_clear = abs(slope) > 3.5 * error and abs(slope) * np.ptp(time) > 0.1
+    return (1 + slope * time[0], 1 + slope * time[-1]) if is_clear else None
