@@ -16,7 +16,7 @@ from scndp.framework.capabilities import (
     offers,
 )
 from scndp.framework.errors import InfeasibleError, InputError, check_range
-from scndp.framework.moves import Moves, TabuMemory, Walk
+from scndp.framework.moves import Allowance, Moves, TabuMemory, Walk
 from scndp.framework.operators import Level, Move, Operator, Style
 from scndp.framework.problem import Encoding, Evaluator, Problem
 from scndp.framework.result import (
@@ -34,6 +34,7 @@ from scndp.framework.solving import solve
 
 __all__ = [
     "Algorithm",
+    "Allowance",
     "ArrayProblem",
     "ArrayState",
     "BiObjective",

@@ -62,6 +62,38 @@ class TabuMemory:
         return move.delta + self.frequency_weight * float(mean_frequency)
 
 
+class Allowance(NamedTuple):
+    """Which worsening moves a walk accepts. With the defaults, none.
+
+    A move may add `rise` to the objective, or take it up to `ceiling` if that is more. On top of
+    that comes a random amount, as in annealing, whose mean is `temperature`.
+    """
+
+    temperature: float = 0.0
+    rise: float = 0.0
+    ceiling: float = -math.inf
+    #: The ceiling follows the objective down, and is never more than this above it.
+    margin: float = math.inf
+    #: The most moves before `lns` asks its acceptance rule again. None leaves that to `lns`.
+    moves: int | None = None
+
+    def room(self, state: State) -> float:
+        """How far the ceiling is above the state's objective."""
+        if self.ceiling == -math.inf:
+            return self.ceiling
+        return min(self.ceiling - state.objective, self.margin)
+
+    def lowered(self, state: State) -> "Allowance":
+        """With the ceiling at most `margin` above the state's objective."""
+        if self.margin == math.inf:
+            return self
+        return self._replace(ceiling=min(self.ceiling, state.objective + self.margin))
+
+    def draw(self, state: State, rng: np.random.Generator) -> float:
+        """The greatest delta to accept, this time."""
+        return self.temperature * rng.exponential() + max(self.rise, self.room(state))
+
+
 class Walk(NamedTuple):
     """What `Moves.anneal` did. `best` is the best feasible solution met below `to_beat`."""
 
@@ -196,7 +228,19 @@ class Moves:
 
         A move is applied with probability min(1, exp(-delta / temperature)).
         """
-        names = list(weights)
+        return self.walk_within(state, weights, Allowance(temperature), steps, rng, to_beat)
+
+    def walk_within(
+        self,
+        state: State,
+        weights: Mapping[str, float],
+        allowance: Allowance,
+        steps: int,
+        rng: np.random.Generator,
+        to_beat: float = math.inf,
+    ) -> Walk:
+        """As `anneal`, but it accepts the moves that `allowance` does."""
+        names, allowance = list(weights), allowance.lowered(state)
         shares = np.array([weights[name] for name in names]) / sum(weights.values())
         counts = dict.fromkeys(names, OperatorCount())
         best, sampler, should_stop = None, Sampler(state, rng), out_of_time.get()
@@ -205,11 +249,12 @@ class Moves:
                 break
             name, started = names[index], perf_counter()
             move = sampler.sample(self.operators[name])
-            if move is None or move.delta > temperature * rng.exponential():
+            if move is None or move.delta > allowance.draw(state, rng):
                 counts[name] = counts[name].plus(counted(None, started))
                 continue
             self.apply(state, move)
             sampler.forget()
+            allowance = allowance.lowered(state)
             counts[name] = counts[name].plus(counted(move, started))
             if state.feasible and state.cost < to_beat - _NOISE:
                 best = state.snapshot()

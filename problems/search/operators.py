@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from scndp.framework import (
+    Allowance,
     Level,
     Move,
     Moves,
@@ -217,11 +218,11 @@ class NetworkMoves(Moves):
             if should_stop() or not any(count.improved for count in latest.values()):
                 return self._counts(work, compiled, seconds) | counts
 
-    def anneal(
+    def walk_within(
         self,
         state: State,
         weights: Mapping[str, float],
-        temperature: float,
+        allowance: Allowance,
         steps: int,
         rng: np.random.Generator,
         to_beat: float = math.inf,
@@ -234,7 +235,7 @@ class NetworkMoves(Moves):
         shares = np.zeros(len(tallies))
         shares[[self._numbers[name] for name in compiled]] = [weights[name] for name in compiled]
         if not (shares := shares.cumsum())[-1]:
-            return super().anneal(state, weights, temperature, steps, rng, to_beat)
+            return super().walk_within(state, weights, allowance, steps, rng, to_beat)
         tallies[:] = 0
         tallies["share"] = shares / shares[-1]
         # Each step that draws a Python operator ends a stretch of compiled steps.
@@ -246,27 +247,28 @@ class NetworkMoves(Moves):
         counts = dict.fromkeys(others, OperatorCount())
         best, is_best_in_kernel, seconds, done = None, False, 0.0, 0
         for step, name in draws:
-            started = perf_counter()
+            started, allowance = perf_counter(), allowance.lowered(state)
+            rule = allowance.temperature, allowance.rise, allowance.room(state), allowance.margin
             if annealing.anneal(
-                state.work, seed_from(rng), float(temperature), step - done, float(to_beat)
+                state.work, seed_from(rng), step - done, float(to_beat), *map(float, rule)
             ):
                 is_best_in_kernel = True
                 to_beat = state.work.journal.totals[BEST * state.work.rules.figure_count + COST]
             seconds, done = seconds + perf_counter() - started, step + 1
             if not name or out_of_time.get()():
                 break
-            counts[name] = counts[name].plus(self._step(state, name, temperature, rng))
+            counts[name] = counts[name].plus(self._step(state, name, allowance, rng))
             if state.feasible and state.cost < to_beat - 1e-10 * abs(state.cost):
                 best, is_best_in_kernel, to_beat = state.snapshot(), False, state.cost
         best = state.snapshot(BEST) if is_best_in_kernel else best
         return Walk(best, self._counts(state.work, compiled, seconds) | counts)
 
     def _step(
-        self, state: State, name: str, temperature: float, rng: np.random.Generator
+        self, state: State, name: str, allowance: Allowance, rng: np.random.Generator
     ) -> OperatorCount:
         started = perf_counter()
         move = self.operators[name].sample(state, rng)
-        if move is None or move.delta > temperature * rng.exponential():
+        if move is None or move.delta > allowance.draw(state, rng):
             return counted(None, started)
         self.apply(state, move)
         return counted(move, started)

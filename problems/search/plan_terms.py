@@ -12,6 +12,7 @@ from time import perf_counter
 import numpy as np
 
 from scndp.framework import (
+    Allowance,
     Genotype,
     Level,
     Move,
@@ -181,11 +182,11 @@ class PlanTermMoves(Moves):
             counts = _as_rejected(counts)
         return _sum(counts, super().descend(state, operators, rng, should_stop))
 
-    def anneal(
+    def walk_within(
         self,
         state: State,
         weights: Mapping[str, float],
-        temperature: float,
+        allowance: Allowance,
         steps: int,
         rng: np.random.Generator,
         to_beat: float = math.inf,
@@ -206,7 +207,8 @@ class PlanTermMoves(Moves):
         best, should_stop = None, out_of_time.get()
 
         def keep_if_best() -> None:
-            nonlocal best, to_beat
+            nonlocal best, to_beat, allowance
+            allowance = allowance.lowered(state)
             if state.cost < to_beat - 1e-10 * abs(state.cost) and state.feasible:
                 best = state.snapshot()
                 to_beat = best.cost
@@ -216,14 +218,14 @@ class PlanTermMoves(Moves):
                 break
             name, started = names[index], perf_counter()
             move = self.operators[name].sample(state, rng)
-            if move is not None and move.delta <= temperature * rng.exponential():
+            if move is not None and move.delta <= allowance.draw(state, rng):
                 self.apply(state, move)
                 keep_if_best()
             else:
                 move = None
             counts, steps = _sum(counts, {name: counted(move, started)}), steps - 1
             if in_bursts and (length := min(int(state.burst), steps)):
-                counts = _sum(counts, self._burst(state, in_bursts, temperature, length, rng))
+                counts = _sum(counts, self._burst(state, in_bursts, allowance, length, rng))
                 steps -= length
                 keep_if_best()
         return Walk(best, counts)
@@ -232,16 +234,17 @@ class PlanTermMoves(Moves):
         self,
         state: PlanTermState,
         weights: Mapping[str, float],
-        temperature: float,
+        allowance: Allowance,
         steps: int,
         rng: np.random.Generator,
     ) -> Mapping[str, OperatorCount]:
         """Bursts grow while they are kept, and shrink while they are undone."""
         objective, terms = state.objective, state.terms_objective
         state.bookmark()
-        counts = self._compiled.anneal(state, weights, temperature, steps, rng, -math.inf).counts
+        counts = self._compiled.walk_within(state, weights, allowance, steps, rng, -math.inf).counts
         rise = min(state.objective - objective, state.terms_objective - terms)
-        is_kept = rise <= temperature * rng.exponential()
+        is_kept = rise <= allowance.temperature * rng.exponential() + allowance.rise
+        is_kept = is_kept or state.objective <= allowance.ceiling
         state.burst = min(max(state.burst * (1.5 if is_kept else 0.6), 1.0), _LONGEST_BURST)
         if is_kept:
             return counts

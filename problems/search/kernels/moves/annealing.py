@@ -51,8 +51,20 @@ def _repaired_step(
 
 
 @entry
-def anneal(w: Work, seed: int, temperature: float, steps: int, to_beat: float) -> bool:
-    """Draws moves by `tallies`; returns whether BEST now holds a feasible plan below `to_beat`."""
+def anneal(
+    w: Work,
+    seed: int,
+    steps: int,
+    to_beat: float,
+    temperature: float,
+    rise: float,
+    room: float,
+    margin: float,
+) -> bool:
+    """Draws moves by `tallies`; returns whether BEST now holds a feasible plan below `to_beat`.
+
+    The last four are an `Allowance`, with `room` for how far its ceiling is above the objective.
+    """
     w.random_state = seed
     w.journal.steps_since_recount += steps
     if w.journal.steps_since_recount > _STEPS_PER_SITE_BETWEEN_RECOUNTS * w.site_count:
@@ -62,7 +74,7 @@ def anneal(w: Work, seed: int, temperature: float, steps: int, to_beat: float) -
         draw, operator = uniform(w), 0
         while draw >= w.tallies[operator].share:
             operator += 1
-        allowed = allowance(w, temperature)
+        allowed = allowance(w, temperature) + max(rise, room)
         if operator < ELEMENTARY_OPERATORS:
             delta = _elementary_step(w, operator, allowed)
         else:
@@ -71,6 +83,7 @@ def anneal(w: Work, seed: int, temperature: float, steps: int, to_beat: float) -
         tally.tried += 1
         if delta <= allowed and not is_forbidden(w, delta):
             save(w, STEP)
+            room = min(room - delta, margin)
             tally.accepted += 1
             if delta < -noise(w):
                 tally.improved += 1
