@@ -82,6 +82,38 @@ class Neighbourhood(scndp.NetworkOperator):
             network.remove(site)
 
 
+class Regret(scndp.NetworkOperator):
+    """Removes ten near stops, and puts them back by regret-2."""
+
+    def change(self, network: scndp.NetworkView, rng: np.random.Generator) -> None:
+        centre = network.hospitals[rng.integers(0, len(network.hospitals))]
+        waiting = list(network.neighbours(centre)[:10])
+        for site in waiting:
+            network.remove(site)
+        while waiting:
+            most, chosen = -1.0, waiting[0]
+            for site in waiting:
+                places = network.cheapest_places(site, 2)
+                if places[1].delta - places[0].delta > most:
+                    most, chosen = places[1].delta - places[0].delta, site
+            network.insert_at(chosen, network.cheapest_places(chosen, 1)[0])
+            waiting.remove(chosen)
+
+
+class CompiledRegret(scndp.CompiledOperator, Regret):
+    pass
+
+
+def seconds_a_move(seed: int) -> dict[str, float]:
+    """Of `strings`, and of the regret move compiled and in Python, in one run of `lns`."""
+    own = {"compiled": CompiledRegret(), "python": Regret()}
+    instance = scndp.istanbul(100, model=scndp.PLANNING)
+    result = scndp.solve(instance, time_limit=5, seed=seed, operators=own).result
+    assert result is not None
+    counts = {name: result.operator_counts[name] for name in ("strings", *own)}
+    return {name: count.seconds / count.tried for name, count in counts.items()}
+
+
 def as_terms(model: scndp.Model, *kinds: str) -> scndp.Model:
     """The same costs, with the vans' km as a `leg` term or the stock as a `pool` term."""
     terms: dict[str, scndp.CostTerm] = {}
@@ -177,6 +209,14 @@ def main() -> None:
         lines.append((name, 100 * (dearer - 1), speed))
         met &= dearer <= 1.005 and speed >= 0.5
     print("\n" + table(["Term", "% above the built-in's cost", "Share of its moves"], lines))
+    moves = [measured(seconds_a_move, seed) for seed in (1, 2, 3)]
+    strings, compiled, python = (median(each[name] for each in moves) for name in moves[0])
+    print(
+        f"\nA strings move takes {1e6 * strings:.1f} µs. A regret move takes "
+        f"{1e6 * compiled:.0f} µs compiled, which is {compiled / strings:.0f} times that, "
+        f"and {1e6 * python:.0f} µs in Python."
+    )
+    met &= compiled <= 30 * strings and python <= 1.4e-3
     if options.release:
         ours, theirs = (
             in_new_process(python, _COMPILE_SCRIPT, cold=True)

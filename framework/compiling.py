@@ -50,6 +50,11 @@ def compiled(
     return cast(Function, dispatcher)
 
 
+def is_cached(dispatcher: Any) -> bool:
+    """Whether `compiled` made it."""
+    return isinstance(getattr(dispatcher, "_cache", None), _DiskCache)
+
+
 @cache
 def _hash_of(files: frozenset[Path]) -> str:
     return hashlib.sha256(b"".join(sorted(file.read_bytes() for file in files))).hexdigest()[:16]

@@ -20,6 +20,7 @@ __all__ = [
     "PLANNING",
     "SERVICE",
     "THESIS",
+    "CompiledOperator",
     "Cost",
     "CostTerm",
     "Fleet",
@@ -47,6 +48,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from scndp._api import *  # noqa: F403
+    from scndp.problems.search.compiled_view import CompiledOperator
     from scndp.problems.search.view import NetworkOperator, NetworkView
 else:
     # Loaded on first use, so that the command handles Ctrl-C and sets up before NumPy is imported.
@@ -55,6 +57,8 @@ else:
             return import_module(f"scndp.{name}")
         if name in ("NetworkOperator", "NetworkView"):  # they import numba, which _api puts off
             return getattr(import_module("scndp.problems.search.view"), name)
+        if name == "CompiledOperator":
+            return import_module("scndp.problems.search.compiled_view").CompiledOperator
         if name not in __all__:
             raise AttributeError(f"module 'scndp' has no attribute {name!r}")
         return getattr(import_module("scndp._api"), name)

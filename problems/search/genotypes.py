@@ -71,7 +71,7 @@ def plan_of(layout: Layout, genotype: Genotype) -> Plan:
 def genotype_of(layout: Layout, plan: Plan) -> Genotype:
     """Sites, vehicles and frequencies that the instance lacks are left for decoding to mend."""
     instance, network = layout.instance, layout.network
-    number = {site.id: own for site, own in zip(instance.sites, layout.numbers, strict=True)}
+    number = dict(zip(instance.index, np.asarray(network.numbers).tolist(), strict=True))
     genotype = blank_genotype(network)
     stock, before, *kinds = blocks(network, genotype)
     direct = plan.direct if instance.allows_direct_supply else ()

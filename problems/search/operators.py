@@ -267,6 +267,8 @@ class NetworkMoves(Moves):
         self, state: State, name: str, allowance: Allowance, rng: np.random.Generator
     ) -> OperatorCount:
         started = perf_counter()
+        if step := getattr(self.operators[name], "_anneal_step", None):  # a `CompiledOperator`'s
+            return counted(step(state, rng, allowance.draw(state, rng)), started)
         move = self.operators[name].sample(state, rng)
         if move is None or move.delta > allowance.draw(state, rng):
             return counted(None, started)

@@ -28,8 +28,9 @@ from scndp.problems.model.instance import Instance
 from scndp.problems.model.plan import Plan
 from scndp.problems.model.terms import defining
 from scndp.problems.search.genotypes import genotype_of, plan_of
-from scndp.problems.search.kernels.moves import edits, genes, listed
+from scndp.problems.search.kernels.moves import genes, listed
 from scndp.problems.search.kernels.runtime import jit
+from scndp.problems.search.kernels.state.journal import bookmark
 from scndp.problems.search.kernels.state.network import NONE, Network
 from scndp.problems.search.kernels.state.work import BANK, NO_STOCK
 from scndp.problems.search.layout import Layout, lay_out
@@ -85,13 +86,23 @@ class NetworkProblem(Problem):
         if operators is not None:
             styles = {self.moves.operators[name].style for name in operators}
         jit.load(*entries_for(styles, samples=operators is None or bool(self._plan_terms)))
-        if not all(map(is_built_in, self.moves.operators.values())):
-            jit.load(edits.edit_plan)
+        if own := [each for each in self.moves.operators.values() if not is_built_in(each)]:
+            self._prepare_own(own)
         if operators is None:
             import_module("scndp.problems.search.recombination")
             jit.load(listed.price_routes)
             if self._relocates:
                 import_module("scndp.problems.search.facility_location").load()
+
+    def _prepare_own(self, operators: Sequence[Operator]) -> None:
+        """Imported here, so that a search with only built-in operators compiles none of this."""
+        from scndp.problems.search.compiled_view import CompiledOperator
+        from scndp.problems.search.kernels.moves.edits import edit_plan
+
+        jit.load(bookmark, edit_plan)
+        for operator in (getattr(each, "inner", each) for each in operators):
+            if isinstance(operator, CompiledOperator):
+                operator.prepare(self.encoding.new_state())
 
     def with_operators(self, operators: Mapping[str, float | Operator]) -> Self:
         return self._rebound(self._layout, super().with_operators(operators).moves)

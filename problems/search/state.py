@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from scndp.framework import Encoding, Genotype, Move, Solution, State
 from scndp.problems.model.instance import Floats, Indices
-from scndp.problems.search.kernels.moves import edits, genes
+from scndp.problems.search.kernels.moves import genes
 from scndp.problems.search.kernels.pricing.stocks import tabulated_cost
+from scndp.problems.search.kernels.state.journal import bookmark
 from scndp.problems.search.kernels.state.network import NONE
 from scndp.problems.search.kernels.state.work import (
     BANK,
@@ -118,10 +119,10 @@ class NetworkState(State):
 
     def bookmark(self) -> None:
         """Remember the plan for `rewind`, until an annealing walk finds a best."""
-        edits.edit_plan(self.work, edits.BOOKMARK, NONE, NONE)
+        bookmark(self.work, False)
 
     def rewind(self) -> None:
-        edits.edit_plan(self.work, edits.REWIND, NONE, NONE)
+        bookmark(self.work, True)
 
     def snapshot(self, level: int = STEP) -> Solution:
         genotype = self.genes(level).copy()

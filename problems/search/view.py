@@ -4,6 +4,7 @@ import math
 import operator
 from abc import abstractmethod
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,30 @@ from scndp.framework import Level, Move, Operator, State, Style
 from scndp.problems.model.instance import Instance
 from scndp.problems.search.kernels.moves import edits
 from scndp.problems.search.kernels.state.network import NONE, TRUCK, VAN
-from scndp.problems.search.kernels.state.work import BANK, BANK_COUNT, DIRECT, NO_STOCK
+from scndp.problems.search.kernels.state.work import BANK, DIRECT, MOST_PLACES
 from scndp.problems.search.state import NetworkState, noted_move, seed_from
 
 Sites = tuple[int, ...]
+#: An edit is recorded as its action and three arguments.
+_EDIT_LENGTH = 4
+NOT_REMOVED = "only a site that is on no route can be priced on one; remove it first"
+
+
+class Place(NamedTuple):
+    """Where a removed site could go, for `insert_at`. Only `delta` means something outside."""
+
+    delta: float
+    node: int
+    kind: int
+
+
+def side_of(after: int | None, before: int | None) -> tuple[int, int]:
+    """0 and `after`, or 1 and `before`."""
+    if after is not None and before is None:
+        return 0, after
+    if before is not None and after is None:
+        return 1, before
+    raise TypeError("give either after= or before=")
 
 
 class NetworkView:
@@ -28,9 +49,7 @@ class NetworkView:
         if not isinstance(state, NetworkState):
             raise TypeError(f"a NetworkView needs a state of the network, not {state!r}")
         self._work, self._layout, self._rng = state.work, state.layout, rng
-        self._nodes, self._positions = state.node_fields, state.layout.positions
         self._edits: list[int] = []
-        self._delta = 0.0
 
     @property
     def instance(self) -> Instance:
@@ -39,7 +58,7 @@ class NetworkView:
     @property
     def delta(self) -> float:
         """The sum of the deltas of the edits on trial."""
-        return self._delta
+        return self._ask(edits.DELTA) if self._edits else 0.0
 
     @property
     def hospitals(self) -> Sites:
@@ -47,98 +66,89 @@ class NetworkView:
 
     @property
     def banks(self) -> Sites:
-        return self._holding(BANK)
+        return self._listed(edits.HOLDERS, other=BANK)
 
     @property
     def direct(self) -> Sites:
         """The directly supplied hospitals."""
-        return self._holding(DIRECT)
+        return self._listed(edits.HOLDERS, other=DIRECT)
 
     @property
     def van_routes(self) -> tuple[Sites, ...]:
         """Each starts and ends with its bank, or with a main bank if those may send vans."""
-        origins = [
-            *self.banks,
-            *(self.instance.main_banks if self.instance.model.main_vans else ()),
-        ]
-        numbers = (self._layout.van_origin(self._number(origin)) for origin in origins)
-        return tuple(route for number in numbers for route in self._routes_from(number))
+        return self._routes(VAN)
 
     @property
     def truck_routes(self) -> tuple[Sites, ...]:
-        mains = self.instance.main_banks if self.instance.has_trucks else ()
-        return tuple(route for main in mains for route in self._routes_from(self._number(main)))
+        return self._routes(TRUCK)
 
     def route_of(self, site: int) -> Sites | None:
         """The route that stops at `site`: a truck's for a bank. None if there is none."""
-        head = self._nodes["route"].item(self._number(site))
-        return None if head == NONE else self._route(head)
+        return self._listed(edits.ROUTE, site) or None
 
     def vehicle_of(self, site: int) -> tuple[str, float] | None:
         """The name of the vehicle that stops at `site`, and its trips a week. None if none does."""
-        head = self._nodes["route"].item(self._number(site))
-        if head == NONE:
+        if (number := int(self._ask(edits.KIND, site))) == NONE:
             return None
-        kind, trips, _ = self._layout.kinds[self._nodes["kind"].item(head)]
+        kind, trips, _ = self._layout.kinds[number]
         return kind.name, trips
 
     def neighbours(self, site: int) -> Sites:
         """Up to 48 other hospitals, the nearest first."""
-        nearest = self._work.nearest
-        start = self._number(site) * nearest.hospital_count
-        near = np.asarray(nearest.hospitals)[start : start + nearest.hospital_count]
-        return tuple(self._layout.order[near].tolist())
+        return self._listed(edits.NEIGHBOURS, site)
+
+    def removal_delta(self, site: int) -> float:
+        """What `remove` would return."""
+        return self._ask(edits.PRICE_REMOVAL, site)
+
+    def insertion_delta(
+        self, site: int, *, after: int | None = None, before: int | None = None
+    ) -> float:
+        """What `insert` would return, for a site that has been removed."""
+        side, other = side_of(after, before)
+        return self._ask(edits.PRICE_AFTER + side, site, other)
+
+    def cheapest_places(self, site: int, count: int) -> list[Place]:
+        """For a removed site, the best place on each of its `count` best routes, in order.
+
+        It looks beside the site's neighbours and at near origins. A missing place costs infinity.
+        """
+        if not 1 <= count <= MOST_PLACES:
+            raise ValueError(f"count must be 1 to {MOST_PLACES}")
+        self._ask(edits.PLACES, site, count)
+        return [Place(*row[:3]) for row in np.asarray(self._work.scratch.places)[:count].tolist()]
 
     def remove(self, site: int) -> float:
         """Take a site off its route. A bank stays open, and waits for another truck."""
-        return self._edit(edits.REMOVE, self._number(site), NONE)
+        return self._edit(edits.REMOVE, site)
 
     def insert(self, site: int, *, after: int | None = None, before: int | None = None) -> float:
         """Move a site next to another stop. On a truck, a hospital is then supplied directly."""
-        if (after is None) == (before is None):
-            raise TypeError("insert takes either after= or before=")
-        stop, other = self._number(site), self._number(before if after is None else after)
-        fleet = VAN if self._nodes["stock"].item(other) == NO_STOCK else TRUCK
-        if stop == other or self._nodes["route"].item(other) == NONE or not self._fits(stop, fleet):
-            return math.inf
-        return self._edit(edits.INSERT_BEFORE if after is None else edits.INSERT_AFTER, stop, other)
+        side, other = side_of(after, before)
+        return self._edit(edits.INSERT_AFTER + side, site, other)
+
+    def insert_at(self, site: int, place: Place) -> float:
+        """Put a removed site in one of its `cheapest_places`."""
+        return self._edit(edits.INSERT_AT, site, place.node, place.kind)
 
     def start_route(self, site: int, origin: int, *, by_van: bool = False) -> float:
         """Move a site to a new van from a bank, or from a main bank to a new truck or `by_van`."""
-        stop, start = self._number(site), self._number(origin)
-        start = self._layout.van_origin(start) if by_van else start
-        fleet = TRUCK if start < self._work.main_count and not by_van else VAN
-        is_origin = fleet == TRUCK or self._nodes["stock"].item(start) == BANK
-        facts = self._work.sites[start]
-        has_vehicle = self._nodes["count"].item(start) < facts.max_routes - facts.has_no_vehicle
-        if not (is_origin and has_vehicle and self._fits(stop, fleet)):
-            return math.inf
-        return self._edit(edits.START_ROUTE, stop, start)
+        return self._edit(edits.START_VAN if by_van else edits.START_ROUTE, site, origin)
 
     def set_vehicle(self, site: int, vehicle: str, trips: float | None = None) -> float:
         """Give the route that stops at `site` another vehicle of its fleet, or other trips."""
-        stop, kind = self._number(site), self._layout.kind_number(vehicle, trips)
-        head = self._nodes["route"].item(stop)
-        if head == NONE or kind is None or trips not in (None, self._layout.kinds[kind].trips):
+        kind = self._layout.kind_number(vehicle, trips)
+        if kind is None or trips not in (None, self._layout.kinds[kind].trips):
             return math.inf
-        if self._work.kinds[kind].fleet != self._work.kinds[self._nodes["kind"].item(head)].fleet:
-            return math.inf
-        return self._edit(edits.SET_KIND, stop, kind)
+        return self._edit(edits.SET_KIND, site, kind)
 
     def open_bank(self, site: int) -> float:
         """Make a site a bank with no vans yet, at its cheapest place on a truck."""
-        bank = self._number(site)
-        if self._nodes["stock"].item(bank) == BANK or not self._work.sites[bank].may_be_bank:
-            return math.inf
-        return self._edit(edits.OPEN, bank, self._seed())
+        return self._edit(edits.OPEN, site, self._seed())
 
     def close_bank(self, site: int) -> float:
         """Its vans go to near banks, or their stops are removed. Its own hospital is removed."""
-        bank, work = self._number(site), self._work
-        is_needed = work.totals[BANK_COUNT] == 1 and not work.allows_direct
-        if self._nodes["stock"].item(bank) != BANK or work.sites[bank].must_be_bank or is_needed:
-            return math.inf
-        return self._edit(edits.CLOSE, bank, self._seed())
+        return self._edit(edits.CLOSE, site, self._seed())
 
     def repair(self) -> float:
         """Put every removed site back, greedily."""
@@ -146,8 +156,8 @@ class NetworkView:
 
     def undo(self) -> None:
         """Take back every edit on trial."""
-        edits.edit_plan(self._work, edits.UNDO, NONE, NONE)
-        self._edits, self._delta = [], 0.0
+        self._ask(edits.UNDO)
+        self._edits = []
 
     def keep(self) -> float:
         """Repair, and make the edits on trial last. Returns their delta.
@@ -157,62 +167,41 @@ class NetworkView:
         return self._end(edits.KEEP)
 
     def _end(self, action: int) -> float:
-        work = self._work
         if not self._edits:
             return 0.0
-        if self._edits[-3] != edits.REPAIR:
+        if self._edits[-_EDIT_LENGTH] != edits.REPAIR:
             self.repair()
-        if not work.min_banks <= work.totals[BANK_COUNT] <= work.max_banks:
-            self.undo()
-            return math.inf
-        self._edits, self._delta = [], 0.0
-        return edits.edit_plan(work, action, NONE, NONE)
+        self._edits = []
+        return self._ask(action)
 
-    def _edit(self, action: int, site: int, other: int) -> float:
+    def _ask(self, action: int, site: int = NONE, other: int = NONE, kind: int = NONE) -> float:
+        numbers = operator.index(site), operator.index(other), operator.index(kind)
+        answer = edits.edit_plan(self._work, action, *numbers)
+        if answer == -math.inf:
+            last = self._work.position_count - 1
+            wrong = other if 0 <= site <= last else site
+            raise IndexError(f"a site is a position from 0 to {last}, not {wrong}")
+        if math.isnan(answer):
+            raise ValueError(NOT_REMOVED)
+        return answer
+
+    def _edit(self, action: int, site: int, other: int = NONE, kind: int = NONE) -> float:
         if not self._edits:
-            edits.edit_plan(self._work, edits.BEGIN, NONE, NONE)
-        if (delta := edits.edit_plan(self._work, action, site, other)) == math.inf:
-            return delta
-        self._edits += (action, site, other)
-        before, self._delta = self._delta, delta
-        return self._delta - before
+            self._ask(edits.BEGIN, other=0)
+        if (delta := self._ask(action, site, other, kind)) < math.inf:
+            self._edits += (action, int(site), int(other), int(kind))
+        return delta
 
     def _seed(self) -> int:
         return len(self._edits) if self._rng is None else seed_from(self._rng)
 
-    def _number(self, site: int | None) -> int:
-        """The kernels' number for a site."""
-        numbers = self._layout.numbers
-        if not 0 <= (position := operator.index(site)) < len(numbers):  # type: ignore[arg-type]
-            raise IndexError(f"a site is a position from 0 to {len(numbers) - 1}, not {site}")
-        return numbers[position]
+    def _listed(self, action: int, site: int = NONE, other: int = NONE) -> Sites:
+        count = int(self._ask(action, site, other))
+        return tuple(np.asarray(self._work.scratch.buffer)[:count].tolist())
 
-    def _fits(self, stop: int, fleet: int) -> bool:
-        work, is_bank = self._work, self._nodes["stock"].item(stop) == BANK
-        if fleet == VAN:
-            return not is_bank and bool(work.sites[stop].may_ride_van)
-        may_be_direct = work.allows_direct and work.sites[stop].needs_supply
-        return bool(work.has_trucks and (is_bank or may_be_direct))
-
-    def _holding(self, stock: int) -> Sites:
-        first = self._work.first_stop
-        numbers = first + np.flatnonzero(self._nodes["stock"][first:] == stock)
-        return tuple(sorted(self._layout.order[numbers].tolist()))
-
-    def _routes_from(self, start: int) -> Iterator[Sites]:
-        following = self._nodes["next_route"].item
-        head = following(start)
-        while head != start:
-            yield self._route(head)
-            head = following(head)
-
-    def _route(self, head: int) -> Sites:
-        following, positions = self._nodes["next"].item, self._positions
-        sites, node = [positions[self._nodes["place"].item(head)]], following(head)
-        while node != head:
-            sites.append(positions[node])
-            node = following(node)
-        return (*sites, sites[0])
+    def _routes(self, fleet: int) -> tuple[Sites, ...]:
+        firsts = self._listed(edits.FIRST_STOPS, other=fleet)
+        return tuple(self._listed(edits.ROUTE, first) for first in firsts)
 
 
 class NetworkOperator(Operator):
@@ -242,7 +231,7 @@ class NetworkOperator(Operator):
 
     def apply(self, state: State, move: Move) -> None:
         network, numbers = NetworkView(state), iter(move.arguments)
-        for edit in zip(numbers, numbers, numbers, strict=True):
+        for edit in zip(*[numbers] * _EDIT_LENGTH, strict=True):
             network._edit(*edit)
         network.keep()
 

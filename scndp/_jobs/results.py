@@ -77,11 +77,12 @@ def search_texts(result: Result | None) -> dict[str, str]:
         return {}
     table = io.StringIO()
     rows = csv.writer(table, lineterminator="\n")
-    rows.writerow(["operator", *OPERATOR_FIGURES])
+    rows.writerow(["operator", *OPERATOR_FIGURES, "gain_per_try", "gain_per_second"])
     for name, count in result.operator_counts.items():
         # A spreadsheet would take a name that starts with one of these for a formula.
         label = f"'{name}" if name.startswith(("=", "+", "-", "@")) else name
-        rows.writerow([label, *(getattr(count, what) for what in OPERATOR_FIGURES)])
+        rates = (count.gain / each if each else 0.0 for each in (count.tried, count.seconds))
+        rows.writerow([label, *(getattr(count, what) for what in OPERATOR_FIGURES), *rates])
     return {"operators.csv": table.getvalue()}
 
 

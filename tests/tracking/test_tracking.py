@@ -113,8 +113,10 @@ def test_a_long_curve_is_thinned_to_true_points_and_keeps_its_ends():
 def test_each_operators_figures_are_saved_and_tracked(cli, store):
     assert cli("algorithm=sa instance=20x20 reports=false out=r").status == 0
     rows, metrics = rows_of("r/operators.csv"), tracked(store)[0].data.metrics
-    assert list(rows[0]) == ["operator", "tried", "accepted", "improved", "gain", "seconds"]
+    assert list(rows[0])[:6] == ["operator", "tried", "accepted", "improved", "gain", "seconds"]
     for row in rows:
+        for rate, per in (("gain_per_try", "tried"), ("gain_per_second", "seconds")):
+            assert float(row.pop(rate)) * float(row[per]) == pytest.approx(float(row["gain"]))
         name = row.pop("operator")
         assert {k: metrics[f"operators/{name}/{k}"] for k in row} == {k: float(row[k]) for k in row}
     assert all(sum(float(row[what]) for row in rows) > 0 for what in ("gain", "seconds"))

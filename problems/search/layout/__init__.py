@@ -50,11 +50,6 @@ class Layout:
         return list(self.order.tolist())
 
     @cached_property
-    def numbers(self) -> list[int]:
-        """The inverse of `order`, for a whole instance. A main bank is itself, and not its hub."""
-        return list(np.unique(self.order, return_index=True)[1].tolist())
-
-    @cached_property
     def demand(self) -> Floats:
         """`site_demand` in the kernels' order, unrounded."""
         return site_demand(self.instance)[..., self.order]
@@ -81,6 +76,9 @@ def lay_out(instance: Instance) -> Layout:
     count = network.site_count = len(order)
     network.attribute_count = 2 * count + min(count * count, _MOST_LEG_ATTRIBUTES)
     network.has_trucks, network.allows_direct = instance.has_trucks, instance.allows_direct_supply
+    # A main bank comes before its hub, so its position stands for itself.
+    network.position_count = len(instance.sites)
+    network.attach(positions=order, numbers=np.unique(order, return_index=True)[1])
     add_sites(network, instance, order)
     kinds = add_kinds(network, instance, order)
     route_terms = add_route_terms(network, instance)

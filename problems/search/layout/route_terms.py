@@ -1,9 +1,6 @@
 """Compiles the user's `route` and `excess` methods, so that kernels can call them in every move."""
 
 import math
-import re
-import warnings
-from collections import namedtuple
 from collections.abc import Callable
 from contextlib import suppress
 from ctypes import c_void_p, cast
@@ -13,12 +10,12 @@ import numba
 
 from scndp.problems.model.instance import Instance
 from scndp.problems.model.terms import TRIP_METHODS, CostTerm, Method, defining, trip_value
-from scndp.problems.model.wording import printable
 from scndp.problems.search.kernels.runtime.callbacks import TRIP_SIGNATURE, TripFunction
 from scndp.problems.search.kernels.state.network import Network, TermFacts
 from scndp.problems.search.kernels.state.work import COST
 from scndp.problems.search.layout.kinds import FLEET_NAMES, kinds_of_fleet
 from scndp.problems.search.layout.tables import new_rule
+from scndp.problems.search.own_methods import as_function, warn_not_compiled
 
 
 class RouteTerm(NamedTuple):
@@ -62,13 +59,7 @@ def _callable(name: str, term: CostTerm, method: Method, fleet: str) -> Any:
         if not numba.config.DISABLE_JIT:
             return _compiled(bound, fleet)
     except Exception as error:  # numba raises many sorts
-        warnings.warn(
-            f"The cost term {name!r} slows the search down, since numba cannot compile its "
-            f"{method}(): {_cause(error)}. Use only numbers, the term's own fields, math and "
-            "functions marked @numba.njit.",
-            RuntimeWarning,
-            stacklevel=1,
-        )
+        warn_not_compiled(f"The cost term {name!r}", method, error)
 
     def interpreted(km: float, minutes: float, load: float, stops: int) -> float:
         with suppress(Exception):
@@ -80,10 +71,7 @@ def _callable(name: str, term: CostTerm, method: Method, fleet: str) -> Any:
 
 def _compiled(bound: Callable[..., float], fleet: str) -> Any:
     """The attributes that the method reads from `self` become constants."""
-    term, function = bound.__self__, bound.__func__  # type: ignore[attr-defined]
-    read = {name: getattr(term, name) for name in function.__code__.co_names if hasattr(term, name)}
-    values = {"fields_": 0} | {name: each for name, each in read.items() if not callable(each)}
-    fields = namedtuple("Term", values)(**values)
+    function, fields = as_function(bound)
     method = numba.njit(function, boundscheck=True, forceinline=True)
 
     def trip(km: float, minutes: float, load: float, stops: int) -> float:
@@ -93,10 +81,3 @@ def _compiled(bound: Callable[..., float], fleet: str) -> Any:
             return math.nan
 
     return numba.cfunc(TRIP_SIGNATURE)(trip)
-
-
-def _cause(error: Exception) -> str:
-    """The first line of numba's long message that says something."""
-    lines = re.sub(r"\x1b\[\d*m", "", str(error)).splitlines()
-    telling = (line for line in lines if line.strip() and not line.startswith("Failed in"))
-    return printable(next(telling, type(error).__name__).strip(" .:"), 160)

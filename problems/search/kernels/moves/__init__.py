@@ -6,6 +6,6 @@ genes                             encoding, decoding, crossover and the first pl
 segments, elementary, descent     small moves with constant-time deltas, and scans over them
 ruin, banks, annealing            ruin and recreate, bank moves, and the Metropolis loop
 savings, rebuild                  SA-SCNDP's location moves
-edits                             single edits, for a user's own operators
+edits, queries                    single edits and prices, for a user's own operators
 listed                            prices for routes that Python has listed
 """

@@ -3,7 +3,7 @@
 import math
 
 from scndp.problems.search.kernels.moves.insertion import OPEN_IF_CHEAPER, OPEN_IF_STUCK, recreate
-from scndp.problems.search.kernels.moves.refitting import refit_changed
+from scndp.problems.search.kernels.moves.refitting import random_kind, refit_changed
 from scndp.problems.search.kernels.moves.ruin import (
     ADD_ROUTE,
     STRINGS,
@@ -20,12 +20,13 @@ from scndp.problems.search.kernels.runtime.jit import inline, kernel
 from scndp.problems.search.kernels.state.journal import (
     change_since,
     commit,
+    edit,
     save,
     saved_total,
     undo,
 )
 from scndp.problems.search.kernels.state.near_banks import near_bank, random_bank
-from scndp.problems.search.kernels.state.network import NONE
+from scndp.problems.search.kernels.state.network import NONE, TRUCK
 from scndp.problems.search.kernels.state.rng import allowance, below, mostly_small, uniform
 from scndp.problems.search.kernels.state.routes import (
     dissolve,
@@ -178,10 +179,18 @@ def change_banks(w: Work, operator: int, centre: int) -> bool:
             if w.nodes[bank].count == 0 or (w.allows_direct and uniform(w) < 0.5):
                 _attract_hospitals(w, bank)
             take_off(w, bank)
-            put_on_truck(w, bank, 0.0)
+            if w.stocks.supply_count == 1:
+                put_on_truck(w, bank, 0.0)
+            else:  # the frequency that suits it is known only once its pool has filled
+                edit(w, bank).supply = w.kinds[random_kind(w, TRUCK)].supply
     if w.allows_direct:
         w.direct_bias = random_direct_bias(w, max(old, new))
+        if old == NONE:  # a pool repays its first hospitals only once others have joined
+            w.direct_bias = abs(w.direct_bias)
     recreate(w, OPEN_IF_CHEAPER if uniform(w) < 0.2 else OPEN_IF_STUCK, math.inf)
+    for bank in (new, other_new):
+        if bank != NONE and w.nodes[bank].route == NONE:
+            put_on_truck(w, bank, 0.0)
     w.scratch.focus[0], w.scratch.focus_count = max(old, new), 1
     for position in range(w.journal.changed_count[STEP]):
         node = w.journal.changed[position]

@@ -47,7 +47,7 @@ def _cheapest_van_place(w: Work, hospital: int, to_beat: float) -> Place:
             break
         neighbour = w.nearest.hospitals[hospital * count + rank]
         if rides_a_van(w, neighbour):
-            best = cheaper_beside(w, VAN, hospital, neighbour, best)
+            best = cheaper_beside(w, VAN, hospital, neighbour, BLINK_RATE, best)
     routes_seen = 0
     for rank in range(NEAR_BANKS):
         bank = near_bank(w, hospital, rank)
@@ -62,7 +62,7 @@ def _cheapest_van_place(w: Work, hospital: int, to_beat: float) -> Place:
             continue
         route = w.nodes[bank].next_route
         while route != bank and routes_seen < _DEPOT_ROUTES and tries_route_ends:
-            best = cheaper_beside(w, VAN, hospital, route, best)
+            best = cheaper_beside(w, VAN, hospital, route, BLINK_RATE, best)
             route = w.nodes[route].next_route
             routes_seen += 1
         if at_bank + own_van < best.delta:

@@ -185,16 +185,26 @@ def _with_stop(w: Work, kind: KindFacts, stop: int, after: int) -> Summary:
 
 
 @inline
-def cheaper_beside(w: Work, fleet: int, stop: int, other: int, best: Place) -> Place:
+def cheaper_beside(w: Work, fleet: int, stop: int, other: int, blink: float, best: Place) -> Place:
     """Try both sides of `other`, which is a stop or a head. This is the innermost loop."""
     node = w.nodes[other]
     floor = route_floor(w, fleet, stop, node.route)
     behind = _detour_km(w, fleet, stop, node, w.nodes[node.next].place)
     ahead = _detour_km(w, fleet, stop, w.nodes[node.previous], node.place)
     if floor + w.memos[node.route].km_cost * min(behind, ahead) < best.delta:
-        best = _cheaper_place(w, stop, other, behind, BLINK_RATE, best)
-        best = _cheaper_place(w, stop, node.previous, ahead, BLINK_RATE, best)
+        best = _cheaper_place(w, stop, other, behind, blink, best)
+        best = _cheaper_place(w, stop, node.previous, ahead, blink, best)
     return best
+
+
+@kernel
+def delta_behind(w: Work, stop: int, after: int) -> float:
+    """Of the one place behind `after`, on a route that keeps its kind."""
+    node = w.nodes[after]
+    head, kind, memo = w.nodes[node.route], kind_of(w, node.route), w.memos[node.route]
+    memo.kind, memo.rest = head.kind, _NOT_QUOTED
+    km = _detour_km(w, kind.fleet, stop, node, w.nodes[node.next].place)
+    return _timed_delta(w, stop, after, km)
 
 
 @kernel

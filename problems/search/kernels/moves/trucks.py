@@ -3,6 +3,7 @@
 import math
 
 from scndp.problems.search.kernels.moves.places import (
+    BLINK_RATE,
     Place,
     cheaper_alone,
     cheaper_at,
@@ -28,7 +29,7 @@ def has_few_truck_stops(w: Work) -> bool:
 
 @kernel
 def _beside(w: Work, stop: int, other: int, best: Place) -> Place:
-    return cheaper_beside(w, TRUCK, stop, other, best)
+    return cheaper_beside(w, TRUCK, stop, other, BLINK_RATE, best)
 
 
 @kernel
@@ -38,7 +39,7 @@ def _cheapest_place_nearby(w: Work, stop: int, best: Place) -> Place:
     for rank in range(nearest.hospital_count):
         other = nearest.hospitals[stop * nearest.hospital_count + rank]
         if rides_a_truck(w, other):
-            best = cheaper_beside(w, TRUCK, stop, other, best)
+            best = cheaper_beside(w, TRUCK, stop, other, BLINK_RATE, best)
             tried += 1
             if tried >= _USUAL_NEIGHBOURS and not is_forbidden(w, best.delta):
                 break

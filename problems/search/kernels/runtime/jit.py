@@ -14,7 +14,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing import templates
 from numba.extending import lower_builtin
 
-from scndp.framework.compiling import compiled
+from scndp.framework.compiling import compiled, is_cached
 from scndp.problems.search.kernels.runtime.structs import numba_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -141,8 +141,9 @@ class _FirstCompilation(event.Listener):
     def __init__(self, callback: Callable[[], None]) -> None:
         self._pending = [callback]
 
-    def on_start(self, _: object) -> None:
-        if self._pending:
+    def on_start(self, started: Any) -> None:
+        # A user's own methods are compiled in every run, and take only seconds.
+        if self._pending and is_cached(started.data["dispatcher"]):
             self._pending.pop()()
 
     def on_end(self, _: object) -> None:

@@ -9,12 +9,13 @@ from scndp.problems.search.kernels.pricing.penalties import LEAST_EXCESS
 from scndp.problems.search.kernels.pricing.routes import route_price, stop_price
 from scndp.problems.search.kernels.pricing.stocks import holder_price
 from scndp.problems.search.kernels.pricing.summary import of_head
-from scndp.problems.search.kernels.runtime.jit import inline, kernel, shared
+from scndp.problems.search.kernels.runtime.jit import entry, inline, kernel, shared
 from scndp.problems.search.kernels.runtime.structs import Table
 from scndp.problems.search.kernels.state.network import NONE
 from scndp.problems.search.kernels.state.paths import timed_head
 from scndp.problems.search.kernels.state.work import (
     BANK_KEY,
+    BEST,
     CHECKPOINTS,
     COST,
     FIRST_RULE,
@@ -169,3 +170,12 @@ def watch_rules(w: Work) -> bool:
             w.penalties.steps_broken[rule] += 1
             feasible = False
     return feasible
+
+
+@entry
+def bookmark(w: Work, goes_back: bool) -> None:
+    """Remember the plan at the BEST checkpoint, or go back to it."""
+    if goes_back:
+        restore(w, BEST)
+    else:
+        save(w, BEST)

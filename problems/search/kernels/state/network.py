@@ -201,6 +201,7 @@ class Network(Struct):
     site_count: int
     main_count: int
     first_stop: int
+    position_count: int  # of the instance's own sites
     hospital_count: int
     candidate_count: int
     min_banks: int  # with the hubs, as is `max_banks`
@@ -223,6 +224,8 @@ class Network(Struct):
     most_routes: Table[int]  # for each origin and vehicle
     hospitals: Table[int]
     candidates: Table[int]
+    positions: Table[int]  # of each site in the instance, and the inverse; not for a part
+    numbers: Table[int]
     roads: Roads
     nearest: Nearest
     stocks: Stocks

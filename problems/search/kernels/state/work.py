@@ -28,6 +28,7 @@ NEAR_BANKS = 6
 MOST_ATTRIBUTES = 8
 MOST_OPERATORS = 32
 MOST_TARGETS = 64
+MOST_PLACES = 8
 CACHE_SLOTS = 1 << 16
 CACHE_STOPS = 1 << 20
 
@@ -95,6 +96,15 @@ class Memo(Row):
     kind: int
     km_cost: float
     rest: float
+
+
+class PlaceRow(Row):
+    """A `Place`, with its route, or with its origin for a new route."""
+
+    delta: float
+    node: int
+    kind: int
+    route: int
 
 
 class Sources(Row):
@@ -169,6 +179,9 @@ class Scratch(Struct):
 
     removed_count: int
     focus_count: int
+    delta: float  # of the edits that a user's operator has on trial
+    allowed: float
+    places: Table[PlaceRow]
     removed: Table[int]  # stops waiting to be put back
     focus: Table[int]  # hospitals that a repair or a descent should look at
     buffer: Table[int]
@@ -266,6 +279,7 @@ def new_work(network: Network) -> Work:
     )
     work.scratch.attach(
         sort_keys=np.zeros(nodes),
+        places=PlaceRow.table(MOST_PLACES),
         **zeros(removed=nodes, focus=nodes, buffer=nodes, second_buffer=nodes, looked_at=nodes),
         **zeros(targets=MOST_TARGETS),
     )
