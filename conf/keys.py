@@ -6,7 +6,7 @@ from scndp.framework import Budget, check_range
 
 #: The keys whose value is a file or a folder.
 PATH_KEYS = (
-    *("start", "today", "out", "task.best_known", "task.folder"),
+    *("start", "today", "out", "task.best_known", "task.results", "task.folder"),
     *("instance.path", "instance.distances", "instance.minutes", "instance.roads"),
     "instance.history",
 )
@@ -54,22 +54,6 @@ class Generated:
     def __post_init__(self) -> None:
         check_range("instance.hospitals", self.hospitals, at_least=1)
         check_range("instance.seed", self.seed, at_least=0)
-
-
-@dataclass(frozen=True)
-class Compare:
-    #: `last`, `all`, or a sweep's run id or name. None is `last`, or `all` if there is a filter.
-    sweep: str | None = None
-    #: In MLflow's search syntax.
-    filter: str | None = None
-    alpha: float = 0.05
-    #: A table with the columns `file` and `best_known`.
-    best_known: str | None = None
-    #: The columns of that table to average by. None chooses them.
-    group_by: tuple[str, ...] | None = None
-
-    def __post_init__(self) -> None:
-        check_range("task.alpha", self.alpha, above=0, below=1)
 
 
 @dataclass(frozen=True)

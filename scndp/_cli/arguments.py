@@ -186,6 +186,11 @@ def with_class_key(key: str, value: str) -> str:
     return f"{key}.{NAME}" if is_entry(key_of(key)) and _NAMES_A_CLASS.search(value) else key
 
 
+def as_user_types(text: str) -> str:
+    """Overrides without the key that `with_class_key` adds."""
+    return text.replace(f".{NAME}=", "=")
+
+
 def _quoted_list(text: str) -> str:
     items = [item.strip() for item in re.findall(rf"\s*{_QUOTED}|[^,]+", text[1:-1])]
     return f"[{','.join(map(_quoted, items))}]"

@@ -15,7 +15,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from scndp._cli import set_up_process, terminal
-from scndp._cli.arguments import Arguments, key_of
+from scndp._cli.arguments import Arguments, as_user_types, key_of
 from scndp._cli.launchers import stop_on_submitit_signals
 from scndp._cli.settings import read_settings, read_tracking
 from scndp._jobs import Exit, names
@@ -79,7 +79,7 @@ class SweepJobs:
             stop_on_submitit_signals(stop)
         folder, work_in = Path(hydra.runtime.output_dir), Path.cwd()
         swept = [each for each in hydra.overrides.task if key_of(each) in self.swept_keys]
-        label = " ".join([f"#{hydra.job.num}", *swept])
+        label = as_user_types(" ".join([f"#{hydra.job.num}", *swept]))
         if not self.sweep.asked_to_stop:
             watching = terminal.watching(label, stop, lambda: self.sweep.asked_to_stop)
             with chdir(hydra.runtime.cwd), watching:

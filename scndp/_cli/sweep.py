@@ -16,7 +16,7 @@ from omegaconf import DictConfig, read_write
 from omegaconf.errors import OmegaConfBaseException
 
 from scndp._cli import terminal
-from scndp._cli.arguments import quoted
+from scndp._cli.arguments import as_user_types, quoted
 from scndp._cli.jobs import SweepJobs, this_process
 from scndp._cli.launchers import launcher_name, set_up_launcher
 from scndp._cli.settings import read_tracking
@@ -120,7 +120,7 @@ class Launch:
             self._queue = self._until_the_end.enter_context(watching_the_queue())
         self._tracker = Tracker(Address.of(tracking)) if tracking else None
         self._jobs_choose_store = any(key.startswith("tracking") for key in swept)
-        name = " ".join(["sweep", *(lines.get(key, key) for key in swept)])
+        name = as_user_types(" ".join(["sweep", *(lines.get(key, key) for key in swept)]))
         typed = [line for key, line in lines.items() if not key.startswith(("hydra.", "hydra/"))]
         new = replace(
             Record.of_sweep((tracking and tracking.name) or name, typed),

@@ -1,6 +1,5 @@
 """The values that a sweep gives to each key."""
 
-import glob
 import os
 import re
 from collections.abc import Mapping
@@ -18,7 +17,7 @@ from hydra.core.override_parser.types import (
 from omegaconf import DictConfig, OmegaConf, read_write
 
 from scndp._cli.arguments import key_of, quoted, with_class_key
-from scndp._jobs.instances import is_pattern
+from scndp._jobs.instances import is_pattern, matching_files
 from scndp.framework import InputError
 
 Overrides = Mapping[str, Override]
@@ -75,14 +74,10 @@ def _values(override: Override) -> list[Any]:
 
 
 def _files(pattern: str) -> list[str]:
-    """Only `*` and `**` are special, since names often hold brackets. 20 sorts before 100."""
-    if not is_pattern(pattern):
-        return [pattern]
-    escaped = glob.escape(os.path.expanduser(pattern)).replace("[*]", "*")
-    files = [path for path in glob.glob(escaped, recursive=True) if os.path.isfile(path)]
+    files = matching_files(os.path.expanduser(pattern)) if is_pattern(pattern) else [pattern]
     if not files:
         raise InputError(f"{_PATH}: no file matches {pattern}")
-    return sorted(files, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), path))
+    return files
 
 
 def _parser() -> OverridesParser:

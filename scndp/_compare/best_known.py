@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
@@ -10,17 +10,20 @@ from scndp.framework import InputError
 from scndp.problems.io.tables.cells import clean, folded, marks_shown, readings
 from scndp.problems.io.tables.faults import Faults
 from scndp.problems.io.tables.files import open_tables
-from scndp.problems.io.tables.table import Row, Table
+from scndp.problems.io.tables.table import Table
 from scndp.problems.io.tables.text import MEGABYTE
 from scndp.problems.model.wording import listed, quoted
 
 _MOST_BYTES = 20 * MEGABYTE
-_FILE, _COST = "file", "bestknown"
+_COST = "bestknown"
 #: The public sets' names begin with the customers and the depots, and end with letters for the
 #: type: 300-15-2e, coord50-5-1b, 25-5MN.
 _PUBLIC_NAME = re.compile(r"[a-z]*(?P<size>\d+)-\d+(?:-\d+)?(?P<type>[a-z]*)(?:-2e)?", re.I)
 #: The columns that the `file` column implies, where the table has none of these names.
 IMPLIED_COLUMNS = ("folder", "size", "type")
+
+#: By number, each row's cells by their folded column names.
+Rows = Mapping[int, Mapping[str, str]]
 
 
 @dataclass(frozen=True)
@@ -38,15 +41,9 @@ class BestKnown:
     rows: Sequence[Known]
 
     def find(self, file: str) -> Known | None:
-        """By name, with or without its extension. Folders decide between rows of one name."""
-        path = PureWindowsPath(file)
-        for name in (path.name, path.stem):
-            if rows := [row for row in self.rows if row.file.name.casefold() == name.casefold()]:
-                break
-        else:
+        files = same_files(file, [row.file for row in self.rows])
+        if not (rows := [row for row in self.rows if row.file in files]):
             return None
-        most = max(_shared_folders(row.file, path) for row in rows)
-        rows = [row for row in rows if _shared_folders(row.file, path) == most]
         if len({row.cost for row in rows}) > 1:
             choices = listed(f"{row.file.as_posix()} at {row.cost:,.12g}" for row in rows)
             raise InputError(
@@ -68,40 +65,61 @@ class BestKnown:
 
 def read_best_known(path: str | Path) -> BestKnown:
     """Rows with an empty cost have no best known, and are skipped."""
+    table, rows, faults = read_columns(path, "task.best_known", ("file", "best_known"))
+    known = []
+    for (number, row), cost in zip(rows.items(), numbers_in(table, rows, _COST), strict=True):
+        if cost is None:
+            continue
+        if not math.isfinite(cost) or cost == 0:
+            place = f"row {number} ({quoted(row[_COST])})"
+            fix = "Leave the cell empty if no cost is known"
+            faults.add(table.source, "best_known is not a number other than 0", place, fix)
+        file = PureWindowsPath(clean(row["file"]))
+        known.append(Known(file, cost, _implied(file) | {k: clean(v) for k, v in row.items()}))
+    faults.raise_if_any()
+    return BestKnown(table.source, known)
+
+
+def read_columns(path: str | Path, key: str, needed: Sequence[str]) -> tuple[Table, Rows, Faults]:
+    """The first table in the file that has the `needed` columns."""
     with open_tables(path, _MOST_BYTES) as tables:
-        for table in tables:
-            for header in table.head:
-                if {_FILE, _COST} <= set(map(folded, header.cells)):
-                    return BestKnown(table.source, _known(table, header))
+        for table, header in ((each, row) for each in tables for row in each.head):
+            names = [folded(cell) for cell in header.cells]
+            if set(map(folded, needed)) <= set(names):
+                rows, faults = {}, Faults()
+                for row in table.rows_after(header.number):
+                    rows[row.number] = {name: row.cell(at) for at, name in enumerate(names) if name}
+                    if any(map(clean, row.cells[len(names) :])):
+                        cause, place = "more cells than the header has", f"row {row.number}"
+                        fix = "Put quotes round a number that has a comma"
+                        faults.add(table.source, cause, place, fix)
+                return table, rows, faults
         raise InputError(
-            f"{tables[0].source}: task.best_known needs a table with the columns file and "
-            f"best_known, but its first row is {listed(map(quoted, tables[0].head[0].cells))}"
+            f"{tables[0].source}: {key} needs a table with the columns "
+            f"{', '.join(needed[:-1])} and {needed[-1]}, but its first row is "
+            f"{listed(map(quoted, tables[0].head[0].cells))}"
         )
 
 
-def _known(table: Table, header: Row) -> list[Known]:
-    names = [folded(cell) for cell in header.cells]
-    file_at, cost_at = names.index(_FILE), names.index(_COST)
-    rows = [row for row in table.rows_after(header.number) if clean(row.cell(cost_at))]
-    marks = marks_shown(row.cell(cost_at) for row in rows)
+def numbers_in(table: Table, rows: Rows, column: str) -> Iterator[float | None]:
+    """None for an empty cell, and NaN for one that is no number."""
+    cells = [row.get(column, "") for row in rows.values()]
+    marks = marks_shown(cells)
     # Where no cell settles whether 92,629 has a decimal comma, the separator hints at it.
     mark = marks.pop() if len(marks) == 1 else "comma" if table.separator == ";" else "point"
-    faults, known = Faults(), []
-    for row in rows:
-        values = readings(row.cell(cost_at))
-        cost = values.get(mark, next(iter(values.values()), math.nan))
-        place = f"row {row.number} ({quoted(row.cell(cost_at))})"
-        if any(map(clean, row.cells[len(names) :])):
-            fix = "Put quotes round a number that has a comma"
-            faults.add(table.source, "more cells than the header has", f"row {row.number}", fix)
-        elif not math.isfinite(cost) or cost == 0:
-            fix = "Leave the cell empty if no cost is known"
-            faults.add(table.source, "best_known is not a number other than 0", place, fix)
-        file = PureWindowsPath(clean(row.cell(file_at)))
-        own = {name: clean(row.cell(at)) for at, name in enumerate(names) if name}
-        known.append(Known(file, cost, _implied(file) | own))
-    faults.raise_if_any()
-    return known
+    for cell in cells:
+        values = readings(cell)
+        yield values.get(mark, next(iter(values.values()), math.nan)) if clean(cell) else None
+
+
+def same_files(file: str, listed_files: Collection[PureWindowsPath]) -> list[PureWindowsPath]:
+    """By name, with or without its extension. Folders decide between files of one name."""
+    path = PureWindowsPath(file)
+    for name in (path.name, path.stem):
+        if alike := [each for each in listed_files if each.name.casefold() == name.casefold()]:
+            break
+    most = max((_shared_folders(each, path) for each in alike), default=0)
+    return [each for each in alike if _shared_folders(each, path) == most]
 
 
 def _implied(file: PureWindowsPath) -> dict[str, str]:

@@ -7,10 +7,13 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 from scndp._compare.reading import Record
+from scndp.framework import InputError
+from scndp.problems.model.wording import listed, quoted
 
 _BUDGET_KEYS = ("time_limit", "max_iterations", "workers")
 _SETTING_KEYS = ("algorithm.", "operators.")
 _OPERATOR = re.compile(r"operators\.[^.]+")
+_EXTRA = re.compile(rf"code|start|{_OPERATOR.pattern}")
 _PROBLEM_KEYS = ("model.", "instance.", "problem.")
 _TERM = re.compile(r"model\.terms\.[^.]+")
 _REPEATED = "another run has the same settings and seed"
@@ -34,8 +37,8 @@ class Cell:
         return [run.cost for run in self.runs if run.cost is not None]
 
     @property
-    def mean_cpu_seconds(self) -> float:
-        return sum(run.cpu_seconds for run in self.runs) / len(self.runs)
+    def mean_cpu_seconds(self) -> float | None:
+        return mean_of([run.cpu_seconds for run in self.runs])
 
 
 class LeftOut(NamedTuple):
@@ -80,6 +83,46 @@ def group(records: Sequence[Record]) -> Grouping:
             f"{failed} run(s) failed. Ranks and tests count each as worse than any plan."
         )
     return Grouping(dict(cells), files, overrides, left_out, warnings)
+
+
+def labelled(grouping: Grouping, labels: Sequence[str]) -> Grouping:
+    """Each of `labels` is `NAME: LABEL`, for a configuration or a problem."""
+    names = {name: name for name in [*grouping.overrides, *grouping.cells]}
+    for each in labels:
+        name, _, label = map(str.strip, each.rpartition(":"))
+        if not (name and label):
+            raise InputError(f"task.labels: write {quoted(each)} as NAME: LABEL, as in lns: Ours")
+        found = [name] if name in names else [n for n in names if _words(name) <= _words(n)]
+        if len(found) != 1:
+            fault = "could be" if found else "is none of"
+            raise InputError(f"task.labels: {quoted(name)} {fault} {listed(found or names, 12)}")
+        names[found[0]] = label
+    for kind in (grouping.overrides, grouping.cells):
+        for label, count in Counter(names[name] for name in kind).items():
+            if count > 1:
+                raise InputError(f"task.labels: two would be called {label}. Give each its own")
+    return replace(
+        grouping,
+        cells={
+            names[problem]: [
+                replace(cell, problem=names[problem], configuration=names[cell.configuration])
+                for cell in row
+            ]
+            for problem, row in grouping.cells.items()
+        },
+        files={names[problem]: file for problem, file in grouping.files.items()},
+        overrides={names[name]: typed for name, typed in grouping.overrides.items()},
+    )
+
+
+def _words(name: str) -> set[str]:
+    return {word.removeprefix("operators.").removeprefix("algorithm.") for word in name.split()}
+
+
+def mean_of(values: Sequence[float | None]) -> float | None:
+    """None unless every value is known."""
+    known = [value for value in values if value is not None]
+    return sum(known) / len(known) if len(known) == len(values) > 0 else None
 
 
 def _with_defaults(records: Sequence[Record]) -> list[Record]:
@@ -128,15 +171,24 @@ def _distinguishing_keys(records: Sequence[Record]) -> dict[str, set[str]]:
     keys = {}
     for algorithm, runs in _by(records, lambda run: run.parameters["algorithm"]).items():
         varying = _varying(map(_settings, runs))
-        keys[algorithm] = {key for key in varying if "." in key or key == "code"}
+        keys[algorithm] = {key for key in varying if "." in key}
         for same in _by(runs, lambda run: run.problem).values():
-            keys[algorithm] |= _varying(map(_settings, same))
+            keys[algorithm] |= _varying(map(_settings, same)) - {"code"}
+        # Other operators are other code already, so the digest is needed only after an edit.
+        for same in _by(runs, _own_operators).values():
+            keys[algorithm] |= _varying(map(_settings, same)) & {"code"}
     return keys
+
+
+def _own_operators(run: Record) -> frozenset[tuple[str, str]]:
+    given = run.parameters.items()
+    return frozenset((k, v) for k, v in given if _OPERATOR.fullmatch(k) and v[:1].isidentifier())
 
 
 def _configuration(run: Record, keys: Mapping[str, set[str]]) -> str:
     algorithm = run.parameters["algorithm"]
-    settings = _settings(run).items()
+    # What a run does without, such as a starting plan or a user's operator, goes unsaid.
+    settings = [(k, v) for k, v in _settings(run).items() if v != "null" or not _EXTRA.fullmatch(k)]
     shown = (f"{k.removeprefix('algorithm.')}={v}" for k, v in settings if k in keys[algorithm])
     return " ".join([algorithm, *shown])
 
@@ -181,7 +233,7 @@ def _budget_warnings(cells: Mapping[str, Sequence[Cell]]) -> Iterator[str]:
     for problem, row in cells.items():
         finished = [cell for cell in row if cell.runs]
         settings = [_settings(cell.runs[0]) for cell in finished]
-        times = [cell.mean_cpu_seconds for cell in finished]
+        times = [cell.mean_cpu_seconds or 0.0 for cell in finished]
         varying = _varying(settings)
         if differing := [key for key in _BUDGET_KEYS if key in varying]:
             found[f"Unequal budgets ({', '.join(differing)})"].append(problem)

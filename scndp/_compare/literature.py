@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from scndp._compare.best_known import IMPLIED_COLUMNS, BestKnown, Known
-from scndp._compare.grouping import Grouping, natural
+from scndp._compare.grouping import Grouping, mean_of, natural
 from scndp._compare.summaries import Summary
 from scndp.framework import InputError
 from scndp.problems.model.wording import listed
@@ -82,5 +82,5 @@ def _mean(group: str, configuration: str, rows: Sequence[Summary]) -> GroupMean:
     if not figures:
         return GroupMean(group, configuration, 0, failed)
     best, mean, cpu = zip(*figures, strict=True)
-    averages = fmean(best), fmean(mean), max(mean), fmean(cpu)
+    averages = fmean(best), fmean(mean), max(mean), mean_of(cpu)
     return GroupMean(group, configuration, len(figures), failed, *averages)

@@ -8,6 +8,8 @@ from typing import NamedTuple
 from scndp._compare.grouping import Grouping
 from scndp._compare.reading import Record
 
+_SHARED = ("gain", "seconds", "tried")
+
 
 class OperatorUse(NamedTuple):
     """Means over a configuration's runs. `earning` is `gain_percent` over `time_percent`."""
@@ -22,6 +24,8 @@ class OperatorUse(NamedTuple):
     gain_percent: float
     time_percent: float
     earning: float | None
+    #: `gain_percent` over its share of the tries.
+    earning_per_try: float | None
 
 
 def operator_uses(grouping: Grouping) -> list[OperatorUse]:
@@ -39,21 +43,20 @@ def operator_uses(grouping: Grouping) -> list[OperatorUse]:
 
 def _uses(configuration: str, runs: Sequence[Record]) -> Iterator[OperatorUse]:
     # Shares are taken within each run, so that every run counts equally, whatever its cost.
-    totals = {what: [_total(run, what) or 1.0 for run in runs] for what in ("gain", "seconds")}
+    totals = {what: [_total(run, what) or 1.0 for run in runs] for what in _SHARED}
     for operator in sorted({operator for run in runs for operator in run.operators}):
         figures = {
             what: [run.operators.get(operator, {}).get(what, 0.0) for run in runs]
             for what in ("tried", "accepted", "improved", "gain", "seconds")
         }
-        gain, time = (
+        gain, time, tries = (
             100 * fmean(own / total for own, total in zip(figures[what], totals[what], strict=True))
             for what in totals
         )
         if any(figures["tried"]) or time:
-            means = {what: fmean(values) for what, values in figures.items()}
-            earning = gain / time if time else None
-            shares = {"gain_percent": gain, "time_percent": time}
-            yield OperatorUse(configuration, operator, **means, **shares, earning=earning)
+            means = map(fmean, figures.values())
+            earnings = (gain / share if share else None for share in (time, tries))
+            yield OperatorUse._make([configuration, operator, *means, gain, time, *earnings])
 
 
 def _total(run: Record, what: str) -> float:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from scndp._jobs import names
 from scndp._tracking.fill_in import fill_in
 from scndp._tracking.store import Address, Store, existing_store, failure
-from scndp.conf.keys import Compare, Mlflow
+from scndp.conf.keys import Mlflow
 from scndp.framework import InputError
 from scndp.problems.model.wording import counted, listed
 
@@ -32,7 +32,8 @@ class Record:
     changed_keys: tuple[str, ...] = ()
     start: str | None = None
     cost: float | None = None
-    cpu_seconds: float = 0.0
+    #: None only for another solver's run.
+    cpu_seconds: float | None = 0.0
     lower_bound: float | None = None
     curve: tuple[tuple[float, float], ...] = ()
     name: str = ""
@@ -66,19 +67,19 @@ class Reading:
     remarks: list[str]
 
 
-def read_runs(keys: Compare, tracking: Mlflow) -> Reading:
+def read_runs(sweep: str | None, query: str | None, tracking: Mlflow) -> Reading:
     """First fills in the store with the runs that reached only their result folders."""
     filled, unfilled = fill_in(tracking)
     remarks = [f"Filled in {counted(filled, 'run')} from the result folders."] * bool(filled)
     remarks += [f"Warning: Left out: {line}" for line in unfilled]
     try:
-        reading = _from_store(keys, tracking)
+        reading = _from_store(sweep, query, tracking)
     except InputError as error:
         raise InputError("\n".join([str(error), *remarks])) from error
     return replace(reading, remarks=remarks + reading.remarks)
 
 
-def _from_store(keys: Compare, tracking: Mlflow) -> Reading:
+def _from_store(sweep: str | None, query: str | None, tracking: Mlflow) -> Reading:
     address = Address.of(tracking)
     try:
         store = existing_store(address)
@@ -87,14 +88,14 @@ def _from_store(keys: Compare, tracking: Mlflow) -> Reading:
                 f"{address} has no experiment {address.experiment!r}: run a sweep first, or "
                 "fill in the store from result folders with task=track"
             )
-        source, clauses, warnings = _scope(store, keys)
+        source, clauses, warnings = _scope(store, sweep, query)
         runs = store.search(" AND ".join([f"tags.{names.KIND_TAG} = 'run'", *clauses]))
+        records = [_record(store, run) for run in runs]
     except InputError:
         raise
     except Exception as error:
-        hint = "; a filter looks like \"params.algorithm = 'sa'\"" if keys.filter else ""
+        hint = "; a filter looks like \"params.algorithm = 'sa'\"" if query else ""
         raise InputError(f"cannot read the runs in {address}: {failure(error)}{hint}") from error
-    records = [_record(run) for run in runs]
     if all(record.cost is None or record.unusable for record in records):
         found = listed((f"{r.name} ({r.unusable or 'failed'})" for r in records), 3)
         raise InputError(f"no finished solve to compare in {source}" + f": {found}" * bool(found))
@@ -108,16 +109,16 @@ def _from_store(keys: Compare, tracking: Mlflow) -> Reading:
     return Reading(source, records, warnings)
 
 
-def _scope(store: Store, keys: Compare) -> tuple[str, list[str], list[str]]:
+def _scope(store: Store, chosen: str | None, query: str | None) -> tuple[str, list[str], list[str]]:
     """The runs that the keys choose, in words and as search clauses, and any warnings."""
-    wanted = keys.sweep or ("all" if keys.filter else "last")
+    wanted = chosen or ("all" if query else "last")
     source, clauses, warnings = "all runs", [], []
     if wanted != "all":
         sweeps = store.search(f"tags.{names.KIND_TAG} = 'sweep'")
         # A resumed sweep counts from when it last ended.
         sweeps.sort(key=lambda run: run.info.end_time or run.info.start_time, reverse=True)
         found = [run for run in sweeps if wanted in ("last", run.info.run_id, run.info.run_name)]
-        if not found and keys.sweep is not None:
+        if not found and chosen is not None:
             raise InputError(
                 f"task.sweep: there is no sweep {wanted!r}; task.sweep=all reads every run"
             )
@@ -129,8 +130,8 @@ def _scope(store: Store, keys: Compare) -> tuple[str, list[str], list[str]]:
                 source, clauses = named, [children]
                 break
             warnings.append(f"Warning: Left out the later sweep {named}: no solve finished.")
-    if keys.filter:
-        return f"{source} where {keys.filter}", [*clauses, keys.filter], warnings
+    if query:
+        return f"{source} where {query}", [*clauses, query], warnings
     return source, clauses, warnings
 
 
@@ -139,7 +140,16 @@ def _has_finished_solve(store: Store, clause: str) -> bool:
     return bool(store.client.search_runs([store.experiment_id], query, max_results=1))
 
 
-def _record(run: "Run") -> Record:
+def _curve(store: Store, run: "Run") -> tuple[tuple[float, float], ...]:
+    """The tag comes with the run. The history takes a request, so is read only if it has more."""
+    short = json.loads(run.data.tags.get(names.CURVE_TAG, "[]"))
+    if run.data.metrics.get(names.CURVE_POINTS, 0) >= len(short) > 0:
+        history = store.client.get_metric_history(run.info.run_id, names.CURVE)
+        short = sorted({(point.step / 1000, point.value) for point in history}) or short
+    return tuple(map(tuple, short))
+
+
+def _record(store: Store, run: "Run") -> Record:
     tags, metrics = run.data.tags, run.data.metrics
     if tags.get(names.FORMAT_TAG) != names.FORMAT:
         raise InputError(f"run {run.info.run_id} was tracked by a later release: upgrade scndp")
@@ -160,7 +170,7 @@ def _record(run: "Run") -> Record:
         cost=None if cost is None or not math.isfinite(cost) else round(cost, 6),
         cpu_seconds=metrics.get(names.CPU_SECONDS, 0.0),
         lower_bound=metrics.get(names.LOWER_BOUND),
-        curve=tuple(map(tuple, json.loads(tags.get(names.CURVE_TAG, "[]")))),
+        curve=_curve(store, run),
         name=run.info.run_name,
         operators=dict(operators),
     )

@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from scndp._compare.grouping import Cell, Grouping
+from scndp._compare.grouping import Cell, Grouping, mean_of
 from scndp._compare.literature import GroupMean, Literature, group_means
 from scndp._compare.operators import OperatorUse, operator_uses
+from scndp._compare.progress import Yardstick, yardstick
 from scndp._compare.significance import friedman, mann_whitney, wilcoxon
 from scndp._compare.summaries import Summary, summarise
 from scndp.problems.model.instance import Floats
@@ -29,6 +30,7 @@ class Rank(NamedTuple):
     mean_rank: float
     mean_gap_percent: float | None
     mean_cpu_seconds: float | None
+    mean_primal_integral: float | None
 
 
 class PairTest(NamedTuple):
@@ -61,12 +63,22 @@ class Analysis:
     operators: Sequence[OperatorUse]
     literature: Literature | None
     groups: Sequence[GroupMean]
+    #: By problem, but for those that have no cost to measure a gap from.
+    yardsticks: Mapping[str, Yardstick]
+    #: By configuration and in rising order: the percent by which its mean cost is above the best
+    #: mean, on each shared problem. It is infinite where a run failed.
+    profile: Mapping[str, Sequence[float]]
 
 
-def analyse(grouping: Grouping, alpha: float, literature: Literature | None = None) -> Analysis:
+def analyse(
+    grouping: Grouping, alpha: float, literature: Literature | None = None, target: float = 1.0
+) -> Analysis:
     cells = grouping.cells
-    known = literature.costs if literature else None
-    summaries = {problem: summarise(row, known) for problem, row in cells.items()}
+    known = literature.costs if literature else {}
+    costs = {p: [cost for cell in row for cost in cell.costs] for p, row in cells.items()}
+    references = known or {problem: min(each) for problem, each in costs.items() if each}
+    sticks = {p: yardstick(cells[p], cost, target) for p, cost in references.items()}
+    summaries = {p: summarise(row, known.get(p), sticks.get(p)) for p, row in cells.items()}
     shared = [
         problem
         for problem, row in cells.items()
@@ -85,9 +97,9 @@ def analyse(grouping: Grouping, alpha: float, literature: Literature | None = No
     flat = [each for row in summaries.values() for each in row]
     groups = group_means(literature, flat) if literature else []
     uses = operator_uses(grouping)
-    return Analysis(
-        grouping, alpha, flat, shared, ranks, friedman_p, tests, uses, literature, groups
-    )
+    profile = _profile([summaries[problem] for problem in shared])
+    findings = flat, shared, ranks, friedman_p, tests, uses
+    return Analysis(grouping, alpha, *findings, literature, groups, sticks, profile)
 
 
 def holm(tests: Sequence[PairTest], alpha: float) -> list[PairTest]:
@@ -125,8 +137,9 @@ def _ranks(rows: Sequence[Sequence[Summary]], scores: Floats) -> list[Rank]:
         Rank(
             column[0].configuration,
             float(mean_rank),
-            _mean([each.gap_percent for each in column]),
-            _mean([each.cpu_seconds for each in column]),
+            mean_of([each.gap_percent for each in column]),
+            mean_of([each.cpu_seconds for each in column]),
+            mean_of([each.primal_integral for each in column]),
         )
         for column, mean_rank in zip(zip(*rows, strict=True), mean_ranks, strict=True)
     ]
@@ -135,9 +148,16 @@ def _ranks(rows: Sequence[Sequence[Summary]], scores: Floats) -> list[Rank]:
     )
 
 
-def _mean(values: Sequence[float | None]) -> float | None:
-    known = [value for value in values if value is not None]
-    return sum(known) / len(known) if len(known) == len(values) else None
+def _profile(rows: Sequence[Sequence[Summary]]) -> dict[str, list[float]]:
+    """Dolan and Moré's performance profile, with a ratio of 1.02 written as 2%."""
+    above: dict[str, list[float]] = {}
+    for row in rows:
+        means = [math.inf if each.failed or each.mean is None else each.mean for each in row]
+        least = min(means)
+        for each, mean in zip(row, means, strict=True):
+            percent = 100 * (mean - least) / (abs(least) or 1.0) if mean < math.inf else mean
+            above.setdefault(each.configuration, []).append(percent)
+    return {name: sorted(percents) for name, percents in above.items()}
 
 
 def _within(row: Sequence[Cell], alpha: float) -> list[PairTest]:

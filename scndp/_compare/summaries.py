@@ -1,12 +1,13 @@
 """The figures of each configuration on one problem."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from scndp._compare.grouping import Cell
+from scndp._compare.grouping import Cell, mean_of
+from scndp._compare.progress import Yardstick
 
 
 class Summary(NamedTuple):
@@ -28,12 +29,15 @@ class Summary(NamedTuple):
     cpu_seconds: float | None = None
     best_known: float | None = None
     best_gap_percent: float | None = None
+    #: A mean in which a failed run counts as having no plan all the time.
+    primal_integral: float | None = None
+    runs_at_target: int | None = None
+    #: The mean of the runs that reached it.
+    seconds_to_target: float | None = None
 
 
-def summarise(row: Sequence[Cell], best_known: Mapping[str, float] | None) -> list[Summary]:
-    known = (best_known or {}).get(row[0].problem)
-    least = min((cost for cell in row for cost in cell.costs), default=None)
-    reference = least if best_known is None else known
+def summarise(row: Sequence[Cell], known: float | None, stick: Yardstick | None) -> list[Summary]:
+    reference = stick.cost if stick else None
     bound = max((run.lower_bound or 0.0 for cell in row for run in cell.runs), default=0.0)
     summaries = []
     for cell in row:
@@ -51,8 +55,19 @@ def summarise(row: Sequence[Cell], best_known: Mapping[str, float] | None) -> li
                 proven_gap_percent=_percent_above(max(mean, bound), bound) if bound > 0 else None,
                 cpu_seconds=cell.mean_cpu_seconds,
             )
+            summary = _with_progress(summary, cell, stick) if stick else summary
         summaries.append(summary)
     return summaries
+
+
+def _with_progress(summary: Summary, cell: Cell, stick: Yardstick) -> Summary:
+    integrals = [*map(stick.primal_integral, cell.runs), *[stick.seconds] * cell.failed]
+    reached = [run for run in cell.runs if run.cost is not None and stick.is_at_target(run.cost)]
+    return summary._replace(
+        primal_integral=mean_of(integrals),
+        runs_at_target=len(reached),
+        seconds_to_target=mean_of([stick.seconds_to_target(run) for run in reached]),
+    )
 
 
 def _percent_above(cost: float, reference: float | None) -> float | None:

@@ -4,6 +4,7 @@ import shlex
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
+from scndp._compare.grouping import mean_of
 from scndp._compare.statistics import (
     ACROSS,
     SIGNIFICANT,
@@ -20,10 +21,19 @@ _MOST_PAIRS_SHOWN = 10
 _MOST_OPERATOR_TABLES = 5
 
 
+class Strong(str):
+    """A cell that is set in bold."""
+
+
+class BelowRule(str):
+    """The first cell of a row that has a rule above it."""
+
+
 def blocks(analysis: Analysis) -> Iterator[Block]:
     yield from _summary(analysis)
     yield from _groups(analysis)
     yield from _ranking(analysis)
+    yield from _progress(analysis)
     yield from _significance(analysis)
     yield from _operators(analysis)
     yield from _best_settings(analysis)
@@ -87,12 +97,60 @@ def _ranking(analysis: Analysis) -> Iterator[Block]:
     else:
         rows = [
             [name, _figure(rank), _figure(gap, 3), _figure(cpu)]
-            for name, rank, gap, cpu in analysis.ranks
+            for name, rank, gap, cpu, _ in analysis.ranks
         ]
         yield Grid(["Configuration", "Mean rank", "Mean gap %", "CPU s"], rows)
         shared, count = len(analysis.shared), len(analysis.grouping.cells)
         if shared < count:
             yield f"Ranked on the {shared} of {count} instances on which every configuration ran."
+
+
+def _progress(analysis: Analysis) -> Iterator[Block]:
+    """Over the instances that have a gap, and on which every configuration ran."""
+    names, rows = analysis.grouping.overrides, []
+    problems = set(analysis.yardsticks if len(names) == 1 else analysis.shared)
+    problems &= analysis.yardsticks.keys()
+    for name in names if problems else ():
+        own = [s for s in analysis.summaries if s.configuration == name and s.instance in problems]
+        integrals = [
+            s.primal_integral if s.runs else analysis.yardsticks[s.instance].seconds for s in own
+        ]
+        times = [s.seconds_to_target for s in own for _ in range(s.runs_at_target or 0)]
+        reached = f"{len(times)} of {sum(s.runs + s.failed for s in own)}"
+        rows.append([name, _figure(mean_of(integrals), 4), reached, _figure(mean_of(times), 3)])
+    if rows:
+        target = analysis.yardsticks[problems.pop()].target
+        yield Grid(["Configuration", "Primal integral", "Runs at target", "Seconds to it"], rows)
+        yield f"Primal integral: the area under the gap, in seconds. Target: a gap of {target:g}%."
+
+
+def methods_table(analysis: Analysis) -> Grid:
+    """Mean gaps, with a column for each configuration. The best in a row is `Strong`."""
+
+    def row(start: Sequence[str], values: Mapping[str, float | None], decimals: int) -> list[str]:
+        cells = [_figure(values.get(name), decimals) for name in names]
+        least = min((value for value in values.values() if value is not None), default=None)
+        best = _figure(least, decimals) if least is not None and len(names) > 1 else None
+        return [*start, *(Strong(cell) if cell == best else cell for cell in cells)]
+
+    names, rows = list(analysis.grouping.overrides), []
+    gaps: dict[str, dict[str, float | None]] = defaultdict(dict)
+    for each in analysis.summaries:
+        gaps[each.instance][each.configuration] = None if each.failed else each.gap_percent
+    for problem, stick in analysis.yardsticks.items():
+        rows.append(row([problem, _figure(stick.cost)], gaps[problem], 3))
+    body = len(rows)
+    means = {name: mean_of([gaps[p].get(name) for p in analysis.yardsticks]) for name in names}
+    rows.append(row(["Mean gap (%)", ""], means, 3))
+    for title, field, decimals in (
+        ("Mean rank", "mean_rank", 2),
+        ("Primal integral", "mean_primal_integral", 4),
+        ("Seconds", "mean_cpu_seconds", 2),
+    ):
+        if values := {rank.configuration: getattr(rank, field) for rank in analysis.ranks}:
+            rows.append(row([title, ""], values, decimals))
+    rows[body][0] = BelowRule(rows[body][0])
+    return Grid(["Instance", "Best known" if analysis.literature else "Best found", *names], rows)
 
 
 def _significance(analysis: Analysis) -> Iterator[str]:
@@ -141,11 +199,13 @@ def _operators(analysis: Analysis) -> Iterator[Block]:
         "Gain %": [_figure(row.gain_percent, 1) for row in rows],
         "Time %": [_figure(row.time_percent, 1) for row in rows],
         "Earning": [_figure(row.earning) for row in rows],
+        "Per try": [_figure(row.earning_per_try) for row in rows],
     }
     yield _grid(columns)
     yield (
         "Earning: an operator's share of a run's gain over its share of the time. At 1 or more it "
-        "earns its time; to test one below that, sweep operators.NAME=0,1."
+        "earns its time; to test one below that, sweep operators.NAME=0,1. Per try: the same "
+        "over its share of the tries."
         + f" operators.csv has all {len(timed)} configurations."
         * (len(shown) < len(timed))
     )

@@ -1,6 +1,8 @@
 """Loads the network that the `instance` and `model` keys describe."""
 
+import glob
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,7 +21,18 @@ from scndp.problems.model.scenarios import Scenario, scenario_numbered
 
 
 def is_pattern(path: str) -> bool:
-    return "*" in path and not os.path.exists(os.path.expanduser(path))
+    """A name may hold `?` or brackets, so these make a pattern only if it matches a file."""
+    path = os.path.expanduser(path)
+    return not os.path.exists(path) and ("*" in path or bool(matching_files(path)))
+
+
+def matching_files(pattern: str) -> list[str]:
+    """Brackets and `?` are first taken as part of a name. 20 sorts before 100."""
+    stars = glob.escape(pattern).replace("[*]", "*")
+    for reading in (stars, stars.replace("[?]", "?"), pattern):
+        if files := list(filter(os.path.isfile, glob.glob(reading, recursive=True))):
+            break
+    return sorted(files, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), path))
 
 
 def load_instance(settings: Settings) -> tuple[Instance, Sequence[str], Sequence[str]]:

@@ -12,7 +12,7 @@ OPERATOR_FIGURES = ("tried", "accepted", "improved", "gain", "seconds")
 _OUR_NAMES = {
     *(names.CURVE, names.SECONDS, names.CPU_SECONDS, names.LOWER_BOUND, "iterations", "banks"),
     *("direct_hospitals", "broken_rules", "gap_percent", "current_system_cost", "saving"),
-    *("baseline_cost", "baseline_saving"),
+    *("baseline_cost", "baseline_saving", names.CURVE_POINTS),
 }
 
 
@@ -28,6 +28,7 @@ def search_metrics(result: Result) -> dict[str, float]:
     metrics[names.SECONDS] = result.seconds
     metrics[names.CPU_SECONDS] = result.cpu_seconds
     metrics["iterations"] = result.iterations
+    metrics[names.CURVE_POINTS] = len(result.curve)
     return metrics
 
 

@@ -30,6 +30,8 @@ USER_TAG = "mlflow.user"
 
 COST = "cost.total"
 CURVE = "best_cost"
+#: How many new bests the search found. The curve's copies may hold fewer.
+CURVE_POINTS = "curve_points"
 SECONDS = "seconds"
 CPU_SECONDS = "cpu_seconds"
 LOWER_BOUND = "lower_bound"

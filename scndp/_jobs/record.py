@@ -33,7 +33,7 @@ UNSAVED_FILE = ".scndp-failure.json"
 SWEEP_FILE = ".scndp-sweep.json"
 
 _FORMAT = 1
-_CURVE_POINTS = 300
+_CURVE_POINTS = 1000
 _CURVE_POINTS_IN_TAG = 100
 _LONGEST_TEXT = 5000
 

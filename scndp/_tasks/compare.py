@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
-from scndp._compare import compare
+from scndp._compare.comparing import Compare, compare
 from scndp._jobs.settings import Settings
 from scndp._jobs.task import Tool
 from scndp._tables import Block
-from scndp.conf.keys import Compare
 
 
 class Comparison(Compare, Tool):

@@ -92,7 +92,9 @@ def test_a_problem_is_solved_saved_and_tracked(cli, store):
 
 
 def test_an_edited_file_is_another_job_and_is_not_pooled(cli, store, own_files, monkeypatch):
-    monkeypatch.setattr("scndp._compare.write_plots", lambda *_: None)  # they take seconds
+    monkeypatch.setattr(
+        "scndp._compare.comparing.write_plots", lambda *_: None
+    )  # they take seconds
     sweep = f"-m {TOUR} algorithm=restarts.Restarts seed=1,2 out=s resume=true"
     assert cli(sweep).status == 0
     assert cli(sweep).out.count("finished earlier") == 2

@@ -9,7 +9,7 @@ from omegaconf import OmegaConf
 
 from scndp._compare.reading import read_runs
 from scndp._tracking.store import Address, existing_store
-from scndp.conf.keys import Compare, Mlflow
+from scndp.conf.keys import Mlflow
 from tests.command import QUICK, command, ended, plan_in, press_ctrl_c, started, tracked, wait_for
 
 JOBLIB = "hydra/launcher=joblib hydra.launcher.n_jobs=2"
@@ -158,7 +158,7 @@ def test_a_refused_sweep_leaves_the_last_one_as_it_was(cli, store):
     assert cli(f"{words} sede=1,2 out=new").status == 2
     assert [(run.info.status, run.info.end_time) for run in tracked(store, "sweep")] == before
     assert cli(f"-m {QUICK} model.service_level=2").status == 2
-    assert tracked(store, "sweep")[1].info.run_id in read_runs(Compare(), Mlflow()).source
+    assert tracked(store, "sweep")[1].info.run_id in read_runs(None, None, Mlflow()).source
 
 
 def test_a_copy_without_the_sweeps_hidden_files_is_still_that_sweep(cli):

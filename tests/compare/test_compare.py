@@ -154,6 +154,11 @@ def test_operators_are_settings():
     assert "algorithm=a operators.mine=null operators.strings=0" in said(records)
 
 
+def test_a_name_leaves_out_what_a_run_does_without():
+    records = runs("a", [1]) + runs("a", [2], operators__mine="m.M", algorithm_digest="123456")
+    assert list(group(records).overrides) == ["a", "a operators.mine=m.M"]
+
+
 def test_an_operator_earns_its_share_of_the_gain_over_its_share_of_the_time():
     def use(gain, seconds):
         return {"tried": 10, "gain": gain, "seconds": seconds}
@@ -168,6 +173,7 @@ def test_an_operator_earns_its_share_of_the_gain_over_its_share_of_the_time():
         (u.operator, u.gain_percent, u.time_percent, u.earning) for u in analysed(records).operators
     ]
     assert found == [("quick", 75, 25, 3), ("slow", 25, 75, pytest.approx(1 / 3))]
+    assert [use.earning_per_try for use in analysed(records).operators] == [1.5, 0.5]
 
 
 def test_unequal_budgets_are_kept_apart_and_warned_of():
@@ -204,7 +210,9 @@ def test_the_last_sweep_its_best_setting_and_a_filter(cli, store, plugins):
     assert pasted == ["algorithm=first", "algorithm.plans=30", "algorithm.weights=[5]"]
     assert cli("instance=20x20 reports=false tracking=none out=again", *pasted).status == 0
     assert plan_in("again")["cost"]["total"] == costs[0]
-    assert cli("task=compare out=c", "task.filter=params.algorithm = 'sa'").status == 0
+    assert (
+        cli("task=compare task.formats=[] out=c", "task.filter=params.algorithm = 'sa'").status == 0
+    )
     assert [(row["configuration"], row["runs"]) for row in rows_of("c/summary.csv")] == [
         ("sa", "2")
     ]
@@ -219,7 +227,7 @@ def test_different_models_and_different_data_are_never_pooled(cli, store):
         sites = f"id,lat,lon,demand,role\n0,41,29,0,main\n1,41.1,29,{demand},\n"
         Path("h.csv").write_text(sites)
         assert cli(f"{words} {more}").status == 0
-    assert cli("task=compare out=c").status == 0
+    assert cli("task=compare task.formats=[] out=c").status == 0
     summary = rows_of("c/summary.csv")
     assert [row["runs"] for row in summary] == ["1", "1", "1"]
     assert len({row["instance"] for row in summary}) == 3
@@ -229,7 +237,7 @@ def test_a_users_own_problem_and_its_operators(cli, store, own_files):
     own_files("tour.py", (ROOT / "examples/tour.py").read_text())
     words = "problem=tour.Tour problem.cities=8,9 algorithm=sa,tabu max_iterations=20"
     assert cli(f"-m {words}").status == 0
-    status, out, _ = cli("task=compare out=c")
+    status, out, _ = cli("task=compare task.formats=[] out=c")
     assert status == 0 and "Earning" in out
     instances = [row["instance"] for row in rows_of("c/summary.csv")]
     assert instances == [f"tour.Tour problem.cities={cities}" for cities in (8, 8, 9, 9)]
