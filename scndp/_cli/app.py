@@ -63,6 +63,9 @@ def _run_tasks(arguments: Arguments) -> int:
             return launch.jobs.run(config)
         try:
             statuses.append(run_alone(config, arguments))
+        except InputError as error:  # Hydra would add a line of its own
+            terminal.error(arguments.located(str(error)))
+            statuses.append(Exit.BAD_INPUT)
         finally:
             # Hydra makes the folder before we know whether there will be anything to put in it.
             folder = Path(HydraConfig.get().runtime.output_dir)
