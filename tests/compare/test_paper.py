@@ -147,14 +147,16 @@ def test_from_a_sweep_to_a_papers_files(cli, store, monkeypatch):
     monkeypatch.setattr("scndp._jobs.record._CURVE_POINTS_IN_TAG", 4)
     shutil.copy(ROOT / "tests/data/tiny-benchmark.dat", "t1.dat")
     Path("theirs.csv").write_text("solver,file,cost\nb,20x20,99999\n")
-    words = "algorithm=sa max_iterations=300 reports=false"
+    words = "max_iterations=300 reports=false"
     assert cli(f"-m instance=benchmark instance.path=t?.dat {words} tracking=none").status == 0
-    assert cli(f"instance=20x20 {words}").status == 0
+    assert cli(f"instance=20x20 model=planning {words}").status == 0
     words = "task=compare task.results=theirs.csv task.formats=[pdf,svg] out=c"
-    status, out, _ = cli(words, "task.labels=[sa: Ours, b: B=1]")
+    status, out, _ = cli(words, "task.labels=[lns: Ours, b: B=1]")
     assert status == 0 and "Primal integral" in out
     assert [row["configuration"] for row in rows_of("c/summary.csv")] == ["Ours", "B=1"]
     assert Path("c/time-to-target.pdf").read_bytes().startswith(b"%PDF")
     assert "<svg" in Path("c/convergence.svg").read_text() and not list(Path("c").glob("*.png"))
-    history = store.client.get_metric_history(tracked(store)[0].info.run_id, "best_cost")
-    assert len(rows_of("c/curves.csv")) == len(history)
+    (run,) = tracked(store)
+    history = store.client.get_metric_history(run.info.run_id, "best_cost")
+    assert run.data.metrics["curve_points"] > 4  # so the short copy of the curve lacks some
+    assert {float(row["cost"]) for row in rows_of("c/curves.csv")} == {m.value for m in history}
