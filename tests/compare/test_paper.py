@@ -146,10 +146,10 @@ def test_question_marks_and_brackets_match_files_unless_they_are_in_a_name(tmp_p
 def test_from_a_sweep_to_a_papers_files(cli, store, monkeypatch):
     monkeypatch.setattr("scndp._jobs.record._CURVE_POINTS_IN_TAG", 4)
     shutil.copy(ROOT / "tests/data/tiny-benchmark.dat", "t1.dat")
-    Path("theirs.csv").write_text("solver,file,cost\nb,20x20,99999\n")
+    Path("theirs.csv").write_text("solver,file,cost\nb,50x50,99999\n")
     words = "max_iterations=300 reports=false"
     assert cli(f"-m instance=benchmark instance.path=t?.dat {words} tracking=none").status == 0
-    assert cli(f"instance=20x20 model=planning {words}").status == 0
+    assert cli(f"instance=50x50 model=planning {words}").status == 0
     words = "task=compare task.results=theirs.csv task.formats=[pdf,svg] out=c"
     status, out, _ = cli(words, "task.labels=[lns: Ours, b: B=1]")
     assert status == 0 and "Primal integral" in out
