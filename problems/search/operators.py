@@ -110,6 +110,8 @@ def _operators(network: Network) -> list[_KernelOperator]:
     order, assignment, structure = Level.SEQUENCE, Level.ASSIGNMENT, Level.STRUCTURE
     # With direct supply, trucks may have as many stops as vans.
     truck_weight = 0.12 if network.allows_direct else 0.03 * network.has_trucks
+    # With direct supply, one far hospital may be the only good bank for its region.
+    opening_weight = 0.008 if network.allows_direct else 0.002
     for_kinds = (
         _Elementary("change_vehicle", elementary.CHANGE_VEHICLE, assignment, 0.05),
         _Repaired("refit_route", ruin.REFIT_ROUTE, assignment, 0.05),
@@ -128,7 +130,7 @@ def _operators(network: Network) -> list[_KernelOperator]:
         _Repaired("trade_routes", ruin.TRADE_ROUTES, assignment, 0.05),
         _Repaired("truck_stops", ruin.TRUCK_STOPS, order, truck_weight),
         _Repaired("insertion", ruin.INSERTION, assignment, 0.0),
-        _Repaired("open_bank", banks.OPEN_BANK, structure, 0.002),
+        _Repaired("open_bank", banks.OPEN_BANK, structure, opening_weight),
         _Repaired("close_bank", banks.CLOSE_BANK, structure, 0.001),
         _Repaired("swap_bank", banks.SWAP_BANK, structure, 0.005),
         _Repaired("merge_banks", banks.MERGE_BANKS, structure, 0.001),
