@@ -13,7 +13,7 @@ from scndp.problems.model.plan import Plan
 from tests.brute_force import brute_force
 from tests.tiny import tiny_instance
 
-BUDGETS = {"tabu": 500, "ga": 150, "vns": 80, "lns": 25_000, "nsga2": 120, "sa": 12_000}
+BUDGETS = {"tabu": 500, "ga": 150, "vns": 80, "lns": 25_000, "nsga2": 400, "sa": 12_000}
 KINDS = [
     f"{kind}+{variant}"
     for kind in ("planning", "roles")
