@@ -36,7 +36,7 @@ def with_many_small_vans(instance):
 def test_a_change_in_a_part_is_the_same_change_in_the_whole(kind):
     instance = with_many_small_vans(tiny_instance(kind, 5, 30))
     problem, rng = NetworkProblem(instance), np.random.default_rng(1)
-    whole, changes = solve(problem, LNS(), Budget(max_iterations=5000)).best, 0
+    whole, changes = solve(problem, LNS(), Budget(max_iterations=10_000)).best, 0
     assert whole.feasible
     for _ in range(20):
         part = problem.part(whole, 10, rng)
