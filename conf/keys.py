@@ -25,6 +25,8 @@ class Keys:
     today: str | None = None
     bound: bool = False
     bound_time_limit: float | None = None
+    #: None is true for a lone solve of a sites file that writes its reports.
+    sureness: bool | None = None
     out: str | None = None
     reports: bool = True
     resume: bool = False

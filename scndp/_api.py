@@ -66,6 +66,7 @@ def solve(
     operators: Mapping[str, float | Operator] | None = None,
     today: Plan | None = None,
     stop: threading.Event | None = None,
+    sureness: bool = False,
 ) -> Outcome:
     """Find a plan. `options` are the `algorithm.*` keys, and the rest are the keys of that name.
 
@@ -83,7 +84,7 @@ def solve(
     else:
         name = type(algorithm).__name__
     keys = Keys(seed=seed, time_limit=time_limit, max_iterations=max_iterations, workers=workers)
-    keys = replace(keys, bound=bound, bound_time_limit=bound_time_limit)
+    keys = replace(keys, bound=bound, bound_time_limit=bound_time_limit, sureness=sureness)
     search = Search(name, algorithm, keys, operators or {})
     observers = [on_progress] if on_progress else []
     try:

@@ -10,6 +10,7 @@ from scndp.problems.model.instance import Instance
 from scndp.problems.model.plan import Cost, Plan
 
 if TYPE_CHECKING:
+    from scndp.problems.search.without import Without
     from scndp.problems.simulation.harms import Stress
     from scndp.problems.simulation.replay import Replay
     from scndp.problems.simulation.results import Simulation
@@ -47,6 +48,8 @@ class Outcome:
     today: CurrentSystem | None = None
     stress: "Stress | None" = None
     replay: "Replay | None" = None
+    #: With `sureness`, the best plans found without each bank.
+    without_banks: "tuple[Without, ...]" = ()
 
     @property
     def cost(self) -> Cost:

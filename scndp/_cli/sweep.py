@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     from scndp._cli.slurm_queue import Queue
 
 #: Keys that may change between a sweep and its resumption.
-_NOT_THE_WORK = ("resume", "out", "reports", "hydra")
+_NOT_THE_WORK = ("resume", "out", "reports", "sureness", "hydra")
 #: How long interrupted jobs get to save their best plans.
 _SECONDS_TO_SAVE = 15.0
 

@@ -70,6 +70,7 @@ class Job:
         with phase("Reading the inputs"):
             case: Case = settings.task.load(settings)
         check_stop()
+        case.is_in_sweep = self.sweep is not None
         known, name = case.record(), settings.tracking and not self.sweep and settings.tracking.name
         self.record = replace(
             self.record, name=name or known.name, tags=known.tags, parameters=known.parameters

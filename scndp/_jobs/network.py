@@ -46,7 +46,10 @@ class Network(Case):
             self.unused |= unused_keys(values, prefix)
 
     def solve(self) -> Output:
-        return self.output_of(lambda: find_plan(self.instance, self.settings.search, self.start))
+        search, keys = self.settings.search, self.settings.keys
+        if keys.sureness is None and self.reading and keys.reports and not self.is_in_sweep:
+            search = replace(search, keys=replace(keys, sureness=True))
+        return self.output_of(lambda: find_plan(self.instance, search, self.start))
 
     def output_of(self, work: Callable[[], Outcome]) -> Output:
         try:

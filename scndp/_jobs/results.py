@@ -39,6 +39,11 @@ def front_file(number: int) -> str:
     return f"front/plan-{number:02}.json"
 
 
+def without_file(number: int) -> str:
+    """Where the best plan without a bank is saved; the busiest bank is 1."""
+    return f"without/bank-{number:02}.json"
+
+
 def _write_texts(texts: Mapping[str, str], folder: Path) -> None:
     for name, text in texts.items():
         (folder / name).parent.mkdir(exist_ok=True)
@@ -101,6 +106,8 @@ def outcome_texts(outcome: Outcome) -> dict[str, str]:
         texts["today.json"] = other(today.plan, today.cost, today.broken_rules)
     for number, (plan, evaluation) in enumerate(outcome.front, start=1):
         texts[front_file(number)] = other(plan, evaluation.cost, evaluation.broken_rules)
+    for number, (_, plans) in enumerate(outcome.without_banks, start=1):
+        texts |= {without_file(number): other(plan, each.cost, ()) for plan, each in plans[:1]}
     if outcome.simulation:
         texts["simulation.json"] = outcome.simulation.json_text()
     if outcome.stress:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -137,7 +138,8 @@ def find_plan(
             if fault:
                 raise CheckError(fault, outcome)
             outcome = baselines.added_to(replace(outcome, start=start))
-    return with_bound(outcome, search)
+    outcome = with_bound(outcome, search)
+    return _with_sureness(outcome, search.keys) if search.keys.sureness else outcome
 
 
 def with_bound(outcome: Outcome, search: Search) -> Outcome:
@@ -157,6 +159,26 @@ def with_bound(outcome: Outcome, search: Search) -> Outcome:
     except Exception as error:
         raise CheckError(f"the lower bound failed with {error!r}", outcome) from error
     return _bounded(outcome, bound.value, optimal=bound.optimal)
+
+
+def _with_sureness(outcome: Outcome, keys: Keys) -> Outcome:
+    """A stop keeps the banks that have been tried."""
+    from scndp.algorithms.lns import LNS
+    from scndp.problems.search.without import SHARE, Without, plans_without
+
+    result, instance, found = outcome.result, outcome.instance, list[Without]()
+    if not (result and outcome.evaluation.feasible and outcome.plan.banks) or stop_event().is_set():
+        return outcome
+    # Another algorithm's iteration is many moves.
+    moves = result.iterations / keys.workers
+    moves = moves if outcome.algorithm == "lns" else min(moves * len(instance.sites), 400_000)
+    budget = Budget(keys.time_limit and SHARE * result.seconds, math.ceil(SHARE * moves) or 1)
+    known = [each.plan for each in (outcome.current_system, outcome.today) if each]
+    search = LNS(0.5, 0.05, explore_share=0, race_share=0, parts_share=0, recombine_share=0)
+    each_bank = plans_without(instance, outcome.plan, known, search, budget, keys.seed)
+    with suppress(KeyboardInterrupt):
+        compiling("Trying the plan without each bank", lambda: found.extend(each_bank))
+    return replace(outcome, without_banks=tuple(found))
 
 
 def _prepared(instance: Instance, search: Search) -> "tuple[NetworkProblem, Baselines]":

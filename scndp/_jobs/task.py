@@ -18,7 +18,7 @@ from scndp.framework.plugins import find_algorithms, is_class_path
 from scndp.framework.sources import source_digest
 
 #: The keys that say where results go, and not what they are.
-_OUTPUT_KEYS = ("out", "reports", "resume")
+_OUTPUT_KEYS = ("out", "reports", "resume", "sureness")
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,7 @@ class Case(ABC):
     #: What was read from the user's files, and the warnings about them.
     reading: Sequence[str] = ()
     notes: Sequence[str] = ()
+    is_in_sweep = False
 
     def __init__(self, settings: Settings) -> None:
         self.settings, task = settings, settings.name_of("task")

@@ -26,6 +26,7 @@ from scndp._report import (
     stock,
     summary,
     supply,
+    sureness,
     timetable,
     today,
 )
@@ -53,6 +54,7 @@ _SECTIONS = (
     "front",
     "main-banks",
     "banks",
+    "sureness",
     "levels",
     "hospitals",
     "routes",
@@ -74,6 +76,7 @@ _MODULES = (
     stock,
     summary,
     supply,
+    sureness,
     timetable,
     today,
 )

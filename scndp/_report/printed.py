@@ -5,7 +5,17 @@ from collections.abc import Iterator, Sequence
 
 from scndp._jobs.results import front_file
 from scndp._outcome import Outcome
-from scndp._report import headline, history, shocks, simulated, stock, summary, supply, today
+from scndp._report import (
+    headline,
+    history,
+    shocks,
+    simulated,
+    stock,
+    summary,
+    supply,
+    sureness,
+    today,
+)
 from scndp._report.changes import describe_changes
 from scndp._report.text import amount, labels_of
 from scndp._tables import Block, Grid
@@ -18,6 +28,7 @@ _MOST_ROWS, _MOST_SIMULATED_ROWS = 30, 12
 def summary_blocks(outcome: Outcome) -> Iterator[Block]:
     yield _cost_parts(outcome)
     yield from _banks(outcome)
+    yield from sureness.printed(outcome)
     if len(outcome.instance.main_banks) > 1:
         yield from _shortened(_main_banks(outcome), "main banks")
     if outcome.simulation:

@@ -1,0 +1,77 @@
+"""The time and precision of `task=stress`, and how near the estimates of each bank's worth are.
+
+    python -m benchmarks.stress shocks REGISTER   the register, and 1,000 hospitals (5 minutes)
+    python -m benchmarks.stress banks REGISTER    short searches against full ones (5 minutes)
+
+REGISTER is the Istanbul municipality's list of hospitals, with its Turkish headers. `shocks` exits
+1 if a target is missed.
+"""
+
+import argparse
+import sys
+import time
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import scndp
+from benchmarks.blood import COLUMNS
+from scndp._tasks.stress import StressTest
+from scndp.problems.model.instance import Role
+from scndp.problems.simulation.stress import PRECISION, WORST
+
+MODELS = {"blood": scndp.BLOOD, "service": scndp.SERVICE}
+
+
+def istanbul(register: Path, model: scndp.Model) -> scndp.Instance:
+    keys = {"main_bank": "2016", "demand_factor": 0.15, "skip_no_demand": True}
+    with warnings.catch_warnings(action="ignore"):
+        return scndp.read_sites(register, model, columns=COLUMNS, **keys)  # type: ignore[arg-type]
+
+
+def shocks(register: Path) -> bool:
+    """The time is that of pricing the plan, the shocks and the reports, with compiled kernels."""
+    cases = [(name, istanbul(register, model), 60) for name, model in MODELS.items()]
+    cases += [(name, scndp.generated(1000, 1, model), 600) for name, model in MODELS.items()]
+    is_met = True
+    for name, instance, most_seconds in cases:
+        plan = scndp.solve(instance, max_iterations=200_000).plan
+        started = time.process_time()
+        outcome = StressTest().extend(scndp.evaluate(instance, plan), seed=1)
+        with TemporaryDirectory() as folder:
+            scndp.save(outcome, folder)
+        seconds = time.process_time() - started
+        assert outcome.stress
+        worst = [harm.short for harm in outcome.stress.plan.losses[:WORST]]
+        print(f"{instance.name}, {name}: {len(plan.banks)} banks, {seconds:.0f} s of CPU")
+        print("  " + ", ".join(f"{s.mean:.1f} ± {s.high - s.mean:.2f}" for s in worst), flush=True)
+        is_met &= seconds <= most_seconds
+        is_met &= all(s.high - s.mean <= PRECISION * abs(s.mean) for s in worst)
+    return is_met
+
+
+def banks(register: Path) -> bool:
+    """A full search starts afresh, with the budget of the plan's own."""
+    for name, model in {"planning": scndp.PLANNING, "blood": scndp.BLOOD}.items():
+        instance = istanbul(register, model)
+        scndp.solve(instance, max_iterations=1)  # loads the kernels, and routes the baseline
+        started = time.process_time()
+        outcome = scndp.solve(instance, max_iterations=400_000, sureness=True)
+        assert outcome.result
+        searched, seconds = outcome.result.cpu_seconds, time.process_time() - started
+        print(f"{name}: {searched:.1f} s of CPU for the search, and {seconds:.1f} s in all")
+        for bank, plans in outcome.without_banks:
+            sites = [replace(s, role=Role.NO_BANK) if s.id == bank else s for s in instance.sites]
+            full = scndp.solve(replace(instance, sites=tuple(sites)), max_iterations=400_000)
+            short, long = (each.cost.total / outcome.cost.total - 1 for each in (plans[0][1], full))
+            print(f"  without {bank}: {short:+.2%} estimated, {long:+.2%} in full", flush=True)
+    return True
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=["shocks", "banks"])
+    parser.add_argument("register", type=Path)
+    arguments = parser.parse_args()
+    sys.exit(not {"shocks": shocks, "banks": banks}[arguments.part](arguments.register))
