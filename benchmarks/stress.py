@@ -53,19 +53,18 @@ def shocks(register: Path) -> bool:
 
 def banks(register: Path) -> bool:
     """A full search starts afresh, with the budget of the plan's own."""
-    for name, model in {"planning": scndp.PLANNING, "blood": scndp.BLOOD}.items():
-        instance = istanbul(register, model)
-        scndp.solve(instance, max_iterations=1)  # loads the kernels, and routes the baseline
-        started = time.process_time()
-        outcome = scndp.solve(instance, max_iterations=400_000, sureness=True)
-        assert outcome.result
-        searched, seconds = outcome.result.cpu_seconds, time.process_time() - started
-        print(f"{name}: {searched:.1f} s of CPU for the search, and {seconds:.1f} s in all")
-        for bank, plans in outcome.without_banks:
-            sites = [replace(s, role=Role.NO_BANK) if s.id == bank else s for s in instance.sites]
-            full = scndp.solve(replace(instance, sites=tuple(sites)), max_iterations=400_000)
-            short, long = (each.cost.total / outcome.cost.total - 1 for each in (plans[0][1], full))
-            print(f"  without {bank}: {short:+.2%} estimated, {long:+.2%} in full", flush=True)
+    instance = istanbul(register, scndp.BLOOD)
+    scndp.solve(instance, max_iterations=1)  # loads the kernels, and routes the baseline
+    started = time.process_time()
+    outcome = scndp.solve(instance, sureness=True)
+    assert outcome.result
+    searched, seconds = outcome.result.cpu_seconds, time.process_time() - started
+    print(f"{searched:.1f} s of CPU for the search, and {seconds:.1f} s in all")
+    for bank, plans in (each for each in outcome.without_banks if each.plans):
+        sites = [replace(s, role=Role.NO_BANK) if s.id == bank else s for s in instance.sites]
+        full = scndp.solve(replace(instance, sites=tuple(sites)))
+        short, long = (each.cost.total / outcome.cost.total - 1 for each in (plans[0][1], full))
+        print(f"  without {bank}: {short:+.2%} estimated, {long:+.2%} in full", flush=True)
     return True
 
 

@@ -34,6 +34,7 @@ from scndp.problems.search.kernels.state.journal import bookmark
 from scndp.problems.search.kernels.state.network import NONE, Network
 from scndp.problems.search.kernels.state.work import BANK, NO_STOCK
 from scndp.problems.search.layout import Layout, lay_out
+from scndp.problems.search.layout.sites import add_nearest
 from scndp.problems.search.layout.tables import columns, with_tolerance
 from scndp.problems.search.operators import NetworkMoves, entries_for, is_built_in
 from scndp.problems.search.parts import cut
@@ -192,6 +193,22 @@ class NetworkProblem(Problem):
         network.rules.prices_stops |= limit < math.inf
         instance = replace(self.instance, model=replace(model, max_reach_minutes=limit))
         return self._rebound(replace(self._layout, instance=instance, network=network), self.moves)
+
+    def forbidding(self, bank: str) -> Self | None:
+        """The problem in which that site is no bank. None if it must be one."""
+        network, number = Network(), self._layout.positions.index(self.instance.index[bank])
+        network.adopt(self._layout.network)
+        sites = columns(network.sites).copy()
+        sites.may_be_bank[number] = False
+        network.attach(sites=sites, candidates=np.flatnonzero(sites.may_be_bank))
+        network.candidate_count -= 1
+        network.max_banks = min(network.max_banks, network.candidate_count)
+        if sites.must_be_bank[number] or network.max_banks < network.min_banks:
+            return None
+        add_nearest(network)
+        problem = self._rebound(replace(self._layout, network=network), self.moves)
+        problem.fallback_plans = ()
+        return problem
 
     def to_plan(self, solution: Solution) -> Plan:
         return plan_of(self._layout, solution.genotype)

@@ -25,7 +25,7 @@ from scndp._identity import digest
 from scndp._jobs import Exit
 from scndp._jobs.folder import claimed
 from scndp._jobs.migrate_0_1 import give_records, sweep_record
-from scndp._jobs.record import SWEEP_FILE, Found, Record
+from scndp._jobs.record import RESULT_FILE, SWEEP_FILE, Found, Record, records_under
 from scndp._jobs.stopping import handling_ctrl_c
 from scndp._jobs.sweep import Sweep, latest_folder, record_to_launch
 from scndp._jobs.task import Tool
@@ -36,7 +36,7 @@ from scndp._tracking.tracker import Tracker
 from scndp.conf.groups import option_class
 from scndp.conf.schema import NAME
 from scndp.framework import InputError
-from scndp.framework.phases import announce, stop_event
+from scndp.framework.phases import announce, phase, stop_event
 
 if TYPE_CHECKING:
     from scndp._cli.slurm_queue import Queue
@@ -120,6 +120,8 @@ class Launch:
             self._queue = self._until_the_end.enter_context(watching_the_queue())
         self._tracker = Tracker(Address.of(tracking)) if tracking else None
         self._jobs_choose_store = any(key.startswith("tracking") for key in swept)
+        self._has_options = bool(swept) and all(key.startswith("model") for key in swept)
+        self._has_options &= config.reports is True and config.task[NAME] == "solve"
         name = as_user_types(" ".join(["sweep", *(lines.get(key, key) for key in swept)]))
         typed = [line for key, line in lines.items() if not key.startswith(("hydra.", "hydra/"))]
         new = replace(
@@ -150,11 +152,26 @@ class Launch:
         parts = [f"{len(done)} finished", *(f"{n} {what}" for what, n in counts.items() if n)]
         terminal.show(f"Jobs: {', '.join(parts)}.", *(f"  failed: {job.label}" for job in failed))
         terminal.show(f"Results: {sweep.folder}")
+        if self._has_options and len(done) > 1 and not (self._ending or cut):
+            self._show_options(sweep)
         if directions:
             terminal.show(directions, "To compare the runs, use task=compare.")
         if self._ending or cut:
             terminal.show("To finish the sweep, run the same command with resume=true.")
         return status
+
+    def _show_options(self, sweep: Sweep) -> None:
+        """A sweep over the model asks what if, and its answer is its plans side by side."""
+        from scndp._report.options import write_options
+
+        found = sorted(records_under(sweep.folder)[0], key=lambda each: len(str(each.file.parent)))
+        ours = [f.parent for r, f in found if r.launch == sweep.launch and f.name == RESULT_FILE]
+        try:
+            with terminal.watching(), phase("Setting the plans side by side"):
+                blocks = write_options(ours, sweep.folder)
+            terminal.show(*blocks)
+        except InputError as error:
+            terminal.warn(f"the plans were not set side by side: {error}")
 
     def _open(self, new: Record, *, resume: bool) -> tuple[Sweep, str | None]:
         """Returns the sweep, and its run if that is in the store."""

@@ -139,7 +139,7 @@ def find_plan(
                 raise CheckError(fault, outcome)
             outcome = baselines.added_to(replace(outcome, start=start))
     outcome = with_bound(outcome, search)
-    return _with_sureness(outcome, search.keys) if search.keys.sureness else outcome
+    return _with_sureness(outcome, problem, search.keys) if search.keys.sureness else outcome
 
 
 def with_bound(outcome: Outcome, search: Search) -> Outcome:
@@ -161,7 +161,7 @@ def with_bound(outcome: Outcome, search: Search) -> Outcome:
     return _bounded(outcome, bound.value, optimal=bound.optimal)
 
 
-def _with_sureness(outcome: Outcome, keys: Keys) -> Outcome:
+def _with_sureness(outcome: Outcome, problem: "NetworkProblem", keys: Keys) -> Outcome:
     """A stop keeps the banks that have been tried."""
     from scndp.algorithms.lns import LNS
     from scndp.problems.search.without import SHARE, Without, plans_without
@@ -173,11 +173,13 @@ def _with_sureness(outcome: Outcome, keys: Keys) -> Outcome:
     moves = result.iterations / keys.workers
     moves = moves if outcome.algorithm == "lns" else min(moves * len(instance.sites), 400_000)
     budget = Budget(keys.time_limit and SHARE * result.seconds, math.ceil(SHARE * moves) or 1)
-    known = [each.plan for each in (outcome.current_system, outcome.today) if each]
     search = LNS(0.5, 0.05, explore_share=0, race_share=0, parts_share=0, recombine_share=0)
-    each_bank = plans_without(instance, outcome.plan, known, search, budget, keys.seed)
-    with suppress(KeyboardInterrupt):
-        compiling("Trying the plan without each bank", lambda: found.extend(each_bank))
+    each_bank = plans_without(problem, outcome.plan, search, budget, keys.seed)
+    try:
+        with suppress(KeyboardInterrupt):
+            compiling("Trying the plan without each bank", lambda: found.extend(each_bank))
+    except Exception as error:  # such as from a user's own move, which must not cost the plan
+        outcome = replace(outcome, notes=(*outcome.notes, f"Not every bank was tried: {error}"))
     return replace(outcome, without_banks=tuple(found))
 
 

@@ -7,6 +7,8 @@ from typing import Any
 
 from scndp._outcome import Outcome
 from scndp._report.layout import Layout, Line, Place
+from scndp._report.stock import predicted_systems
+from scndp._report.supply import longest_emergency_drive
 from scndp._report.text import printable
 from scndp._report.timetable import Trip, Trips
 from scndp.problems.model.clock import time_text
@@ -27,7 +29,18 @@ def plan_geojson(outcome: Outcome, layout: Layout, trips: Trips) -> str:
     features += [_route(line, trips[line.key], layout, on_earth) for line in layout.lines]
     rows = ",\n".join(json.dumps(each, ensure_ascii=False, allow_nan=False) for each in features)
     credit = f'"attribution": {json.dumps(layout.road_credit)}, ' if layout.road_credit else ""
-    return f'{{"type": "FeatureCollection", {credit}"features": [\n{rows}\n]}}\n'
+    figures = f'"figures": {json.dumps(_figures(outcome))}, '
+    return f'{{"type": "FeatureCollection", {credit}{figures}"features": [\n{rows}\n]}}\n'
+
+
+def _figures(outcome: Outcome) -> Json:
+    """What `task=options` shows of a plan, and could not work out once its inputs have changed."""
+    drive = longest_emergency_drive(outcome.instance, outcome.plan)
+    minutes = drive.minutes if drive else 0.0
+    figures: Json = {"emergency_minutes": minutes if minutes < math.inf else "no road"}
+    for plan in predicted_systems(outcome)[:1]:
+        figures |= {"expired": plan.expired, "short": plan.short}
+    return figures
 
 
 def _site(instance: Instance, place: Place, stock: PricedBank | None) -> Json:

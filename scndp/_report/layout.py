@@ -107,7 +107,7 @@ def lay_out(outcome: Outcome) -> Layout:
     x = np.array([site.longitude for site in sites], dtype=np.float64)
     y = np.array([site.latitude for site in sites], dtype=np.float64)
     if instance.geographic:
-        x = _in_one_piece(x)
+        x = in_one_piece(x)
     supplied = supplies(instance, plan)
     position = {site.id: number for number, site in enumerate(sites)}
     with_vans = evaluation.banks + evaluation.main_stocks
@@ -173,7 +173,7 @@ def _road(instance: Instance, route: PricedRoute, places: dict[str, Place]) -> F
     return road
 
 
-def _in_one_piece(longitude: Floats) -> Floats:
+def in_one_piece(longitude: Floats) -> Floats:
     """Cut the globe at the widest gap between sites, which need not be the antimeridian."""
     ordered = np.sort(longitude)
     gaps = np.diff(ordered, prepend=ordered[-1] - 360)

@@ -11,7 +11,7 @@ from scndp._report.text import amount, exact, site_label, times_a_week, whole_un
 from scndp.problems.model.instance import Instance, Role
 from scndp.problems.model.wording import counted
 
-_PART_LABELS = {
+PART_LABELS = {
     "facility": "Running the local banks",
     "variable": "Handling blood",
     "inventory": "Holding stock",
@@ -168,7 +168,7 @@ def cost_parts(outcome: Outcome) -> list[CostPart]:
     plan = outcome.cost.as_dict()
     current = baseline.cost.as_dict() if (baseline := outcome.baseline) else None
     priced = plan | (current or {})
-    labels = {key: label for key, label in _PART_LABELS.items() if key in priced}
+    labels = {key: label for key, label in PART_LABELS.items() if key in priced}
     labels |= {name: name for name in outcome.instance.model.terms if name in labels}
     labels |= {key: key for key in priced if key not in labels and key != "total"}
     return [

@@ -24,7 +24,7 @@ def table(outcome: Outcome) -> Grid:
             choices = dict.fromkeys(_in_its_place(outcome, bank, p) for p in close or [plans[0][0]])
             verdict = "Others do about as well" if close else "Worth keeping here"
             cells = [
-                "A cheaper plan was found" if more <= -HALF_CENT else verdict,
+                "Better without it" if more < -CLOSE * total else verdict,
                 "; or ".join(choices),
                 amount(total + more),
                 f"{more:+z,.0f} ({more / (total or 1):+z.1%})",

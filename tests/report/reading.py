@@ -33,7 +33,7 @@ def table(folder, sheet):
 
 def features(folder):
     collection = json.loads((folder / "plan.geojson").read_text(encoding="utf-8"))
-    assert collection.keys() - {"attribution"} == {"type", "features"}
+    assert collection.keys() - {"attribution", "figures"} == {"type", "features"}
     return collection["features"]
 
 

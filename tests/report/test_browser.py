@@ -1,6 +1,7 @@
 """The report in headless Chromium, with no network."""
 
 import io
+import re
 import shutil
 import subprocess
 from dataclasses import replace
@@ -19,6 +20,7 @@ from tests.report.outcomes import (
     published,
     service,
 )
+from tests.report.test_options import hostile_options
 
 playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 expect = playwright.expect
@@ -310,3 +312,19 @@ def test_the_map_fits_in_a_frame_that_starts_hidden(show, tmp_path):
 def test_with_no_scripts_the_still_map_shows(show):
     page = show(published(), java_script_enabled=False)
     expect(page.get_by_alt_text("Map of the plan")).to_be_visible()
+
+
+@pytest.mark.slow
+def test_options_and_shocks_fit_a_phone_and_four_options_print_on_two_pages(browser, tmp_path):
+    hostile_options(tmp_path)
+    page, heard = browser.new_page(viewport={"width": 360, "height": 700}, offline=True), []
+    page.on("console", heard.append)
+    page.on("request", lambda request: request.url.startswith("http") and heard.append(request))
+    for file in ("=1+1/report.html", "options.html"):
+        page.goto((tmp_path / file).as_uri())
+        assert page.evaluate("[document.documentElement.scrollWidth, window.hacked]") == [360, None]
+        expect(page.get_by_role("img", name="Map of").first).to_be_visible()
+    for paper in ("A4", "Letter"):
+        assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 2
+    assert heard == []
+    page.close()
