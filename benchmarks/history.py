@@ -61,8 +61,8 @@ def recovery(folder: Path, seeds: int) -> None:
                 swing = rng.gamma(shared**-2, shared**2, WEEKS) if shared else np.ones(WEEKS)
                 own = rng.gamma(means / 7 / excess, excess, (len(DAYS), size))
                 units = rng.poisson(own * np.outer(swing, KOREA).reshape(-1, 1)).tolist()
-                rows = [["date", *ids], *([day, *n] for day, n in zip(DAYS, units, strict=True))]
-                model = read(write(folder / "days.csv", rows), ids, folder).model
+                rows = [[day, *each] for day, each in zip(DAYS, units, strict=True)]
+                model = read(write(folder / "days.csv", [["date", *ids], *rows]), ids, folder).model
                 weekdays = np.abs(np.array(model.weekdays) - KOREA).max()
                 found.append((model.shared_sd, swing.std(ddof=1) / swing.mean(), weekdays))
             fit, drawn, weekdays = np.array(found).T
@@ -92,8 +92,9 @@ def real(folder: Path, file: Path, units: str | None) -> None:
     print(f"{file.name}: {len(whole.mondays) - held_back} weeks fitted, {held_back} held back")
     print(f"A mean day: {daily[: -7 * held_back].mean():.1f}, then {stretches.mean() / 8:.1f}")
     print("| Rule | `shared_sd` | Level | Stretches covered | Short a week | Predicted |")
-    for rule, changes in {"Released": {"shared_sd": 0.0, "weekdays": None}, "Fitted": {}}.items():
-        model = replace(fitted.model, products=products, **changes)
+    shared = replace(fitted.model, products=products)
+    models = {"Independent": replace(shared, shared_sd=0.0, weekdays=None), "Fitted": shared}
+    for rule, model in models.items():
         outcome = scndp.simulate(replace(fitted, model=model), plan, weeks=5000, replay=True)
         assert outcome.replay is not None
         level = outcome.evaluation.banks[0].order_up_to

@@ -29,17 +29,19 @@ class SiteFinder:
 
     def __init__(self, names: Mapping[str, str]) -> None:
         self._ids = IdMatcher(names)
-        spellings = {
-            (folded(text), site)
-            for site, name in names.items()
-            for text in (name, site + name, name + site)
-            if folded(name)
-        }
-        counts = Counter(text for text, _ in spellings)
-        self._by_name = {text: site for text, site in spellings if counts[text] == 1}
+        self._by_name: dict[str, str | None] = {}
+        for form in ("{name} {id}", "{id} {name}", "{name}"):  # the last wins
+            spelled = {s: _name(form.format(id=s, name=n)) for s, n in names.items() if folded(n)}
+            counts = Counter(spelled.values())
+            self._by_name |= {text: s if counts[text] == 1 else None for s, text in spelled.items()}
 
     def find(self, cell: str) -> str | None:
-        return self._ids.find(cell) or self._by_name.get(folded(cell))
+        return self._ids.find(cell) or self._by_name.get(_name(cell))
+
+
+def _name(cell: str) -> str:
+    """Folded, but with numbers kept apart: 'Hospital 11' is not 'Hospital 1 (1)'."""
+    return folded(re.sub(r"(?<=\d)\W+(?=\d)", "and", cell))
 
 
 def product_named(cell: str, chosen: HistoryProducts) -> str | None:

@@ -11,7 +11,7 @@ from openpyxl import Workbook
 import scndp
 from scndp._identity import instance_digest
 from scndp.problems.io.history import issues, reader
-from scndp.problems.io.history.labels import group_named, product_named
+from scndp.problems.io.history.labels import SiteFinder, group_named, product_named
 from scndp.problems.io.options import HistoryProducts
 from tests.problems.io.history.exports import (
     HEADER,
@@ -168,6 +168,12 @@ def test_too_many_records_are_refused(tmp_path, monkeypatch, rows):
         monkeypatch.setattr(module, "MAX_RECORDS", 200)
     with pytest.raises(scndp.InputError, match="the limit is 200 records"):
         read(tmp_path, [HEADER if rows is ROWS else ["date", *NAMES], *rows * 3])
+
+
+def test_a_name_is_never_taken_for_another_sites():
+    finder = SiteFinder({"1": "Clinic 1", "11": "Clinic 11", "2": "Clinic 2", "a": "X", "b": "X"})
+    cells = ("clinic 11", "Clinic 1 (1)", "Clinic 22", "X", "b - X")
+    assert [finder.find(cell) for cell in cells] == ["11", "1", None, None, "b"]
 
 
 def test_groups_and_products_as_they_are_spelled():
