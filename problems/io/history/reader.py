@@ -140,7 +140,7 @@ def _check_rows_are_units(layout: Layout, most_in_a_day: float, warn: Warn) -> N
 
 
 def _fit_sites(read: SiteList, history: History, given: Collection[str], warn: Warn) -> None:
-    options, sites = read.options, []
+    options, sites, fits = read.options, [], history.hospitals.values()
     for site in read.sites:
         if fit := history.hospitals.get(site.id):
             mean, sd = fit.weekly_demand, fit.weekly_sd
@@ -167,6 +167,8 @@ def _fit_sites(read: SiteList, history: History, given: Collection[str], warn: W
         labels = listed(site.label for site in idle)
         fate = "left out" if options.skip_no_demand else kept
         warn(f"{counted(len(idle), 'hospital')} with no units {fate}: {labels}")
+    if _SHARE_KEYS.isdisjoint(given) and any(fit.plasma_share is not None for fit in fits):
+        read.details.columns = [each for each in read.details.columns if "share" not in each]
     read.sites = sites
 
 
