@@ -71,7 +71,10 @@ def shared_sd(deviations: Floats, means: Floats) -> float | None:
     if covariance < _SIGNIFICANT * math.sqrt(2 * over_pairs(weights * np.sqrt(variance))):
         return 0.0
     weeks = deviations.shape[1]
-    return round(min(1.0, math.sqrt(covariance / over_pairs(weights) * weeks / (weeks - 1))), 4)
+    shared = math.sqrt(covariance / over_pairs(weights) * weeks / (weeks - 1))
+    # The network's total swings by at least what is shared.
+    total = means @ np.nan_to_num(deviations) / np.maximum(means @ (weights > 0), 1e-9)
+    return round(min(1.0, shared, float(total.std(ddof=1))), 4)
 
 
 def _groups(units: Floats, products: Products) -> dict[str, dict[str, float]]:
