@@ -80,15 +80,21 @@ class _Delimited(Table):
     def _split_at_once(
         self, text: str, done: int, positions: Sequence[int], width: int
     ) -> Block | None:
-        """Several times faster than the csv module, for plain rows of equal length."""
-        if '"' in text:
-            return None
+        """Several times faster than row by row, for lines that each hold a row of equal length."""
         count = text.count("\n")
+        numbers = range(done + 1, done + count + 1)
+        if '"' in text:
+            with suppress(csv.Error):
+                lines = text.split("\n")[:-1]
+                rows = list(csv.reader(lines, delimiter=self.separator, skipinitialspace=True))
+                if len(rows) == count and set(map(len, rows)) == {width}:
+                    return Block(numbers, [[row[p] for row in rows] for p in positions])
+            return None
         cells = text.replace("\n", f"{self.separator}\n{self.separator}").split(self.separator)[:-1]
         if len(cells) != count * (width + 1) or cells[width :: width + 1].count("\n") != count:
             return None
         columns = [cells[position :: width + 1] for position in positions]
-        return Block(range(done + 1, done + count + 1), columns)
+        return Block(numbers, columns)
 
     def _common_padding(self) -> str:
         """The separators that pad the first lines, as after a stray cell far to the right."""

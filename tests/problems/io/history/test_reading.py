@@ -1,5 +1,6 @@
 """Every usual export gives the clean file's fit, or a message that names the cause."""
 
+from csv import QUOTE_ALL
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -98,7 +99,7 @@ def test_an_export_gives_the_clean_files_instance(tmp_path, clean, name):
 def test_text_files_as_windows_saves_them(tmp_path, clean):
     rows = [HEADER, *([f"{day:%d.%m.%Y}", NAMES[id], f"{units},00"] for day, id, units in ROWS)]
     for encoding, delimiter in (("cp1252", ";"), ("utf-16", "\t")):
-        file = write(tmp_path / "saved.txt", rows, encoding, delimiter=delimiter)
+        file = write(tmp_path / "saved.txt", rows, encoding, delimiter=delimiter, quoting=QUOTE_ALL)
         assert instance_digest(read(tmp_path, file)[0]) == clean
 
 
