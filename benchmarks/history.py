@@ -1,6 +1,6 @@
 """Measures the fit to a history: what it recovers, how it holds on real series, and its speed.
 
-    python -m benchmarks.history recovery [--seeds 40]
+    python -m benchmarks.history recovery [--seeds 20]
     python -m benchmarks.history real FILE [--units HEADER]
     python -m benchmarks.history speed [--rows 2000000]
 
@@ -50,11 +50,11 @@ def recovery(folder: Path, seeds: int) -> None:
     print(
         "| Hospitals | `shared_sd` | Mean fit | Within 0.025 | Worst error | Worst, of the ", end=""
     )
-    print("weeks drawn | Worst weekday error |\n|---|---|---|---|---|---|---|")
+    print("weeks drawn | Weekdays within 0.03 | Worst |\n|---|---|---|---|---|---|---|---|")
     for size in (20, 100):
         means = scndp.istanbul(size).demand[1:]
         excess, ids = np.maximum(0.09 * means - 1, 1e-6), [f"H{n}" for n in range(size)]
-        for shared in (0.0, 0.05, 0.1, 0.15, 0.2):
+        for shared in (0.0, 0.07, 0.15, 0.2):
             found = []
             for seed in range(seeds):
                 rng = np.random.default_rng([seed, size, round(100 * shared)])
@@ -69,7 +69,8 @@ def recovery(folder: Path, seeds: int) -> None:
             error = np.abs(fit - shared)
             print(
                 f"| {size} | {shared:g} | {fit.mean():.3f} | {(error <= 0.025).sum()} of {seeds} "
-                f"| {error.max():.3f} | {np.abs(fit - drawn).max():.3f} | {weekdays.max():.3f} |"
+                f"| {error.max():.3f} | {np.abs(fit - drawn).max():.3f} | "
+                f"{(weekdays <= 0.03).sum()} of {seeds} | {weekdays.max():.3f} |"
             )
 
 
@@ -156,7 +157,7 @@ def main() -> None:
     parser.add_argument("what", choices=["recovery", "real", "speed"])
     parser.add_argument("file", type=Path, nargs="?")
     parser.add_argument("--units")
-    parser.add_argument("--seeds", type=int, default=40)
+    parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--rows", type=int, default=2_000_000)
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

@@ -12,7 +12,7 @@ from scndp.problems.model.products import Products
 
 #: With fewer weeks than this, no deviation is fitted.
 FEWEST_WEEKS = 8
-#: Sharing counts only if it is this many standard errors above none.
+#: A difference counts only if it is this many standard errors.
 _SIGNIFICANT = 2.5
 
 
@@ -24,15 +24,15 @@ def fit_history(
     products: Products,
 ) -> History:
     """To the first `weeks`. `products` fills in what the records do not say of the groups."""
-    hospitals, deviations = {}, []
-    by_weekday, by_sort = np.zeros(7), np.zeros(len(SORTS))
+    hospitals, deviations, by_weekday, by_sort = {}, [], [], np.zeros(len(SORTS))
     for site, own in records.items():
         reported, weekly = own.reported[:weeks], own.by_week[:weeks]
         if not weekly[reported].any():
             continue
         units = own.units * ((own.day < 7 * weeks) & own.reported[own.day // 7])
         sorts = np.bincount(own.sort, units, len(SORTS))
-        by_weekday, by_sort = by_weekday + np.bincount(own.day % 7, units, 7), by_sort + sorts
+        by_sort += sorts
+        by_weekday.append(np.bincount(own.day % 7, units, 7))
         _, red, platelets, plasma = sorts.reshape(len(SORT_PARTS[0]), -1).sum(axis=1).tolist()
         known = red + platelets + plasma
         shares = (platelets / known, plasma / known) if known else (None, None)
@@ -41,15 +41,16 @@ def fit_history(
         hospitals[site] = HospitalFit(count, mean, sd, *shares)
         if sd is not None:
             deviations.append(np.where(reported, weekly / mean - 1, np.nan))
-    weekdays = (7 * by_weekday / (by_weekday.sum() or 1)).round(4).tolist()
     means = [fit.weekly_demand for fit in hospitals.values() if fit.weekly_sd is not None]
+    shared = shared_sd(np.array(deviations), np.array(means)) if len(deviations) > 1 else None
+    fits = list(hospitals.values())
     return History(
         mondays,
         records,
         weeks,
         hospitals,
-        shared_sd(np.array(deviations), np.array(means)) if len(deviations) > 1 else None,
-        tuple(weekdays) if is_daily else None,
+        shared,
+        _weekdays(np.array(by_weekday), fits, shared or 0.0) if is_daily and fits else None,
         _groups(by_sort.reshape([len(part) for part in SORT_PARTS]), products),
     )
 
@@ -68,13 +69,26 @@ def shared_sd(deviations: Floats, means: Floats) -> float | None:
     if (np.count_nonzero(weights, axis=0) > 1).sum() < FEWEST_WEEKS:
         return None
     covariance = over_pairs(weights * np.nan_to_num(deviations))
-    if covariance < _SIGNIFICANT * math.sqrt(2 * over_pairs(weights * np.sqrt(variance))):
+    if covariance < _SIGNIFICANT * math.sqrt(2 * over_pairs(weights**2 * variance)):
         return 0.0
     weeks = deviations.shape[1]
     shared = math.sqrt(covariance / over_pairs(weights) * weeks / (weeks - 1))
     # The network's total swings by at least what is shared.
     total = means @ np.nan_to_num(deviations) / np.maximum(means @ (weights > 0), 1e-9)
     return round(min(1.0, shared, float(total.std(ddof=1))), 4)
+
+
+def _weekdays(units: Floats, fits: list[HospitalFit], shared: float) -> tuple[float, ...]:
+    """From units by [hospital, weekday]. Steadier hospitals count more, which is more precise.
+
+    But if the network's totals show another pattern beyond chance, it is theirs that stocks face.
+    """
+    weeks, mean, sd = np.array([(f.weeks, f.weekly_demand, f.weekly_sd or 0) for f in fits]).T
+    own = np.maximum(sd**2 - (shared * mean) ** 2, mean)
+    totals, weighted = (7 * each / each.sum() for each in (units.sum(axis=0), mean / own @ units))
+    error = totals.max() * math.sqrt(7 * weeks @ own) / units.sum()
+    factors = weighted if np.abs(weighted - totals).max() < _SIGNIFICANT * error else totals
+    return tuple(factors.round(4).tolist())
 
 
 def _groups(units: Floats, products: Products) -> dict[str, dict[str, float]]:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import scndp
+from scndp.problems.io.history.fit import shared_sd
 from tests.problems.io.history.exports import HEADER, MONDAY, daily_units, long_rows, read
 
 KOREA = (1.26, 1.22, 1.14, 1.15, 1.16, 0.64, 0.43)
@@ -30,12 +31,25 @@ def test_empty_weeks_count(tmp_path):
         assert site.weekly_sd == pytest.approx(statistics.stdev(totals))
 
 
-@pytest.mark.parametrize("shared_sd", [0, 0.15])
-def test_sharing_and_weekdays_are_recovered(tmp_path, shared_sd):
-    units = daily_units(104, (400, 300, 200), shared_sd, KOREA)
+@pytest.mark.parametrize("swing", [0, 0.15])
+def test_sharing_and_weekdays_are_recovered(tmp_path, swing):
+    units = daily_units(104, (400, 300, 200), swing, KOREA)
     model = fitted(tmp_path, units, scndp.SERVICE)[0].model
-    assert model.shared_sd == pytest.approx(shared_sd, abs=0.025 * bool(shared_sd))
+    assert model.shared_sd == pytest.approx(swing, abs=0.025 * bool(swing))
     assert model.weekdays == pytest.approx(KOREA, abs=0.03)
+
+
+def test_chance_is_seldom_taken_for_sharing():
+    deviations = np.random.default_rng(1).normal(0, 0.3, (200, 20, 104))
+    assert sum(shared_sd(each, np.full(20, 100.0)) > 0 for each in deviations) <= 4
+
+
+def test_the_weekdays_are_the_networks_where_hospitals_differ(tmp_path):
+    units = daily_units(means=(700, 35, 35)) * [5, 1, 1]
+    units[5::7, 1:] = units[6::7, 1:] = 0
+    totals = units.reshape(52, 7, 3).sum(axis=(0, 2))
+    weekdays = fitted(tmp_path, units)[0].model.weekdays
+    assert weekdays == pytest.approx(totals / totals.mean(), abs=1e-4)
 
 
 def test_a_hospital_that_starts_or_stops_is_fitted_while_it_reported(tmp_path):
