@@ -143,20 +143,19 @@ def test_question_marks_and_brackets_match_files_unless_they_are_in_a_name(tmp_p
     assert is_pattern("a?.dat") and not is_pattern("b[1]x.dat") and not is_pattern("c[1].dat")
 
 
-def test_from_a_sweep_to_a_papers_files(cli, store, monkeypatch):
-    monkeypatch.setattr("scndp._jobs.record._CURVE_POINTS_IN_TAG", 4)
+def test_from_a_sweep_to_a_papers_files(cli, store):
     shutil.copy(ROOT / "tests/data/tiny-benchmark.dat", "t1.dat")
-    Path("theirs.csv").write_text("solver,file,cost\nb,50x50,99999\n")
-    words = "max_iterations=300 reports=false"
+    Path("theirs.csv").write_text("solver,file,cost\nb,10x10,99999\n")
+    words = "algorithm=sa max_iterations=30 reports=false"
     assert cli(f"-m instance=benchmark instance.path=t?.dat {words} tracking=none").status == 0
-    assert cli(f"instance=50x50 model=planning {words}").status == 0
+    assert cli(f"instance=10x10 {words}").status == 0
+    (run,) = tracked(store)
+    store.client.set_tag(run.info.run_id, "scndp.curve", "[[1, 99999]]")  # as if thinned
     words = "task=compare task.results=theirs.csv task.formats=[pdf,svg] out=c"
-    status, out, _ = cli(words, "task.labels=[lns: Ours, b: B=1]")
+    status, out, _ = cli(words, "task.labels=[sa: Ours, b: B=1]")
     assert status == 0 and "Primal integral" in out
     assert [row["configuration"] for row in rows_of("c/summary.csv")] == ["Ours", "B=1"]
     assert Path("c/time-to-target.pdf").read_bytes().startswith(b"%PDF")
     assert "<svg" in Path("c/convergence.svg").read_text() and not list(Path("c").glob("*.png"))
-    (run,) = tracked(store)
     history = store.client.get_metric_history(run.info.run_id, "best_cost")
-    assert run.data.metrics["curve_points"] > 4  # so the short copy of the curve lacks some
     assert {float(row["cost"]) for row in rows_of("c/curves.csv")} == {m.value for m in history}
