@@ -105,6 +105,12 @@ class Result:
     optimal: bool
     front: tuple[FrontPoint, ...]
 
+    def __repr__(self) -> str:
+        best, found = self.best, "no solution"
+        if best is not None:
+            found = f"{'feasible' if best.feasible else 'infeasible'}, cost {best.cost:,.2f}"
+        return f"<Result: {found}; {self.iterations:,} iterations in {self.seconds:.2f} s>"
+
 
 class CostError(RuntimeError):
     """The problem's evaluator disagrees with the cost of `result.best`."""

@@ -35,6 +35,7 @@ __all__ = [
     "Simulation",
     "check_algorithm",
     "check_operator",
+    "draw",
     "evaluate",
     "generated",
     "istanbul",
@@ -44,6 +45,7 @@ __all__ = [
     "save",
     "simulate",
     "solve",
+    "track",
 ]
 
 if TYPE_CHECKING:

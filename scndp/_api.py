@@ -1,9 +1,10 @@
-"""The Python API. It imports neither Hydra nor MLflow."""
+"""The Python API. It imports no Hydra, and MLflow only to `track`."""
 
 import threading
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from os import PathLike, fspath
 from pathlib import Path
@@ -11,15 +12,23 @@ from typing import Any
 
 from scndp._conformance import check_algorithm as check_algorithm
 from scndp._conformance import check_operator as check_operator
+from scndp._identity import changed_keys
 from scndp._jobs.folder import claimed
+from scndp._jobs.record import RESULT_FILE, Found
 from scndp._jobs.results import outcome_texts, save_result
+from scndp._jobs.script_record import record_of
 from scndp._jobs.solving import Search, evaluate_plan, find_plan
+from scndp._jobs.task import search_parameters
 from scndp._outcome import Outcome as Outcome
 from scndp._report import write_reports
+from scndp._report.drawing import draw as draw
 from scndp._tasks.simulate import Simulate
+from scndp._tracking.fill_in import follow
+from scndp._tracking.store import Address
+from scndp._tracking.tracker import Tracker
 from scndp.algorithms import BUILT_IN
-from scndp.conf.keys import Keys
-from scndp.conf.schema import build
+from scndp.conf.keys import Keys, Mlflow
+from scndp.conf.schema import as_typed, build, flattened
 from scndp.framework import Algorithm, Observer, Operator, Problem
 from scndp.framework import InfeasibleError as InfeasibleError
 from scndp.framework import InputError as InputError
@@ -48,6 +57,7 @@ from scndp.problems.model.terms import CostTerm as CostTerm
 from scndp.problems.simulation.results import Simulation as Simulation
 
 FilePath = str | PathLike[str]
+_NOT_ARGUMENTS = ("scenario", "start", "today", "out", "reports", "resume")
 
 
 def solve(
@@ -77,12 +87,13 @@ def solve(
     if isinstance(instance, Problem):
         raise InputError("solve takes a network; give another problem to scndp.framework.solve")
     if isinstance(algorithm, str):
-        name = algorithm
+        name = typed = algorithm
         algorithm = build(load_algorithm(name, BUILT_IN), options or {}, "algorithm.")
     elif options:
         raise InputError("options go with an algorithm's name; an Algorithm holds its own")
     else:
-        name = type(algorithm).__name__
+        name, module = type(algorithm).__name__, type(algorithm).__module__
+        typed = name.lower() if module.startswith("scndp.") else f"{module}.{name}"
     keys = Keys(seed=seed, time_limit=time_limit, max_iterations=max_iterations, workers=workers)
     keys = replace(keys, bound=bound, bound_time_limit=bound_time_limit, sureness=sureness)
     search = Search(name, algorithm, keys, operators or {})
@@ -96,6 +107,9 @@ def solve(
         raise InfeasibleError("stopped before any plan was found") from None
     if not outcome.evaluation.feasible:
         raise InfeasibleError(explain_failure(instance, outcome.evaluation))
+    given = {**flattened(keys), **search_parameters(search, typed), "algorithm": typed}
+    texts = {key: as_typed(value) for key, value in given.items() if key not in _NOT_ARGUMENTS}
+    outcome = replace(outcome, _parameters=texts, _changed_keys=tuple(changed_keys(algorithm)))
     return _with_contradictions(outcome)
 
 
@@ -134,12 +148,36 @@ def _with_contradictions(outcome: Outcome) -> Outcome:
 
 def save(outcome: Outcome, folder: FilePath, *, reports: bool = True) -> list[Path]:
     """Write `plan.json` and the report files, in place of any earlier result in `folder`."""
+    return _save(outcome, Path(folder), {}, reports=reports)
+
+
+def track(
+    outcome: Outcome,
+    folder: FilePath | None = None,
+    *,
+    name: str | None = None,
+    experiment: str | None = None,
+    reports: bool = True,
+) -> str | None:
+    """Save `outcome` as a result folder, by default a new one in outputs/, and track it in MLflow.
+
+    Returns the run's id. If the store fails, it warns and returns None, and the folder is whole.
+    """
+    folder = Path(folder or f"outputs/{datetime.now():%Y-%m-%d/%H-%M-%S-%f}").absolute()
+    address = Address.of(Mlflow(experiment))
+    record = replace(record_of(outcome).named(name), experiment=address.experiment)
+    _save(outcome, folder, {RESULT_FILE: record.text()}, reports=reports)
+    copy = follow(Tracker(address), Found(record, folder / RESULT_FILE))
+    return copy.run_id if copy else None
+
+
+def _save(outcome: Outcome, folder: Path, more: Mapping[str, str], *, reports: bool) -> list[Path]:
     write, notes = partial(write_reports, outcome) if reports else None, list[str]()
-    with claimed(Path(folder)):
-        files = save_result(Path(folder), outcome_texts(outcome), write, notes.append)
+    with claimed(folder):
+        files = save_result(folder, {**outcome_texts(outcome), **more}, write, notes.append)
     for note in notes:
-        warnings.warn(note, stacklevel=2)
-    return [Path(folder, name) for name in files]
+        warnings.warn(note, stacklevel=3)
+    return [folder / name for name in files]
 
 
 def read_sites(

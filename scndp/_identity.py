@@ -169,4 +169,4 @@ def changed_keys(algorithm: Algorithm) -> list[str]:
     """The keys that must be given to get this algorithm's settings."""
     usual = defaults(type(algorithm), "algorithm.")
     given = flattened(algorithm, "algorithm.")
-    return [key for key, value in given.items() if value != usual.get(key, MISSING)]
+    return [key for key, value in given.items() if _plain(value) != _plain(usual.get(key, MISSING))]

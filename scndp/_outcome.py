@@ -1,6 +1,7 @@
 """Everything that one solve or evaluation produced."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from scndp.framework import Result
@@ -8,6 +9,7 @@ from scndp.problems.model.current_system import Baseline, CurrentSystem, baselin
 from scndp.problems.model.evaluation import Evaluation
 from scndp.problems.model.instance import Instance
 from scndp.problems.model.plan import Cost, Plan
+from scndp.problems.model.wording import listed
 
 if TYPE_CHECKING:
     from scndp.problems.search.without import Without
@@ -50,6 +52,24 @@ class Outcome:
     replay: "Replay | None" = None
     #: With `sureness`, the best plans found without each bank.
     without_banks: "tuple[Without, ...]" = ()
+    #: What `scndp.solve` was asked for, as a tracked run has it.
+    _parameters: Mapping[str, str] = field(default_factory=dict, compare=False)
+    _changed_keys: tuple[str, ...] = field(default=(), compare=False)
+
+    def __repr__(self) -> str:
+        plan, bound = self.plan, "" if self.gap is None else f", proven gap {self.gap:.2%}"
+        lines = [
+            f"<Outcome on {self.instance.name}: {self.status}, cost {self.cost.total:,.2f}{bound}",
+            f"banks: {len(plan.banks)}, direct: {len(plan.direct)}, truck routes: "
+            f"{len(plan.truck_routes)}, van routes: {len(plan.van_routes)}",
+        ]
+        if broken := self.evaluation.broken_rules:
+            lines.append(f"breaks {listed(dict.fromkeys(each.rule for each in broken), 5)}")
+        elif baseline := self.baseline:
+            lines.append(f"saving over {baseline.name}: {baseline.saving:z,.2f}")
+        if result := self.result:
+            lines.append(f"{self.algorithm}, seed {self.seed}: {result.seconds:.2f} s")
+        return "\n  ".join(lines) + ">"
 
     @property
     def cost(self) -> Cost:

@@ -93,3 +93,26 @@ def test_stop_ends_a_simulation_and_keeps_the_price():
     outcome = scndp.simulate(instance, plan, stop=stop)
     assert outcome.simulation is None and "stopped" in outcome.notes[-1]
     assert outcome.cost.total == pytest.approx(2624.57, abs=0.01)
+
+
+def test_what_a_notebook_shows_is_a_few_lines():
+    outcome = scndp.solve(scndp.istanbul(50), "sa", max_iterations=20)
+    assert f"50x50: feasible, cost {outcome.cost.total:,.2f}" in repr(outcome)
+    for each in (outcome, outcome.instance, outcome.result):
+        assert len(repr(each)) < 300 and repr(each).count("\n") < 5
+
+
+def test_a_plan_is_drawn_on_the_axes_that_are_given():
+    from matplotlib.figure import Figure
+
+    instance = scndp.istanbul(10)
+    outcome = scndp.solve(instance, "sa", max_iterations=20)
+    axes = Figure().subplots()
+    assert scndp.draw(outcome, axes) is axes
+    place = {site.id: [site.longitude, site.latitude] for site in instance.sites}
+    trucks = [route[:2] if len(route) == 3 else route for route in outcome.plan.truck_routes]
+    routes = [*trucks, *outcome.plan.van_routes]
+    drawn = [line.get_xydata().tolist() for line in axes.lines]
+    assert drawn == [[place[stop] for stop in route] for route in routes]
+    assert sum(len(each.get_offsets()) for each in axes.collections) == len(instance.sites)
+    assert "Van route" in [text.get_text() for text in axes.get_legend().texts]

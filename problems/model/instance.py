@@ -132,6 +132,10 @@ class Instance:
     #: The recorded days that its demand was fitted to.
     history: History | None = None
 
+    def __repr__(self) -> str:
+        hospitals = sum(site.needs_supply for site in self.sites)
+        return f"<Instance {self.name}: {len(self.sites):,} sites, {hospitals:,} of them hospitals>"
+
     def __post_init__(self) -> None:
         count = len(self.sites)
         check_site_count(count, self.name)

@@ -84,7 +84,7 @@ def _run_tasks(arguments: Arguments) -> int:
     if launch.jobs is None:
         return max(statuses, default=Exit.OK)
     status = launch.finish(launch.jobs.sweep)
-    terminal.show(*tuning.best_trial(launch.jobs.sweep.folder, began))
+    terminal.show(*tuning.best_trial(launch.jobs.sweep.folder, began, launch.trials))
     return status
 
 

@@ -18,6 +18,7 @@ from scndp._cli import set_up_process, terminal
 from scndp._cli.arguments import Arguments, as_user_types, key_of
 from scndp._cli.launchers import stop_on_submitit_signals
 from scndp._cli.settings import read_settings, read_tracking
+from scndp._cli.tuning import Score
 from scndp._jobs import Exit, names
 from scndp._jobs.folder import claimed
 from scndp._jobs.job import Job
@@ -71,7 +72,7 @@ class SweepJobs:
 
     def run(self, config: DictConfig) -> float:
         """Returns the cost, which a tuning sweeper minimises: infinite if the job failed."""
-        hydra, stop, cost = HydraConfig.get(), threading.Event(), math.inf
+        hydra, stop, cost = HydraConfig.get(), threading.Event(), Score(math.inf)
         if in_worker := self.process != this_process():
             # Ctrl-C reaches every worker, and the death of an idle one would end the busy ones.
             signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -87,7 +88,8 @@ class SweepJobs:
                 job.run(partial(read_settings, config))
             _show_line(job)
             if (job.output.exit if job.output else job.record.exit) == Exit.OK:
-                cost = job.record.metrics[names.COST]
+                cost = Score(job.record.metrics[names.COST])
+                cost.best_known = job.record.metrics.get(names.BEST_KNOWN)
         with suppress(OSError):
             folder.rmdir()  # if it is empty
         if in_worker:

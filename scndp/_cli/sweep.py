@@ -21,6 +21,7 @@ from scndp._cli.jobs import SweepJobs, this_process
 from scndp._cli.launchers import launcher_name, set_up_launcher
 from scndp._cli.settings import read_tracking
 from scndp._cli.sweep_values import read_overrides, spell_out_values
+from scndp._cli.tuning import Trials
 from scndp._identity import digest
 from scndp._jobs import Exit
 from scndp._jobs.folder import claimed
@@ -69,6 +70,7 @@ class Launch:
 
     def __init__(self) -> None:
         self.jobs: SweepJobs | None = None
+        self.trials: Trials | None = None
         self._queue: Queue | None = None
         self._until_the_end = ExitStack()
         self._ending: Exit | None = None
@@ -111,6 +113,9 @@ class Launch:
         lines = {key: str(each.input_line) for key, each in overrides.items()}
         command = digest(sorted(v for key, v in lines.items() if not key.startswith(_NOT_THE_WORK)))
         swept = spell_out_values(config, overrides)
+        self.trials = Trials.taken_from(config)
+        if self.trials:
+            self._until_the_end.enter_context(self.trials.standing_in())
         folder = self._folder = _choose_folder(config, command)
         self._until_the_end.enter_context(claimed(folder))
         self._has_workers = set_up_launcher(config, overrides)

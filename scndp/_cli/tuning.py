@@ -1,15 +1,101 @@
 """What the command adds to Hydra's Optuna sweeper."""
 
 import math
-from contextlib import suppress
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, field
 from importlib.metadata import PackageNotFoundError, version
+from itertools import product
 from pathlib import Path
+from statistics import fmean
+from typing import Any, Self
 
 import yaml
+from hydra.core.plugins import Plugins
+from omegaconf import DictConfig, OmegaConf, read_write
 
-from scndp._cli.arguments import Arguments
+from scndp._cli.arguments import Arguments, as_user_types, key_of
+from scndp._cli.sweep_values import read_overrides
 from scndp.conf.schema import as_typed
 from scndp.framework import InputError
+
+
+class Score(float):
+    """A job's cost, which also tells the tuning its instance's best known cost."""
+
+    best_known: float | None = None
+
+
+@dataclass
+class Trials:
+    """Stands between the sweeper and its launcher, and makes each trial a job for each case."""
+
+    #: The overrides that choose each instance, and each seed.
+    instances: Sequence[Sequence[str]]
+    seeds: Sequence[Sequence[str]]
+    #: By instance, what gaps are measured from. Optuna cannot revise a trial, so it stays fixed.
+    references: dict[int, float] = field(default_factory=dict)
+    bases: set[str] = field(default_factory=set)
+    launcher: Any = None
+
+    @classmethod
+    def taken_from(cls, config: DictConfig) -> Self | None:
+        """Takes the instances and seeds out of a tuning's parameters. None if there are none."""
+        sweeper, cases = config.hydra.sweeper, {}
+        if "optuna" not in sweeper._target_:
+            return None
+        for key, each in read_overrides(config).items():
+            group = key.partition(".")[0]
+            if group in ("instance", "scenario", "seed", "problem") and each.is_sweep_override():
+                if not each.is_interval_sweep():
+                    left = each.get_key_element()
+                    cases[key] = [f"{left}={value}" for value in each.sweep_string_iterator()]
+                elif group != "problem":
+                    raise InputError(f"{key} is never tuned: list its values, as in {key}=1,2,3")
+        lines: Any = OmegaConf.to_container(config.hydra.overrides.task)
+        with read_write(config.hydra):
+            config.hydra.overrides.task = [line for line in lines if key_of(line) not in cases]
+            for key in [key for key in sweeper.params or () if key_of(key) in cases]:
+                del sweeper.params[key]
+        seeds = [[each] for each in cases.get("seed", ())] or [[]]
+        instances = list(product(*(values for key, values in cases.items() if key != "seed")))
+        return cls(instances, seeds) if cases else None
+
+    def standing_in(self) -> AbstractContextManager[object]:
+        """The sweeper has no hook for this, and Hydra takes launchers only from its plugins."""
+        from unittest.mock import patch
+
+        plugins = Plugins.instance()
+
+        def launcher(**arguments: Any) -> object:
+            self.launcher = Plugins.instantiate_launcher(plugins, **arguments)
+            return self
+
+        return patch.object(plugins, "instantiate_launcher", launcher)
+
+    def launch(self, trials: Sequence[Sequence[str]], initial_job_idx: int) -> list[Any]:
+        """Returns a job for each trial, whose value is the trial's mean gap."""
+        jobs = [[*a, *b, *c] for a, b, c in product(trials, self.instances, self.seeds)]
+        size = len(jobs) // len(trials)
+        done = self.launcher.launch(jobs, initial_job_idx=initial_job_idx * size)
+        for at in range(0, len(done), size):
+            done[at].return_value = self._mean_gap(
+                [job.return_value for job in done[at : at + size]]
+            )
+        return list(done[::size])
+
+    def _mean_gap(self, costs: Sequence[Score]) -> float:
+        if math.inf in costs:
+            return math.inf
+        gaps, seeds = [], len(self.seeds)
+        for number in range(len(self.instances)):
+            own = costs[number * seeds : (number + 1) * seeds]
+            if number not in self.references:
+                self.bases.add("the best known" if own[0].best_known else "the first trial")
+                self.references[number] = own[0].best_known or fmean(own)
+            reference = self.references[number]
+            gaps.append(100 * (fmean(own) - reference) / (abs(reference) or 1.0))
+        return fmean(gaps)
 
 
 def check_storage(arguments: Arguments) -> None:
@@ -23,7 +109,7 @@ def check_storage(arguments: Arguments) -> None:
                 )
 
 
-def best_trial(sweep_folder: Path, since: float) -> list[str]:
+def best_trial(sweep_folder: Path, since: float, trials: Trials | None) -> list[str]:
     """The lines to show, if the sweep was a tuning. The sweeper tells only Hydra's log."""
     file = sweep_folder / "optimization_results.yaml"
     if not file.exists() or file.stat().st_mtime < since:
@@ -32,4 +118,11 @@ def best_trial(sweep_folder: Path, since: float) -> list[str]:
     if not math.isfinite(cost := results.get("best_value", math.inf)):
         return []
     keys = " ".join(f"{key}={as_typed(value)}" for key, value in results["best_params"].items())
-    return [f"Best trial, at {cost:,.2f}: {keys}", "Check it on other seeds."]
+    if trials is None:
+        return [f"Best trial, at {cost:,.2f}: {as_user_types(keys)}", "Check it on other seeds."]
+    basis = ", or else ".join(sorted(trials.bases))
+    return [
+        f"Best trial, at a mean gap of {cost:z.3f}% to {basis}: {as_user_types(keys)}",
+        f"That is over {len(trials.instances)} instance(s) and {len(trials.seeds)} seed(s). "
+        "Check it on others.",
+    ]

@@ -14,4 +14,5 @@ operators.py      which operators earn their time
 wording.py        all that as tables and sentences
 tables.py         the CSV, Markdown and LaTeX files
 plots.py          the pictures
+tracked_gaps.py   apart from the task: the gaps that MLflow's page shows
 """

@@ -112,6 +112,12 @@ def numbers_in(table: Table, rows: Rows, column: str) -> Iterator[float | None]:
         yield values.get(mark, next(iter(values.values()), math.nan)) if clean(cell) else None
 
 
+def file_of(parameters: Mapping[str, object]) -> str:
+    """What a table would call the instance of a run with these parameters."""
+    given = parameters.get("instance.path") or parameters.get("problem.path")
+    return str(given or parameters["instance"])
+
+
 def same_files(file: str, listed_files: Collection[PureWindowsPath]) -> list[PureWindowsPath]:
     """By name, with or without its extension. Folders decide between files of one name."""
     path = PureWindowsPath(file)

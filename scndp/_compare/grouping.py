@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
+from scndp._compare.best_known import file_of
 from scndp._compare.reading import Record
 from scndp.framework import InputError
 from scndp.problems.model.wording import listed, quoted
@@ -75,7 +76,7 @@ def group(records: Sequence[Record]) -> Grouping:
             left_out += [LeftOut(run.name, run.id, _REPEATED) for run in repeats]
         finished = tuple(run for run in counted if run.cost is not None)
         cells[problem].append(Cell(problem, configuration, finished, len(counted) - len(finished)))
-        files[problem] = _file(runs[0])
+        files[problem] = file_of(runs[0].parameters)
         overrides[configuration] = _overrides(runs[0], keys)
     warnings = [*_budget_warnings(cells)]
     if failed := sum(cell.failed for row in cells.values() for cell in row):
@@ -155,12 +156,6 @@ def _settings(run: Record) -> dict[str, str]:
     settings |= {key: given.get(key, "null") for key in (*_BUDGET_KEYS, "version")}
     digests = {"code": given.get("algorithm_digest"), "start": run.start}
     return settings | {key: digest[:6] if digest else "null" for key, digest in digests.items()}
-
-
-def _file(run: Record) -> str:
-    """What a table of best known costs would call the run's instance."""
-    given = run.parameters
-    return given.get("instance.path") or given.get("problem.path") or given["instance"]
 
 
 def _distinguishing_keys(records: Sequence[Record]) -> dict[str, set[str]]:

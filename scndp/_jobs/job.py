@@ -72,9 +72,8 @@ class Job:
         check_stop()
         case.is_in_sweep = self.sweep is not None
         known, name = case.record(), settings.tracking and not self.sweep and settings.tracking.name
-        self.record = replace(
-            self.record, name=name or known.name, tags=known.tags, parameters=known.parameters
-        )
+        self.record = replace(self.record, tags=known.tags, parameters=known.parameters)
+        self.record = self.record.named(name or None)
         if self.sweep is None:
             if case.reading:
                 announce("\n  ".join(["What was read:", *case.reading]))

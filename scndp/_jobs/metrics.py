@@ -13,6 +13,7 @@ _OUR_NAMES = {
     *(names.CURVE, names.SECONDS, names.CPU_SECONDS, names.LOWER_BOUND, "iterations", "banks"),
     *("direct_hospitals", "broken_rules", "gap_percent", "current_system_cost", "saving"),
     *("baseline_cost", "baseline_saving", names.CURVE_POINTS),
+    *(names.BEST_KNOWN, names.GAP, names.GAP_CURVE, names.REFERENCE),
 }
 
 

@@ -25,6 +25,8 @@ CURVE_TAG = "scndp.curve"
 RECORD_TAG = "scndp.record"
 #: Set last, once the run has its figures and its files.
 WHOLE_TAG = "scndp.whole"
+#: The algorithm, and the settings that set the run apart.
+CONFIGURATION_TAG = "configuration"
 PARENT_TAG = "mlflow.parentRunId"
 USER_TAG = "mlflow.user"
 
@@ -35,6 +37,9 @@ CURVE_POINTS = "curve_points"
 SECONDS = "seconds"
 CPU_SECONDS = "cpu_seconds"
 LOWER_BOUND = "lower_bound"
+BEST_KNOWN = "best_known"
+#: The percent by which the cost, and the curve, are above the reference.
+GAP, GAP_CURVE, REFERENCE = "gap_to_best", "gap_curve", "gap_reference"
 
 _LONGEST = 250
 

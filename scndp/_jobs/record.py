@@ -36,6 +36,7 @@ _FORMAT = 1
 _CURVE_POINTS = 1000
 _CURVE_POINTS_IN_TAG = 100
 _LONGEST_TEXT = 5000
+_BUDGET_KEYS = ("time_limit", "max_iterations", "workers", "stall_")
 
 
 def _now() -> int:
@@ -79,8 +80,8 @@ class Record:
     ) -> "Record":
         texts = {key: as_typed(value) for key, value in parameters.items()}
         given = {key: text for key, text in (tags or {}).items() if text}
-        name = _run_name(texts, given.get(names.CHANGED_TAG, "").split())
-        return cls(name, _common_tags("run", overrides) | given, texts | {"version": __version__})
+        record = cls("", _common_tags("run", overrides) | given, texts | {"version": __version__})
+        return record.named()
 
     @classmethod
     def of_sweep(cls, name: str, overrides: Sequence[str]) -> "Record":
@@ -89,6 +90,31 @@ class Record:
     @property
     def is_sweep(self) -> bool:
         return self.tags.get(names.KIND_TAG) == "sweep"
+
+    @property
+    def configuration(self) -> str:
+        """The algorithm with its changed keys, its operators, and any budget that is swept."""
+        given = self.parameters
+        keys = [*self.tags.get(names.CHANGED_TAG, "").split(), *self._swept(*_BUDGET_KEYS)]
+        keys += [key for key in given if key.startswith("operators.")]
+        return " ".join([given.get("algorithm") or given.get("task", ""), *self._words(keys)])
+
+    def named(self, name: str | None = None) -> "Record":
+        """With no `name`, the most telling words come first, since the UI cuts a name short."""
+        given = self.parameters
+        keys = ["seed"] * ("algorithm" in given) + ["scenario"] * (
+            given.get("scenario", "1") != "1"
+        )
+        words = [self.configuration, given["instance"], *self._words(keys)]
+        words += self._words(self._swept("model.", "problem.", "instance.hospitals", "task."))
+        words += [given["model"]] if given.get("model") in PRESETS else []
+        return replace(self, name=name or " ".join(words))
+
+    def _swept(self, *prefixes: str) -> list[str]:
+        return [k for k in self.parameters if k.startswith(prefixes) and f" {k}=" in self.label]
+
+    def _words(self, keys: Sequence[str]) -> list[str]:
+        return [f"{key.split('.', 1)[-1]}={self.parameters.get(key)}" for key in keys]
 
     @property
     def job_keys(self) -> tuple[str, str]:
@@ -195,19 +221,6 @@ def _common_tags(kind: str, overrides: Sequence[str]) -> dict[str, str]:
     with suppress(KeyError, OSError):  # a container's user may have no name
         tags[names.USER_TAG] = getpass.getuser()
     return {key: text for key, text in tags.items() if text}
-
-
-def _run_name(parameters: Mapping[str, str], changed_keys: Sequence[str]) -> str:
-    """The most telling words come first, since the UI cuts a name short."""
-    words = [parameters.get("algorithm") or parameters["task"], parameters["instance"]]
-    if "algorithm" in parameters:
-        words.append(f"seed={parameters['seed']}")
-        words += [f"{key.partition('.')[2]}={parameters[key]}" for key in changed_keys]
-    if parameters.get("scenario", "1") != "1":
-        words.append(f"scenario={parameters['scenario']}")
-    if parameters.get("model") in PRESETS:
-        words.append(parameters["model"])
-    return " ".join(words)
 
 
 def _milliseconds(seconds: float) -> int:

@@ -10,6 +10,7 @@ from scndp._identity import changed_keys, digest, job_key, unused_keys
 from scndp._jobs import Exit, names
 from scndp._jobs.record import Record
 from scndp._jobs.settings import Settings
+from scndp._jobs.solving import Search
 from scndp._tables import Block
 from scndp.algorithms import BUILT_IN
 from scndp.conf.schema import NAME, flattened, flattened_entries
@@ -50,6 +51,7 @@ class Case(ABC):
     labels_digest: str | None = None
     #: The solution in `start=`.
     start: Any = None
+    best_known: float | None = None
     #: What was read from the user's files, and the warnings about them.
     reading: Sequence[str] = ()
     notes: Sequence[str] = ()
@@ -65,7 +67,8 @@ class Case(ABC):
         self.unused = unused_keys(settings.keys) | unused_keys(settings.task, "task.")
         self.unused |= unused_keys(settings.search.algorithm, "algorithm.")
         if task == "solve":
-            self.parameters |= _search_parameters(settings)
+            name = settings.config["algorithm"][NAME]
+            self.parameters |= search_parameters(settings.search, name)
 
     @abstractmethod
     def solve(self) -> Output: ...
@@ -106,8 +109,8 @@ class Tool(ABC):
         """Write any files into `folder`, and return what to show."""
 
 
-def _search_parameters(settings: Settings) -> dict[str, Any]:
-    search, name = settings.search, settings.config["algorithm"][NAME]
+def search_parameters(search: Search, name: str) -> dict[str, Any]:
+    """`name` is the one by which the algorithm's class is loaded."""
     parameters = {"algorithm": search.name, **flattened(search.algorithm, "algorithm.")}
     parameters |= flattened_entries(search.operators, "operators.")
     is_from_file = is_class_path(name) and name not in find_algorithms(BUILT_IN)

@@ -12,6 +12,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
+from scndp._compare.tracked_gaps import add_gaps
+from scndp._jobs import names
 from scndp._jobs.record import RESULT_FILE, UNSAVED_FILE, Found, records_under
 from scndp._tracking.copying import Copier, Copy
 from scndp._tracking.store import Address, Store, failure
@@ -40,10 +42,14 @@ def follow(tracker: Tracker, found: Found, parent: str | None = None) -> Copy | 
     must_arrive = record.is_sweep or (not record.sweep and (is_saved or record.state == "FAILED"))
     if must_arrive:
         _add_to_backlog(found, tracker.address)
-    copy = tracker.attempt(
-        lambda store: Copier(store).copy(record, file.parent, parent, files=is_saved),
-        wait=record.is_sweep or record.ended is not None,
-    )
+
+    def copied(store: Store) -> Copy:
+        copy = Copier(store).copy(record, file.parent, parent, files=is_saved)
+        if is_saved and not record.sweep:  # a sweep's runs get theirs together, when it ends
+            add_gaps(store, f"tags.{names.RECORD_TAG} = '{record.id}'")
+        return copy
+
+    copy = tracker.attempt(copied, wait=record.is_sweep or record.ended is not None)
     if must_arrive and not record.is_sweep:
         if copy:
             forget(record.id)
@@ -114,6 +120,7 @@ def forget(record_id: str) -> None:
 def _copy_each(found: Iterable[Found], tally: Tally, store: Store) -> None:
     copier, tally.problems = Copier(store), []
     parents: dict[str | None, str | None] = {None: None}
+    scopes = set()
     for record, file in counted(sorted(found, key=lambda each: not each.record.is_sweep)):
         if record.sweep not in parents:
             parent = parents[record.sweep] = copier.run_of(str(record.sweep))
@@ -130,6 +137,11 @@ def _copy_each(found: Iterable[Found], tally: Tally, store: Store) -> None:
             continue
         if not record.is_sweep and (copy.deleted or copy.filled_in):
             (tally.deleted if copy.deleted else tally.filled_in).add(record.id)
+        if not record.is_sweep:
+            parent = parents[record.sweep]
+            scopes.add((names.PARENT_TAG, parent) if parent else (names.RECORD_TAG, record.id))
+    for tag, value in scopes:
+        add_gaps(store, f"tags.{tag} = '{value}'")
 
 
 def _add_to_backlog(found: Found, address: Address) -> None:

@@ -18,8 +18,9 @@ _LOCK_SECONDS = 20
 _LOCATION = re.compile(rf"(?P<root>.*)[/\\]{ARTIFACTS}(?P<id>[/\\]\d+)?")
 _OUR_EXPERIMENTS = """
     SELECT experiment_id, artifact_location FROM experiments AS e
-    WHERE EXISTS (SELECT 1 FROM experiment_tags WHERE experiment_id = e.experiment_id AND key = ?)
-    OR EXISTS (
+    WHERE EXISTS (
+        SELECT 1 FROM experiment_tags WHERE experiment_id = e.experiment_id AND key LIKE ? || '%'
+    ) OR EXISTS (
         SELECT 1 FROM runs JOIN tags USING (run_uuid)
         WHERE experiment_id = e.experiment_id AND key = ?
     )

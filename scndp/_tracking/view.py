@@ -1,78 +1,78 @@
-"""The saved view that MLflow's UI offers for our experiment, and the link that opens it."""
+"""The saved views that MLflow's UI offers for our experiment, and the link that opens the first."""
 
 import json
 import time
 import zlib
+from collections.abc import Iterable
+from itertools import cycle
+from typing import Any
 
 from scndp._jobs import names
 from scndp._jobs.record import Record
 from scndp.algorithms import BUILT_IN
 
-_KEY = "scndp"
-#: The experiment's tag that holds the view.
-TAG = f"mlflow.sharedViewState.{_KEY}"
-_COLOURS = ("#8c564b", "#2ca02c", "#1f77b4", "#e377c2", "#7f7f7f", "#d62728", "#ff7f0e", "#9467bd")
-_COLUMNS = {
-    "params": ("algorithm", "instance", "model", "scenario", "seed"),
-    "metrics": (names.COST, names.CPU_SECONDS),
+#: How the experiment's tags that hold our views begin.
+TAG = "mlflow.sharedViewState.scndp"
+COLOUR = "mlflow.runColor"
+_PALETTE = ("#8c564b", "#2ca02c", "#1f77b4", "#e377c2", "#7f7f7f", "#d62728", "#ff7f0e", "#9467bd")
+_OWN_COLOURS = dict(zip(BUILT_IN, cycle(_PALETTE)))
+_MORE_COLOURS = ("#ff7f0e", "#2ca02c", "#9467bd", "#17becf", "#e377c2", "#bcbd22", "#111111")
+#: In pixels. The figures fit a screen of 1,366, even beside the panel that MLflow first opens.
+_WIDTHS = {
+    f"metrics.`{names.GAP}`": 104,
+    f"metrics.`{names.COST}`": 100,
+    f"metrics.`{names.CPU_SECONDS}`": 112,
+    "params.`instance`": 160,
+    "params.`seed`": 70,
 }
+_PINNED_WIDTHS = {"attributes.`Run Name`": 290, "runDateAndNestInfo": 85}
 
 
 def run_tags(record: Record) -> dict[str, str]:
     tags = {"mlflow.source.name": "scndp", "mlflow.source.type": "LOCAL"}
     if not record.is_sweep:
-        tags["mlflow.runColor"] = _colour(record.parameters.get("algorithm", ""))
+        name = tags[names.CONFIGURATION_TAG] = record.configuration
+        tags[COLOUR] = _OWN_COLOURS.get(name, f"#{zlib.crc32(name.encode()) & 0xBFBFBF:06x}")
     return tags
 
 
-def _colour(algorithm: str) -> str:
-    """One for all runs of an algorithm, so that overlaid curves can be told apart."""
-    built_in = list(BUILT_IN)
-    if algorithm in built_in:
-        return _COLOURS[built_in.index(algorithm) % len(_COLOURS)]
-    return f"#{zlib.crc32(algorithm.encode()) & 0xBFBFBF:06x}"
+def distinct_colours(configurations: Iterable[str | None]) -> dict[str, str]:
+    """For those that are compared. An algorithm at its defaults keeps its own colour."""
+    every = sorted(set(filter(None, configurations)))
+    taken = [_OWN_COLOURS.get(name) for name in every]
+    free = [each for each in dict.fromkeys([*_MORE_COLOURS, *_PALETTE]) if each not in taken]
+    others = [name for name in every if name not in _OWN_COLOURS]
+    return dict(zip(others, free, strict=False)) if len(every) > 1 else {}
 
 
 def experiment_tags() -> dict[str, str]:
-    """The view is in the form in which the UI itself saves one."""
-    columns = [f"{kind}.`{name}`" for kind, each in _COLUMNS.items() for name in each]
-    chart = {"metricSectionId": _KEY, "deleted": False, "isGenerated": False}
-    curves = {
-        "type": "LINE",
-        "metricKey": names.CURVE,
-        "xAxisKey": "step",
-        "xAxisScaleType": "log",
-        "scaleType": "linear",
-        "lineSmoothness": 0,
-        "range": {},
-        "runsCountToCompare": 20,
-    }
-    section = {
-        "uuid": _KEY,
-        "name": "By millisecond of search",
-        "display": True,
-        "isReordered": False,
-    }
-    state = {
-        "selectedColumns": columns,
-        "columnOrder": columns,
-        "columnWidths": dict.fromkeys(columns, 115),
+    """The views are in the form in which the UI itself saves one."""
+    curves = {"type": "LINE", "metricKey": names.GAP_CURVE, "xAxisKey": "step", "range": {}}
+    curves |= {"xAxisScaleType": "log", "scaleType": "linear"}
+    chart = {"uuid": "gaps", "metricSectionId": "scndp", "deleted": False, "isGenerated": False}
+    section = {"uuid": "scndp", "name": "Gap (%) by millisecond of search", "display": True}
+    state: dict[str, Any] = {
+        "selectedColumns": list(_WIDTHS),
+        "columnOrder": [*_PINNED_WIDTHS, *_WIDTHS],
+        "columnWidths": _PINNED_WIDTHS | _WIDTHS,
         # Sorted by date, a sweep's jobs are folded away. This lists them, still the newest first.
         "orderByKey": "params.`task`",
         "searchFilter": f"tags.{names.KIND_TAG} = 'run'",
         "runsHiddenMode": "FIRST_20_RUNS",
-        "compareRunCharts": [{"uuid": "curves", **chart, **curves}],
-        "compareRunSections": [{**section, "columns": 1, "cardHeight": 460}],
+        "compareRunCharts": [{**chart, **curves, "lineSmoothness": 0, "runsCountToCompare": 20}],
+        "compareRunSections": [{**section, "columns": 1, "cardHeight": 330, "isReordered": False}],
         "isAccordionReordered": True,
     }
-    view = {"name": _KEY, "createdAt": round(time.time() * 1000), "state": json.dumps(state)}
-    return {
-        "mlflow.experimentKind": "custom_model_development",
-        TAG: json.dumps(view),
-    }
+    by = [{"mode": "tag", "groupByData": names.CONFIGURATION_TAG}]
+    grouped = {**state, "groupBy": {"aggregateFunction": "average", "groupByKeys": by}}
+    tags, now = {"mlflow.experimentKind": "custom_model_development"}, round(time.time() * 1000)
+    for name, each in {"runs": state, "configurations": grouped}.items():
+        view = {"name": name, "createdAt": now, "state": json.dumps(each)}
+        tags[f"{TAG}-{name}"] = json.dumps(view)
+    return tags
 
 
 def link(server: str, experiment_id: str) -> str:
     """Without these settings the UI opens on its pages for language models."""
-    settings = f"workflowType=machine_learning&viewStateShareKey={_KEY}"
+    settings = "workflowType=machine_learning&viewStateShareKey=scndp-runs"
     return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?{settings}"
