@@ -247,10 +247,10 @@ class Instance:
 
     def minutes(self, origin: int, destination: int) -> float:
         """The direct drive; infinity if either matrix has no road."""
-        km = float(self.km[origin, destination])
+        km = float(self.km.item(origin, destination))
         if self.road_minutes is None or km == np.inf:
             return km * 60.0 / self.model.speed_kmh
-        return float(self.road_minutes[origin, destination])
+        return float(self.road_minutes.item(origin, destination))
 
     def minutes_matrix(self) -> Floats:
         """`minutes` for every pair, as a new matrix."""

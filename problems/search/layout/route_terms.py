@@ -1,9 +1,11 @@
 """Compiles the user's `route` and `excess` methods, so that kernels can call them in every move."""
 
+import inspect
 import math
 from collections.abc import Callable
 from contextlib import suppress
 from ctypes import c_void_p, cast
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numba
@@ -72,6 +74,18 @@ def _callable(name: str, term: CostTerm, method: Method, fleet: str) -> Any:
 def _compiled(bound: Callable[..., float], fleet: str) -> Any:
     """The attributes that the method reads from `self` become constants."""
     function, fields = as_function(bound)
+    outer = inspect.getclosurevars(function)
+    constants = (*outer.globals.values(), *outer.nonlocals.values())
+    try:
+        hash((fields, constants))
+    except TypeError:  # an array, which may have changed since it was last compiled
+        return _trip_function.__wrapped__(function, fleet, fields, constants)
+    return _trip_function(function, fleet, fields, constants)
+
+
+@lru_cache(maxsize=64)
+def _trip_function(function: Callable[..., float], fleet: str, fields: Any, _: object) -> Any:
+    """Numba freezes the outer names that `function` reads, so their values are the last key."""
     method = numba.njit(function, boundscheck=True, forceinline=True)
 
     def trip(km: float, minutes: float, load: float, stops: int) -> float:

@@ -35,7 +35,7 @@ OPEN, CLOSE, REPAIR = range(7, 10)
 # A trial of edits. BEGIN takes a seed. The last three return the delta of them all, and DECIDE
 # keeps them if that is at most `allowed`.
 BEGIN, UNDO, KEEP, DISCARD, DECIDE = range(10, 15)
-# Queries. The last four fill `buffer` with sites, or PLACES `places`, and return how many.
+# Queries. PLACES fills `places`. The last four fill `buffer` with sites, and return how many.
 DELTA, KIND, PRICE_REMOVAL, PRICE_AFTER, PRICE_BEFORE, PLACES = range(15, 21)
 ROUTE, NEIGHBOURS, HOLDERS, FIRST_STOPS = range(21, 25)
 

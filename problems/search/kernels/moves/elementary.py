@@ -21,8 +21,8 @@ from scndp.problems.search.kernels.moves.segments import (
     note_exchange,
     pool_in,
     segment,
-    splice_change,
 )
+from scndp.problems.search.kernels.moves.swap_star import place_instead_of, swap_star_delta
 from scndp.problems.search.kernels.moves.transfers import (
     kind_after_transfer,
     transfer_delta,
@@ -33,9 +33,8 @@ from scndp.problems.search.kernels.pricing.changes import (
     least_change,
     transfer_change,
 )
-from scndp.problems.search.kernels.pricing.legs import fleet_at, is_bank, is_main, km_between
+from scndp.problems.search.kernels.pricing.legs import is_bank, is_main
 from scndp.problems.search.kernels.pricing.penalties import is_forbidden
-from scndp.problems.search.kernels.pricing.stocks import pool_of, pooled
 from scndp.problems.search.kernels.runtime.jit import entry, inline, kernel, shared
 from scndp.problems.search.kernels.state.journal import commit, watch_rules
 from scndp.problems.search.kernels.state.near_banks import near_bank, near_main
@@ -161,79 +160,6 @@ def _segments(
     return _two_opt_star(w, stop, target, variant)
 
 
-@inline
-def _detour_km(w: Work, fleet: int, before: int, stop: int, after: int) -> float:
-    start, end = w.nodes[before].place, w.nodes[after].place
-    there_and_on = km_between(w, fleet, start, stop) + km_between(w, fleet, stop, end)
-    return there_and_on - km_between(w, fleet, start, end)
-
-
-@kernel
-def _place_instead_of(w: Work, stop: int, leaver: int) -> tuple[int, int]:
-    """The two nodes to put `stop` between, on the route of `leaver` once that has left."""
-    node = w.nodes[leaver]
-    fleet = fleet_at(w, origin_of(w, leaver))
-    before, after = node.previous, node.next
-    best = _detour_km(w, fleet, before, stop, after)
-    for rank in range(-1, min(_NEIGHBOURS, w.nearest.hospital_count)):
-        near = (
-            w.nearest.hospitals[stop * w.nearest.hospital_count + rank] if rank >= 0 else node.route
-        )
-        if w.nodes[near].route == node.route and near != leaver:
-            for start in (w.nodes[near].previous + 0, near):
-                end = w.nodes[start].next
-                if start != leaver and end != leaver:
-                    km = _detour_km(w, fleet, start, stop, end)
-                    if km < best:
-                        best, before, after = km, start, end
-    return before, after
-
-
-@inline
-def _alone(w: Work, stop: int) -> Segment:
-    return segment(w.nodes[stop].previous, w.nodes[stop].next, 0)
-
-
-@kernel
-def _replacement_delta(w: Work, stop: int, leaver: int) -> float:
-    node, fleet = w.nodes[leaver], fleet_at(w, origin_of(w, leaver))
-    (before, after), load = _place_instead_of(w, stop, leaver), w.nodes[stop].load - node.load
-    if not kind_of(w, node.route).is_timed:
-        km = _detour_km(w, fleet, before, stop, after)
-        km -= _detour_km(w, fleet, node.previous, leaver, node.next)
-        return least_change(w, node.route, 0, km, load)
-    if before == node.previous and after == node.next:
-        return splice_change(
-            w, _alone(w, leaver), _alone(w, stop), no_segment(), no_segment(), load
-        )
-    measure(w, leaver)
-    gap = segment(before, after, 0)
-    return splice_change(w, _alone(w, leaver), gap, gap, _alone(w, stop), load)
-
-
-@inline
-def _hope_of_leaving(w: Work, stop: int, successor: int) -> float:
-    """What its route and its own price could fall by, if `successor` cost no detour there."""
-    node, other = w.nodes[stop], w.nodes[successor]
-    km = _detour_km(w, fleet_at(w, origin_of(w, stop)), node.previous, stop, node.next)
-    return least_change(w, node.route, 0, -km, other.load - node.load)
-
-
-@kernel
-def _swap_star_delta(w: Work, stop: int, target: int, to_beat: float) -> float:
-    node, other = w.nodes[stop], w.nodes[target]
-    if target >= w.site_count or _is_origin(w, stop, target) or node.route == other.route:
-        return math.inf
-    source, origin = origin_of(w, stop), origin_of(w, target)
-    delta = handover_change(w, node.previous, node.next, origin, kind_of(w, other.route))
-    delta += handover_change(w, other.previous, other.next, source, kind_of(w, node.route))
-    if source != origin:
-        delta += transfer_change(w, source, origin, pooled(pool_of(node), -1.0, pool_of(other)))
-    if delta + _hope_of_leaving(w, stop, target) + _hope_of_leaving(w, target, stop) >= to_beat:
-        return math.inf
-    return delta + _replacement_delta(w, stop, target) + _replacement_delta(w, target, stop)
-
-
 @kernel
 def _move_route_delta(w: Work, first: int, origin: int, to_beat: float) -> float:
     route = w.nodes[first].route
@@ -272,7 +198,8 @@ def move_delta(
 ) -> float:
     """The move's delta, or infinity if it is not allowed. Above `to_beat`, it may be inexact."""
     if operator == SWAP_STAR:
-        delta = _swap_star_delta(w, stop, target, to_beat)
+        is_stop = not _is_origin(w, stop, target)
+        delta = swap_star_delta(w, stop, target, to_beat) if is_stop else math.inf
     elif operator == MOVE_ROUTE:
         delta = _move_route_delta(w, stop, target, to_beat)
     elif operator == CHANGE_VEHICLE:
@@ -298,7 +225,7 @@ def note_move(w: Work, operator: int, stop: int, target: int, variant: int) -> N
     if operator == SWAP_STAR:
         for mover, leaver in ((stop, target), (target, stop)):
             _note_detour(w, w.nodes[leaver].previous, leaver, w.nodes[leaver].next, False)
-            before, after = _place_instead_of(w, mover, leaver)
+            before, after = place_instead_of(w, mover, leaver)
             _note_detour(w, before, mover, after, True)
     elif operator == MOVE_ROUTE:
         node = w.nodes[stop]
@@ -321,8 +248,8 @@ def note_move(w: Work, operator: int, stop: int, target: int, variant: int) -> N
 def make_move(w: Work, operator: int, stop: int, target: int, variant: int) -> None:
     """Change the plan, without committing."""
     if operator == SWAP_STAR:
-        stop_after = _place_instead_of(w, stop, target)[0]
-        target_after = _place_instead_of(w, target, stop)[0]
+        stop_after = place_instead_of(w, stop, target)[0]
+        target_after = place_instead_of(w, target, stop)[0]
         unlink(w, stop)
         unlink(w, target)
         link(w, stop, stop_after)

@@ -1,30 +1,26 @@
-"""Ruin and recreate around one hospital, without opening or moving banks.
-
-String removal is that of SISR (Christiaens and Vanden Berghe, Transportation Science, 2020).
-"""
+"""Ruin and recreate around one hospital, without opening or moving banks."""
 
 import math
 
 from scndp.problems.search.kernels.moves.insertion import NEVER_OPEN, recreate
 from scndp.problems.search.kernels.moves.places import cheaper_at, nowhere
+from scndp.problems.search.kernels.moves.refit_ruin import free_stocks_that_gain, refit_route
 from scndp.problems.search.kernels.moves.refitting import (
     keep_within_fleet,
     random_kind,
     refit_changed,
 )
+from scndp.problems.search.kernels.moves.strings import LONG_ROUTE, MEAN_REMOVED, remove_strings
 from scndp.problems.search.kernels.moves.transfers import cheapest_transfer
 from scndp.problems.search.kernels.moves.trucks import has_few_truck_stops, put_on_truck
 from scndp.problems.search.kernels.pricing.backup import has_backup_rule
-from scndp.problems.search.kernels.pricing.changes import resupply_change
 from scndp.problems.search.kernels.pricing.legs import fleet_at, is_bank, is_main, round_trip_km
 from scndp.problems.search.kernels.pricing.penalties import QUOTE
-from scndp.problems.search.kernels.pricing.routes import has_room
 from scndp.problems.search.kernels.pricing.stocks import bank_price, direct_price, pool_of
 from scndp.problems.search.kernels.runtime.jit import inline, kernel, shared
 from scndp.problems.search.kernels.state.journal import settle
 from scndp.problems.search.kernels.state.near_banks import near_bank, near_main, random_bank
 from scndp.problems.search.kernels.state.network import NONE, TRUCK, VAN
-from scndp.problems.search.kernels.state.paths import along, kind_of
 from scndp.problems.search.kernels.state.rng import below, mostly_small, shuffle, uniform
 from scndp.problems.search.kernels.state.routes import (
     dissolve,
@@ -33,13 +29,11 @@ from scndp.problems.search.kernels.state.routes import (
     queue,
     remove,
     rides_a_truck,
-    rides_a_van,
-    set_kind,
     set_stock,
     take_off,
     transfer_route,
 )
-from scndp.problems.search.kernels.state.vehicles import has_spare_vehicle, may_become, spare_kind
+from scndp.problems.search.kernels.state.vehicles import has_spare_vehicle, spare_kind
 from scndp.problems.search.kernels.state.work import (
     BANK,
     BANK_COUNT,
@@ -53,69 +47,7 @@ from scndp.problems.search.kernels.state.work import (
 
 STRINGS, DROP_ROUTE, ADD_ROUTE, TRADE_ROUTES, TRUCK_STOPS, INSERTION, REFIT_ROUTE = range(8, 15)
 
-_MEAN_REMOVED = 10
-_LONGEST_STRING = 10
-_LONG_ROUTE = 30
 _BIASED_SHARE = 0.3
-
-
-@kernel
-def _remove_string(w: Work, stop: int, longest: int, keeps_stock: bool) -> None:
-    """Remove consecutive stops around `stop`; half the time, some in their middle stay."""
-    count = w.nodes[w.nodes[stop].route].count
-    length = 1 + below(w, min(count, longest))
-    kept = 0
-    if 1 < length < count and uniform(w) < 0.5:
-        kept = 1 + below(w, min(count - length, _LONGEST_STRING))
-        if count < _LONG_ROUTE and uniform(w) < 0.3:
-            kept = count - length
-    for _ in range(below(w, length + kept)):
-        stop = along(w, stop, False)
-    first_kept = 1 + below(w, length - 1)
-    for position in range(length + kept):
-        following = along(w, stop, True)
-        if not first_kept <= position < first_kept + kept:
-            if keeps_stock:
-                take_off(w, stop)
-                queue(w, stop)
-            else:
-                remove(w, stop)
-        stop = following
-
-
-@kernel
-def _remove_strings(w: Work, centre: int, trucks_only: bool) -> None:
-    """Remove one string each from a few routes near `centre`; a long route may lose several.
-
-    With `trucks_only`, what is removed keeps its stock. Otherwise the strings are of vans, and
-    of trucks where they pass a directly supplied hospital, which may then change fleets.
-    """
-    longest = _LONGEST_STRING
-    if w.nodes[centre].route != NONE and (trucks_only or not is_bank(w, centre)):
-        longest = min(longest, w.nodes[w.nodes[centre].route].count + 1)
-    strings = 1 + int(uniform(w) * (4.0 * _MEAN_REMOVED / (1 + longest) - 1.0))
-    w.stamp += 1
-    for rank in range(-1, w.nearest.hospital_count + NEAR_BANKS * trucks_only):
-        if rank >= w.nearest.hospital_count:
-            stop = near_bank(w, centre, rank - w.nearest.hospital_count)
-        else:
-            stop = (
-                w.nearest.hospitals[centre * w.nearest.hospital_count + rank]
-                if rank >= 0
-                else centre
-            )
-        if stop == NONE or w.nodes[stop].route == NONE:
-            continue
-        if rides_a_van(w, stop) if trucks_only else is_bank(w, stop):
-            continue
-        route = w.nodes[stop].route
-        if w.memos[route].stamp != w.stamp:
-            if w.nodes[route].count < _LONG_ROUTE or (rides_a_truck(w, stop) and uniform(w) < 0.8):
-                w.memos[route].stamp = w.stamp
-            _remove_string(w, stop, longest, trucks_only)
-            strings -= 1
-            if strings == 0:
-                break
 
 
 @inline
@@ -131,7 +63,7 @@ def _some_near_main(w: Work, site: int) -> int:
 @kernel
 def _free_direct_neighbours(w: Work, centre: int) -> None:
     """Remove the nearest few directly supplied hospitals, which together may repay a van."""
-    left = 1 + below(w, 2 * _MEAN_REMOVED)
+    left = 1 + below(w, 2 * MEAN_REMOVED)
     for rank in range(w.nearest.hospital_count):
         stop = w.nearest.hospitals[centre * w.nearest.hospital_count + rank]
         if left and w.nodes[stop].stock == DIRECT and w.sites[stop].may_ride_van:
@@ -151,81 +83,14 @@ def _add_route(w: Work, centre: int) -> None:
         _free_direct_neighbours(w, centre)
         w.direct_bias = abs(random_direct_bias(w, centre))
     else:
-        _remove_strings(w, centre, False)
+        remove_strings(w, centre, False)
     if has_spare_vehicle(w, origin):
         kind = spare_kind(w, origin, random_kind(w, fleet_at(w, origin)))
         set_stock(w, centre, DIRECT if is_main(w, origin) else NO_STOCK)
         put(w, centre, origin, kind)
-        _free_stocks_that_gain(w, centre, kind)
+        free_stocks_that_gain(w, centre, kind)
     else:
         queue(w, centre)
-
-
-@kernel
-def _free_stocks_that_gain(w: Work, centre: int, kind: int) -> None:
-    """Take off their trucks the nearest few stocks that would cost less on this kind of truck."""
-    count, route = w.nearest.hospital_count, w.nodes[centre].route
-    if w.kinds[kind].fleet == VAN or w.stocks.supply_count == 1:
-        return
-    left = mostly_small(w, 2 * _MEAN_REMOVED)
-    for rank in range(count):
-        stop = w.nearest.hospitals[centre * count + rank]
-        is_elsewhere = rides_a_truck(w, stop) and w.nodes[stop].route != route
-        if left and is_elsewhere and resupply_change(w, stop, w.kinds[kind]) < 0.0:
-            remove(w, stop)
-            left -= 1
-
-
-@kernel
-def _shed(w: Work, route: int, kind: int) -> None:
-    """Give a route this kind, and remove the stops that it has no room for.
-
-    Half the time, a truck also loses the stocks that the change makes dearer. One stop stays.
-    """
-    head, stop = w.nodes[route], w.nodes[route].next
-    if w.kinds[kind].fleet == TRUCK and uniform(w) < 0.5:
-        while stop != route and head.count > 1:
-            leaver, stop = stop, w.nodes[stop].next
-            if resupply_change(w, leaver, w.kinds[kind]) > 0.0:
-                remove(w, leaver)
-    set_kind(w, route, kind)
-    stop = head.next
-    for _ in range(below(w, head.count)):
-        stop = w.nodes[stop].next
-    while head.count > 1 and not has_room(w, route, 0.0):
-        leaver, stop = stop, along(w, stop, True)
-        remove(w, leaver)
-
-
-@kernel
-def _refit_route(w: Work, centre: int) -> bool:
-    """Give the route of `centre` another kind, if need be in exchange with another route."""
-    if rides_a_van(w, centre) and w.fleets[VAN].end_kind - w.fleets[VAN].first_kind == 1:
-        centre = origin_of(w, centre)
-    route = w.nodes[centre].route
-    if route == NONE:
-        return False
-    origin, old = w.nodes[route].place, w.nodes[route].kind
-    kind = random_kind(w, fleet_at(w, origin))
-    if kind == old:
-        return False
-    partner = NONE
-    if not may_become(w, route, kind):
-        seen, other = 0, w.nodes[origin].next_route
-        while other != origin:
-            if kind_of(w, other).vehicle == w.kinds[kind].vehicle:
-                seen += 1
-                partner = other if below(w, seen) == 0 else partner
-            other = w.nodes[other].next_route
-        if partner == NONE:
-            return False
-        _shed(w, partner, old)
-    _shed(w, route, kind)
-    if partner != NONE:
-        _remove_strings(w, w.nodes[partner].next, False)
-    _free_stocks_that_gain(w, centre, kind)
-    _remove_strings(w, centre, False)
-    return True
 
 
 @kernel
@@ -233,13 +98,13 @@ def _trade_routes(w: Work, centre: int) -> bool:
     """Hand the route of `centre` to another origin, and most often take one of its routes back."""
     source = origin_of(w, centre)
     target = _some_near_main(w, centre) if is_main(w, source) else _some_near_bank(w, centre)
-    if source == target or w.nodes[w.nodes[centre].route].count > _LONG_ROUTE:
+    if source == target or w.nodes[w.nodes[centre].route].count > LONG_ROUTE:
         return False
     best, best_first, route = math.inf, NONE, w.nodes[target].next_route
     transfer_route(w, cheapest_transfer(w, w.nodes[centre].route, target)[1], target)
     must_trade = w.nodes[target].count > w.sites[target].max_routes
     if must_trade or uniform(w) < 0.7:
-        for _ in range(min(w.nodes[target].count - 1, _LONG_ROUTE)):
+        for _ in range(min(w.nodes[target].count - 1, LONG_ROUTE)):
             delta, first = cheapest_transfer(w, route, source)
             if delta < best and (best_first == NONE or uniform(w) < 0.8):
                 best, best_first = delta, first
@@ -247,7 +112,7 @@ def _trade_routes(w: Work, centre: int) -> bool:
     if best_first != NONE:
         transfer_route(w, best_first, source)
         keep_within_fleet(w, w.nodes[centre].route)
-    _remove_strings(w, centre if best_first == NONE or uniform(w) < 0.5 else best_first, False)
+    remove_strings(w, centre if best_first == NONE or uniform(w) < 0.5 else best_first, False)
     return True
 
 
@@ -334,12 +199,12 @@ def _ruin(w: Work, operator: int, centre: int) -> bool:
     """Returns whether there is such a move around `centre`."""
     if operator == TRUCK_STOPS:
         if w.allows_direct or (not has_few_truck_stops(w) and uniform(w) < 0.5):
-            _remove_strings(w, centre, True)
+            remove_strings(w, centre, True)
         else:
             _reroute_banks(w, centre)
         return True
     if operator == REFIT_ROUTE:
-        return _refit_route(w, centre)
+        return refit_route(w, centre)
     if (
         is_bank(w, centre)
         and operator != STRINGS
@@ -354,9 +219,9 @@ def _ruin(w: Work, operator: int, centre: int) -> bool:
         _add_route(w, centre)
         return True
     route = w.nodes[centre].route
-    if operator == DROP_ROUTE and (w.nodes[route].count <= _LONG_ROUTE or rides_a_truck(w, centre)):
+    if operator == DROP_ROUTE and (w.nodes[route].count <= LONG_ROUTE or rides_a_truck(w, centre)):
         dissolve(w, route)
-    _remove_strings(w, centre, False)
+    remove_strings(w, centre, False)
     return True
 
 
