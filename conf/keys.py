@@ -20,6 +20,8 @@ class Keys:
     seed: int = 1
     time_limit: float | None = None
     max_iterations: int | None = None
+    stall_seconds: float | None = None
+    stall_iterations: int | None = None
     workers: int = 1
     start: str | None = None
     today: str | None = None
@@ -35,7 +37,11 @@ class Keys:
         check_range("seed", self.seed, at_least=0)
         check_range("workers", self.workers, at_least=1, at_most=256)
         check_range("bound_time_limit", self.bound_time_limit, above=0)
-        Budget(self.time_limit, self.max_iterations)  # which checks them
+        self.budget()  # which checks its keys
+
+    def budget(self) -> Budget:
+        stalls = self.stall_seconds, self.stall_iterations
+        return Budget(self.time_limit, self.max_iterations, *stalls)
 
 
 @dataclass(frozen=True)

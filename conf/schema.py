@@ -9,6 +9,7 @@ from functools import cache
 from textwrap import shorten
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
+from scndp.conf.policies import is_policy, policy_class, policy_name
 from scndp.framework import InputError
 
 T = TypeVar("T")
@@ -33,7 +34,10 @@ def schema(
     values = dict(extra)
     for field, kind in _fields(cls):
         value = _default(field, base)
-        if _is_nested(kind):
+        if is_policy(field.name, value):
+            value = {NAME: policy_name(value), **flattened(value)}
+            kind = Any  # a name alone may replace it
+        elif _is_nested(kind):
             value = schema(kind, {}, leaf, f"{prefix}{field.name}.", value)
             kind = type(value)
         elif leaf and not _is_mapping(kind):
@@ -50,7 +54,9 @@ def build(cls: type[T], values: Mapping[str, Any], prefix: str = "", base: Any =
     arguments = {}
     for name, (field, kind) in fields.items():
         value = values.get(name, MISSING)
-        if _is_nested(kind) and isinstance(value, Mapping):
+        if is_policy(name, usual := _default(field, base)):
+            value = _policy(prefix + name, value, usual)
+        elif _is_nested(kind) and isinstance(value, Mapping):
             value = build(kind, value, f"{prefix}{name}.", _default(field, base))
         elif isinstance(value, str) and value == MISSING:
             value = _default(field, base)
@@ -61,6 +67,14 @@ def build(cls: type[T], values: Mapping[str, Any], prefix: str = "", base: Any =
             raise InputError(f"{prefix}{name} must be one of {choices}, not {value!r}")
         arguments[name] = tuple(value) if _is_tuple(kind) and isinstance(value, list) else value
     return cls(**arguments)
+
+
+def _policy(key: str, value: Any, usual: object) -> object:
+    """`value` is an object, a name, or has a name under `NAME` beside its keys."""
+    if is_policy(key, value) or value == MISSING:
+        return usual if value == MISSING else value
+    values = value if isinstance(value, Mapping) else {NAME: value}
+    return build(policy_class(key, values.get(NAME, policy_name(usual))), values, f"{key}.")
 
 
 def unknown_key(prefix: str, key: str, known: Iterable[str]) -> str:
@@ -86,7 +100,9 @@ def flattened(values: Any, prefix: str = "") -> dict[str, Any]:
     flat = {}
     for field, kind in _fields(type(values)):
         key, value = prefix + field.name, getattr(values, field.name)
-        if dataclasses.is_dataclass(value):
+        if is_policy(key, value):
+            flat |= {key: policy_name(value), **flattened(value, f"{key}.")}
+        elif dataclasses.is_dataclass(value):
             flat.update(flattened(value, f"{key}."))
         elif _is_mapping(kind):
             flat.update(flattened_entries(value, f"{key}."))
@@ -110,11 +126,11 @@ def flattened_entries(entries: Mapping[str, Any], prefix: str) -> dict[str, Any]
 
 
 def dotted(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """A nested config's values by dotted key."""
+    """A nested config's values by dotted key. `NAME` stands for its parent."""
     flat: dict[str, Any] = {}
     for key, value in values.items():
-        is_nested = isinstance(value, Mapping)
-        flat |= dotted(value, f"{prefix}{key}.") if is_nested else {f"{prefix}{key}": value}
+        whole = f"{prefix}{key}".removesuffix(f".{NAME}")
+        flat |= dotted(value, f"{whole}.") if isinstance(value, Mapping) else {whole: value}
     return flat
 
 
@@ -126,7 +142,9 @@ def defaults(cls: type, prefix: str = "", base: Any = MISSING) -> dict[str, Any]
 def _leaves(cls: type, prefix: str, base: Any) -> Iterator[tuple[str, Any, Any]]:
     """Each dotted key, with its type and default. The entries that a user names are left out."""
     for field, kind in _fields(cls):
-        if _is_nested(kind):
+        if is_policy(field.name, usual := _default(field, base)):
+            yield prefix + field.name, kind, policy_name(usual)
+        elif _is_nested(kind):
             yield from _leaves(kind, f"{prefix}{field.name}.", _default(field, base))
         elif not _is_mapping(kind):
             yield prefix + field.name, kind, _default(field, base)

@@ -23,9 +23,11 @@ from omegaconf.errors import OmegaConfBaseException
 from scndp.algorithms import BUILT_IN
 from scndp.conf.groups import FROM_FILE, GROUPS, OPTIONS, TASKS, option_class, option_defaults
 from scndp.conf.keys import Keys
+from scndp.conf.policies import is_policy
 from scndp.conf.schema import MISSING, NAME, schema
 from scndp.framework import InputError
 from scndp.framework.plugins import find_algorithms, is_class_path
+from scndp.framework.policies import POLICIES
 from scndp.problems.io.options import FITTED_KEY
 from scndp.problems.model.scenarios import SCENARIOS
 
@@ -113,7 +115,11 @@ def _root_node() -> DictConfig:
 @cache
 def _option_node(group: str, name: str, cls: Any) -> DictConfig:
     if group != "model":
-        return _typed_node(f"{group}={name}", cls, {NAME: name})
+        option = _typed_node(f"{group}={name}", cls, {NAME: name})
+        for key in POLICIES:
+            if is_policy(key, getattr(cls, key, None)):
+                OmegaConf.set_struct(option[key], False)  # its keys depend on its class
+        return option
     presets = [option_defaults(group, name, scenario) for scenario in SCENARIOS]
 
     def value(key: str) -> Any:
@@ -150,7 +156,7 @@ def _typed_node(where: str, cls: type, extra: dict[str, Any]) -> DictConfig:
 
 def _default(*, _node_: Node, _root_: DictConfig) -> Any:
     """`${default:}` is the value that the option's dataclass, or its preset, has for the key."""
-    key = _node_._get_full_key("")
+    key = _node_._get_full_key("").removesuffix(f".{NAME}")
     group = key.partition(".")[0]
     if NAME not in _root_[group]:  # OmegaConf peeks at a list before its file has met the schema
         return None

@@ -18,6 +18,15 @@ from scndp.framework.capabilities import (
 from scndp.framework.errors import InfeasibleError, InputError, check_range
 from scndp.framework.moves import Allowance, Moves, TabuMemory, Walk
 from scndp.framework.operators import Level, Move, Operator, Style
+from scndp.framework.policies import (
+    Acceptance,
+    AdaptiveWeights,
+    Annealing,
+    Cooling,
+    FixedWeights,
+    RecordToRecord,
+    Selection,
+)
 from scndp.framework.problem import Encoding, Evaluator, Problem
 from scndp.framework.result import (
     CostError,
@@ -33,17 +42,22 @@ from scndp.framework.solution import Genotype, Solution, State
 from scndp.framework.solving import solve
 
 __all__ = [
+    "Acceptance",
+    "AdaptiveWeights",
     "Algorithm",
     "Allowance",
+    "Annealing",
     "ArrayProblem",
     "ArrayState",
     "BiObjective",
     "Budget",
+    "Cooling",
     "CostError",
     "CurvePoint",
     "Decomposable",
     "Encoding",
     "Evaluator",
+    "FixedWeights",
     "FrontPoint",
     "Genotype",
     "Guaranteed",
@@ -59,9 +73,11 @@ __all__ = [
     "Problem",
     "Progress",
     "Recombinable",
+    "RecordToRecord",
     "Repairable",
     "Result",
     "Run",
+    "Selection",
     "Solution",
     "Staged",
     "Stages",

@@ -49,6 +49,9 @@ class _Record:
     optimal: bool = False
     front: tuple[FrontPoint, ...] = ()
     abandoned: bool = False
+    #: When `best` last improved, and whether a stall has ended the search for all workers.
+    gained_at: float | None = None
+    has_stalled: bool = False
     shared: dict[str, Any] = field(default_factory=dict)
     barrier: Barrier = field(default_factory=lambda: Barrier(1))
     #: Whether workers share solutions only at the barrier, so that timing cannot change a result.
@@ -91,6 +94,9 @@ class Run:
         #: As in `_Record`, but only among the solutions that this worker has seen.
         self._best: Solution | None = None
         self._true_best: Solution | None = None
+        #: The best as of the last `tick`, and the iteration at which it was new.
+        self._last_gain: tuple[Solution | None, int] = None, 0
+        self._has_stalled = False
 
     @property
     def seconds(self) -> float:
@@ -118,7 +124,11 @@ class Run:
     @property
     def out_of_time(self) -> bool:
         """Like `done`, but ignoring `max_iterations`. Check it inside one long iteration."""
-        return self.interrupted or self.seconds_left == 0.0
+        record, patience = self._record, self.budget.stall_seconds
+        if patience and record.gained_at is not None and self.seconds > record.gained_at + patience:
+            self._stall(is_shared=True)
+        has_stalled = self._has_stalled or record.has_stalled
+        return has_stalled or self.interrupted or self.seconds_left == 0.0
 
     @property
     def progress(self) -> float:
@@ -156,6 +166,12 @@ class Run:
     def tick(self, iterations: int = 1) -> None:
         """Count finished iterations, and update the observers now and then."""
         self.iteration += iterations
+        if (patience := self.budget.stall_iterations) and (best := self.best):
+            if best.beats(self._last_gain[0]):
+                self._last_gain = best, self.iteration
+            elif self.iteration - self._last_gain[1] >= patience:
+                # Stopping the others would make the result of workers in step depend on timing.
+                self._stall(is_shared=not self._record.is_in_step)
         if self._record.observers and self.seconds >= self._next_update:
             self._notify()
 
@@ -166,7 +182,8 @@ class Run:
             if not solution.beats(self.best):
                 return False
             self._best = solution
-            record.best = best_of([record.best, solution])
+            if solution.beats(record.best):
+                record.best, record.gained_at = solution, self.seconds
         self._keep_if_best(record.reprice(solution))  # outside the lock, as repricing is slow
         return True
 
@@ -195,6 +212,12 @@ class Run:
         self._record.front = tuple(repriced(point, self._record.reprice) for point in front)
         for point in self._record.front:
             self._keep_if_best(point.solution)
+
+    def _stall(self, *, is_shared: bool) -> None:
+        self._has_stalled = True
+        if is_shared:
+            self._record.has_stalled = True
+        self.report_metric("stalled", 1)
 
     def _keep_if_best(self, true: Solution) -> None:
         """Keep a solution, which has its true cost, for the result and the curve."""

@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import asdict, replace
 from importlib import import_module
 
 import numpy as np
@@ -51,7 +52,8 @@ def solve(
     if operators:
         problem = problem.with_operators(operators)
     if budget is None or not budget.limited:
-        budget = algorithm.default_budget(problem)
+        given = {key: value for key, value in asdict(budget or Budget()).items() if value}
+        budget = replace(algorithm.default_budget(problem), **given)
     algorithm.prepare(problem)
     fallback = problem.fallback()
     cpu_started = time.process_time()

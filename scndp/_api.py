@@ -77,6 +77,8 @@ def solve(
     today: Plan | None = None,
     stop: threading.Event | None = None,
     sureness: bool = False,
+    stall_seconds: float | None = None,
+    stall_iterations: int | None = None,
 ) -> Outcome:
     """Find a plan. `options` are the `algorithm.*` keys, and the rest are the keys of that name.
 
@@ -96,6 +98,7 @@ def solve(
         typed = name.lower() if module.startswith("scndp.") else f"{module}.{name}"
     keys = Keys(seed=seed, time_limit=time_limit, max_iterations=max_iterations, workers=workers)
     keys = replace(keys, bound=bound, bound_time_limit=bound_time_limit, sureness=sureness)
+    keys = replace(keys, stall_seconds=stall_seconds, stall_iterations=stall_iterations)
     search = Search(name, algorithm, keys, operators or {})
     observers = [on_progress] if on_progress else []
     try:

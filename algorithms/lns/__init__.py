@@ -2,7 +2,7 @@
 
 A *cooling* is one annealing run from hot to cold. A *structure* is the set of open facilities.
 
-annealer.py       one cooling, and the adaptive weights of the operators
+annealer.py       one cooling
 race.py           the search for the best structure, by successive halving
 decomposition.py  coolings of small parts of a large solution
 """
@@ -10,16 +10,21 @@ decomposition.py  coolings of small parts of a large solution
 import math
 from dataclasses import dataclass
 
-from scndp.algorithms.lns.annealer import Annealer, Cooled
+from scndp.algorithms.lns.annealer import Annealer, Cooled, Options
 from scndp.algorithms.lns.decomposition import cool_parts, draw_part
 from scndp.algorithms.lns.race import Race
 from scndp.algorithms.local_search import drawn_weights
 from scndp.framework import (
+    Acceptance,
+    AdaptiveWeights,
     Algorithm,
+    Annealing,
     Budget,
+    InputError,
     Problem,
     Recombinable,
     Run,
+    Selection,
     Solution,
     check_range,
     offers,
@@ -57,6 +62,8 @@ class LNS(Algorithm):
     recombine_share: float = 0.1
     #: How many structures enter the race.
     entrants: int = 16
+    acceptance: Acceptance = Annealing()  # noqa: RUF009
+    selection: Selection = AdaptiveWeights()  # noqa: RUF009
 
     def __post_init__(self) -> None:
         check_range("algorithm.initial_temperature", self.initial_temperature, above=0)
@@ -73,6 +80,9 @@ class LNS(Algorithm):
         total = sum(getattr(self, key) for key in shares)
         check_range("the sum of the algorithm's four shares", round(total, 9), at_most=0.9)
         check_range("algorithm.entrants", self.entrants, at_least=1)
+        for key, base in (("acceptance", Acceptance), ("selection", Selection)):
+            if not isinstance(given := getattr(self, key), base):
+                raise InputError(f"{key} must be an instance of {base.__name__}, not {given!r}")
 
     def default_budget(self, problem: Problem) -> Budget:
         size = problem.size
@@ -83,7 +93,9 @@ class LNS(Algorithm):
         problem.prepare(list(drawn_weights(problem.moves)) if is_plain else None)
 
     def search(self, problem: Problem, run: Run) -> None:
-        annealer = Annealer(problem, run, self.feasible_share)
+        annealer = Annealer(
+            problem, run, Options(self.feasible_share, self.acceptance, self.selection)
+        )
         run.report(annealer.state.snapshot())
         hot, cold = self.initial_temperature, self.final_temperature
 

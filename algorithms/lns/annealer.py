@@ -1,24 +1,37 @@
-"""Cools one state at a time, and learns how often each operator is worth drawing."""
+"""Cools one state at a time, in stretches that the acceptance and the selection steer."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import NamedTuple
 
 from scndp.algorithms.local_search import drawn_weights
-from scndp.framework import Genotype, Level, OperatorCount, Part, Problem, Run, Solution
+from scndp.framework import (
+    Acceptance,
+    Allowance,
+    Cooling,
+    Genotype,
+    InputError,
+    Level,
+    Part,
+    Problem,
+    Run,
+    Selection,
+    Solution,
+    Style,
+    Walk,
+)
 
 _MOST_STEPS_PER_CALL = 400
 _LEAST_STEPS_PER_CALL = 40
 _CALLS_PER_COOLING = 30
-_TRIES_PER_UPDATE = 100
-#: A structural operator on a streak of successes has its weight multiplied, by up to the second.
-_STREAK_STEP, _MOST_STREAK = 3.0, 64.0
-#: The reaction factor of ALNS: how far one update moves a weight towards its target.
-_REACTION = 0.3
-#: Factors on an operator's weight. The second is for one that improves as often as the reference.
-_LEAST_BOOST, _BOOST_AT_PAR, _MOST_BOOST = 0.4, 6.0, 32.0
 _SNAPSHOTS_PER_COOLING = 200
 _MOST_SNAPSHOT_GENES = 3_000_000
+
+
+class Options(NamedTuple):
+    feasible_share: float
+    acceptance: Acceptance
+    selection: Selection
 
 
 class Cooled(NamedTuple):
@@ -38,9 +51,9 @@ class Annealer:
     """
 
     def __init__(
-        self, problem: Problem, run: Run, feasible_share: float, start: Genotype | None = None
+        self, problem: Problem, run: Run, options: Options, start: Genotype | None = None
     ) -> None:
-        self.problem, self.run, self._feasible_share = problem, run, feasible_share
+        self.problem, self.run, self._options = problem, run, options
         self._reports = start is None
         #: Solutions sampled during the coolings, for `Problem.recombine`.
         self.snapshots: list[Solution] = []
@@ -48,19 +61,15 @@ class Annealer:
             self.state = problem.thaw(run.start) if run.start else problem.initial(run.rng)
         else:
             self.state = problem.encoding.decode(start)
-        self._priors = drawn_weights(problem.moves)
-        usable = [problem.moves.operators[name] for name in self._priors]
-        self.structural = [each for each in usable if each.level == Level.STRUCTURE]
-        #: The operator with the highest weight. The others' success rates are compared with its.
-        self._reference = max(self._priors, key=self._priors.__getitem__)
-        self._boosts = dict.fromkeys(self._priors, 1.0)
-        #: Tries and improvements since each boost was last updated.
-        self._recent = dict.fromkeys(self._priors, (0, 0))
-        self._streaks = {o.name: 1.0 for o in self.structural if o.name not in problem.moves.extras}
-        self._reference_rate = 0.1
+        weights, operators = drawn_weights(problem.moves), problem.moves.operators
+        self._usable = {name for name in operators if operators[name].style != Style.REBUILT}
+        self._restructuring = {n for n in operators if operators[n].level == Level.STRUCTURE}
+        self.structural = [operators[name] for name in weights if name in self._restructuring]
+        self._cooling = Cooling(problem, run.rng, self.state, weights)
+        self._selected = iter(options.selection.weights(self._cooling) or ())
 
     def within(self, part: Part) -> "Annealer":
-        return Annealer(part.problem, self.run, self._feasible_share, part.genotype)
+        return Annealer(part.problem, self.run, self._options, part.genotype)
 
     def load(self, genotype: Genotype) -> None:
         self.state = self.problem.encoding.decode(genotype, self.state)
@@ -79,25 +88,32 @@ class Annealer:
 
         Unless `restructures`, the operators that change the structure are left out.
         """
-        run, state = self.run, self.state
-        started, taken, next_snapshot = run.progress, 0, 0.0
+        run, state, cooling = self.run, self.state, self._cooling
+        started, taken, next_snapshot, next_relaxing = run.progress, 0, 0.0, 0
         first, found = state.snapshot(), None
+        cooling.state, cooling.record = state, first.cost if first.feasible else math.inf
+        cooling.progress, cooling.temperature = 0.0, self.problem.cost_step * hot
+        allowances = iter(self._options.acceptance.allowances(cooling) or ())
         batch = min(max(steps / _CALLS_PER_COOLING, _LEAST_STEPS_PER_CALL), _MOST_STEPS_PER_CALL)
         while not run.done and run.progress < until and taken < steps:
             share = min(1.0, max(taken / steps, (run.progress - started) / (until - started)))
-            temperature = self.problem.cost_step * hot * (cold / hot) ** share
-            count = min(int(batch), run.iterations_left)
-            state.relax(self._feasible_share)
+            cooling.progress = share
+            cooling.temperature = self.problem.cost_step * hot * (cold / hot) ** share
+            if taken >= next_relaxing:  # penalties adapt at one pace, however short the stretches
+                state.relax(self._options.feasible_share)
+                next_relaxing = taken + int(batch)
+            allowance = _checked_allowance(next(allowances, None))
+            count = int(min(batch, allowance.moves or batch, run.iterations_left))
             to_beat: float = found.cost if found else math.inf
-            weights = self._weights(restructures)
-            walk = self.problem.moves.anneal(state, weights, temperature, count, run.rng, to_beat)
+            walk = self._walk(self._next_weights(restructures), allowance, count, to_beat)
             if walk.best:
-                found = walk.best
+                found, cooling.record = walk.best, min(cooling.record, walk.best.cost)
                 self._report(found)
             if keeps_snapshots and share >= next_snapshot:
                 self.keep(state.snapshot())
                 next_snapshot = share + 1 / _SNAPSHOTS_PER_COOLING
-            self._learn(walk.counts)
+            cooling.counts = walk.counts
+            run.count(walk.counts)
             run.tick(count)
             taken += count
         best = found or state.snapshot()
@@ -117,39 +133,52 @@ class Annealer:
         if self._reports:
             self.run.report(solution)
 
-    def _weights(self, restructures: bool) -> dict[str, float]:
-        weights = {name: prior * self._boosts[name] for name, prior in self._priors.items()}
-        for name, streak in self._streaks.items():
-            if streak > 1:
-                weights[name] = max(weights[name], self._priors[name] * streak)
-        if not restructures and len(self.structural) < len(weights):
-            for operator in self.structural:
-                del weights[operator.name]
+    def _next_weights(self, restructures: bool) -> Mapping[str, float]:
+        """If the selection offers only operators that are left out, the usual weights stand in."""
+        weights = _checked_weights(next(self._selected, None), self._usable)
+        if restructures:
+            return weights
+        for offered in (weights, self._cooling.weights):
+            kept = {name: offered[name] for name in offered if name not in self._restructuring}
+            if any(kept.values()):
+                return kept
         return weights
 
-    def _learn(self, counts: Mapping[str, OperatorCount]) -> None:
-        """Adapt each operator's weight to its success rate, relative to the reference's."""
-        self.run.count(counts)
-        for name, count in counts.items():
-            tried, _, improved = count
-            if not tried:
-                continue
-            if name in self._streaks:
-                # Structural operators are drawn too rarely for the update below to react in time,
-                # as when far too many banks are open. So triple the weight of one while over a
-                # third of its moves improve, and divide it by three when that stops.
-                streak = self._streaks[name] * _STREAK_STEP ** (1 if 3 * improved > tried else -1)
-                self._streaks[name] = min(max(streak, 1.0), _MOST_STREAK)
-            tried, improved = tried + self._recent[name][0], improved + self._recent[name][1]
-            if tried < _TRIES_PER_UPDATE:
-                self._recent[name] = tried, improved
-                continue
-            rate = (improved + 0.01) / tried
-            self._recent[name] = 0, 0
-            if name == self._reference:
-                self._reference_rate += _REACTION * (rate - self._reference_rate)
-            elif name not in self.problem.moves.extras:  # a user's may be far too slow to boost
-                boost = min(
-                    max(_BOOST_AT_PAR * rate / self._reference_rate, _LEAST_BOOST), _MOST_BOOST
-                )
-                self._boosts[name] += _REACTION * (boost - self._boosts[name])
+    def _walk(
+        self, weights: Mapping[str, float], allowance: Allowance, steps: int, to_beat: float
+    ) -> Walk:
+        moves, state, rng = self.problem.moves, self.state, self.run.rng
+        if allowance.rise == 0 and allowance.ceiling == -math.inf:
+            # A problem may have a quick `anneal` of its own, and no such `walk_within`.
+            return moves.anneal(state, weights, allowance.temperature, steps, rng, to_beat)
+        return moves.walk_within(state, weights, allowance, steps, rng, to_beat)
+
+
+def _checked_allowance(allowance: object) -> Allowance:
+    if not (
+        isinstance(allowance, Allowance)
+        and 0 <= allowance.temperature < math.inf
+        and 0 <= allowance.rise < math.inf
+        and allowance.margin >= 0
+        and min(allowance.ceiling, allowance.margin) < math.inf
+        and (allowance.moves is None or allowance.moves >= 1)
+    ):
+        raise InputError(
+            "algorithm.acceptance must keep yielding an Allowance that is finite, has no negative "
+            f"temperature, rise or margin, and has at least one move; it gave {allowance!r}"
+        )
+    return allowance
+
+
+def _checked_weights(weights: object, usable: Set[str]) -> Mapping[str, float]:
+    if not (
+        isinstance(weights, Mapping)
+        and weights.keys() <= usable
+        and 0 < sum(weights.values()) < math.inf
+        and min(weights.values()) >= 0
+    ):
+        raise InputError(
+            "algorithm.selection must keep yielding finite weights, none negative and not all "
+            f"zero, for some of {', '.join(sorted(usable))}; it gave {weights!r}"
+        )
+    return weights

@@ -11,3 +11,7 @@ race_share: ${default:}  # for racing those sets
 parts_share: ${default:}  # for cooling parts of the plan
 recombine_share: ${default:}  # for recombining routes
 entrants: ${default:}  # sets of banks in the race
+acceptance:
+  _name_: ${default:}  # annealing, record_to_record or FILE.Class; its keys go beside this
+selection:
+  _name_: ${default:}  # of operators: adaptive, fixed or FILE.Class

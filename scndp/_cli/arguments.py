@@ -14,6 +14,7 @@ from scndp._cli.settings_file.syntax import Entry, Text, Value
 from scndp._jobs.settings_rules import NUMBER, is_entry
 from scndp.conf.groups import GROUPS, OPTIONS, option_class
 from scndp.conf.keys import Keys
+from scndp.conf.policies import POLICY_KEYS
 from scndp.conf.schema import NAME, text_keys
 from scndp.framework import InputError
 from scndp.framework.plugins import load_class
@@ -100,7 +101,13 @@ class Arguments:
     @property
     def quoted_overrides(self) -> list[str]:
         filed = [f"{key}={self._filed(key, each.value)}" for key, each in self.from_file.items()]
-        return [*filed, *map(self._typed, self.overrides)]
+        overrides = [*filed, *map(self._typed, self.overrides)]
+        # A part's name goes under `NAME` if keys of its own are to stand beside it.
+        with_keys = {key_of(each).rpartition(".")[0] for each in overrides} & {*POLICY_KEYS}
+        return [
+            each.replace("=", f".{NAME}=", 1) if key_of(each) in with_keys else each
+            for each in overrides
+        ]
 
     @property
     def for_hydra(self) -> list[str]:
@@ -126,7 +133,8 @@ class Arguments:
     @cached_property
     def _other_text_keys(self) -> list[str]:
         """The model's and the user's classes', as patterns. In these only numbers are quoted."""
-        named = ["algorithm", "problem", *filter(is_entry, map(key_of, self.overrides))]
+        named = ["algorithm", "problem", *POLICY_KEYS]
+        named += filter(is_entry, map(key_of, self.overrides))
         classes = [each for key in named for each in self._classes_named(key)]
         classes += [(Model, "model."), (Fleet, "model.vehicles.*.")]
         return [key for each in classes for key in text_keys(*each)]

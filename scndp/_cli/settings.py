@@ -13,8 +13,9 @@ from scndp._cli.arguments import key_of
 from scndp._cli.config_errors import explain_value
 from scndp._jobs.settings import Settings, made, tracking_of
 from scndp.algorithms import BUILT_IN
-from scndp.conf.groups import FROM_FILE, GROUPS, NETWORK, OPTIONS
+from scndp.conf.groups import FROM_FILE, GROUPS, NETWORK, OPTIONS, option_class
 from scndp.conf.keys import Mlflow
+from scndp.conf.policies import is_policy, policy_class
 from scndp.conf.schema import NAME, build, dotted, flattened
 from scndp.conf.source import typed_values
 from scndp.framework import InputError, Operator
@@ -38,6 +39,7 @@ def read_settings(config: DictConfig) -> Settings:
         if "model" in own_names and values["model"][NAME] != FROM_FILE:
             values = _resolved(_in_scenario(config, values, overrides))
         model = values["model"]
+        values["algorithm"] |= _policies(values["algorithm"])
         operators = _entries("operators", values.get("operators", {}), _operator)
         terms = _entries("model.terms", model.get("terms", {}), partial(_object, CostTerm))
         model["vehicles"] = _entries("model.vehicles", model.get("vehicles", {}), _vehicle)
@@ -91,6 +93,16 @@ def _entries(key: str, entries: object, read: Callable[[str, Any], Any]) -> dict
     given = {str(name): entry for name, entry in entries.items() if entry is not None}
     named = {name: read(f"{key}.{name}", entry) for name, entry in given.items()}
     return {name: entry for name, entry in named.items() if entry is not None}
+
+
+def _policies(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The algorithm's parts, each with its keys typed by its class."""
+    algorithm, typed = option_class("algorithm", values[NAME]), {}
+    for name, entry in values.items():
+        if isinstance(entry, Mapping) and is_policy(name, getattr(algorithm, name, None)):
+            cls = policy_class(f"algorithm.{name}", entry.get(NAME))
+            typed[name] = typed_values(f"algorithm.{name}", cls, entry, NAME)
+    return typed
 
 
 def _vehicle(key: str, entry: Any) -> Any:

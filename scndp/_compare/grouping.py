@@ -11,7 +11,7 @@ from scndp._compare.reading import Record
 from scndp.framework import InputError
 from scndp.problems.model.wording import listed, quoted
 
-_BUDGET_KEYS = ("time_limit", "max_iterations", "workers")
+_BUDGET_KEYS = ("time_limit", "max_iterations", "stall_seconds", "stall_iterations", "workers")
 _SETTING_KEYS = ("algorithm.", "operators.")
 _OPERATOR = re.compile(r"operators\.[^.]+")
 _EXTRA = re.compile(rf"code|start|{_OPERATOR.pattern}")

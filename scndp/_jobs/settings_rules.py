@@ -5,7 +5,8 @@ import re
 from scndp.algorithms import BUILT_IN
 from scndp.conf.groups import GROUPS, OPEN_KEYS
 from scndp.conf.keys import PATH_KEYS
-from scndp.framework.plugins import find_algorithms
+from scndp.conf.policies import POLICY_KEYS
+from scndp.framework.plugins import find_algorithms, is_class_path
 
 FILE_NAME = "settings.yaml"
 #: Where the file was written. A path that is not found from the file is tried from there.
@@ -36,4 +37,4 @@ def objection(key: str, text: str) -> str | None:
         return None if is_installed else "name code, a file or several choices"
     if is_entry(key) and not re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?", text):
         return "name code"
-    return None
+    return "name code" if key in POLICY_KEYS and is_class_path(text) else None

@@ -12,7 +12,6 @@ from scndp._outcome import Outcome, Status
 from scndp.conf.keys import Keys
 from scndp.framework import (
     Algorithm,
-    Budget,
     CostError,
     InfeasibleError,
     InputError,
@@ -87,7 +86,7 @@ class Search:
                 result = solve(
                     problem,
                     self.algorithm,
-                    Budget(self.keys.time_limit, self.keys.max_iterations),
+                    self.keys.budget(),
                     seed=self.keys.seed,
                     start=start,
                     workers=self.keys.workers,

@@ -13,9 +13,11 @@ from scndp._jobs.settings import Settings
 from scndp._jobs.solving import Search
 from scndp._tables import Block
 from scndp.algorithms import BUILT_IN
+from scndp.conf.policies import is_policy, policy_name
 from scndp.conf.schema import NAME, flattened, flattened_entries
 from scndp.framework import Operator, Result
 from scndp.framework.plugins import find_algorithms, is_class_path
+from scndp.framework.policies import POLICIES
 from scndp.framework.sources import source_digest
 
 #: The keys that say where results go, and not what they are.
@@ -116,6 +118,8 @@ def search_parameters(search: Search, name: str) -> dict[str, Any]:
     is_from_file = is_class_path(name) and name not in find_algorithms(BUILT_IN)
     own: list[object] = [search.algorithm] if is_from_file else []
     own += [each for _, each in sorted(search.operators.items()) if isinstance(each, Operator)]
+    parts = ((key, getattr(search.algorithm, key, None)) for key in POLICIES)
+    own += [each for key, each in parts if is_policy(key, each) and "." in policy_name(each)]
     if digests := [source_digest(type(each)) for each in own]:
         parameters["algorithm_digest"] = "-".join(dict.fromkeys(digests))
     return parameters

@@ -12,6 +12,7 @@ from scndp._cli.settings_file.syntax import Entry, Text, Value, read_entries
 from scndp._jobs import settings_rules as rules
 from scndp.conf.groups import GROUPS, OPTIONS
 from scndp.conf.keys import PATH_KEYS, Keys, NoKeys
+from scndp.conf.policies import POLICY_KEYS
 from scndp.conf.schema import MISSING, NAME, unknown_key
 from scndp.framework import InputError
 from scndp.problems.io.tables.text import label
@@ -68,7 +69,7 @@ def _not_overridden(
 ) -> dict[str, Entry]:
     """Choosing another option sets aside the first one's keys. Models all share theirs."""
     kept = {key: entry for key, entry in entries.items() if key not in typed}
-    for group in (each for each in GROUPS if each != "model" and each in typed):
+    for group in (each for each in (*GROUPS, *POLICY_KEYS) if each != "model" and each in typed):
         if group in entries:
             chosen = next(_texts(entries[group].value), MISSING)
             is_same = typed[group] == chosen or (chosen == MISSING and "." in typed[group])
