@@ -35,6 +35,8 @@ _LEAST_PROBABILITY = 0.05
 _TEMPERATURE_UNIT = 0.005
 #: On other problems, each cooling takes this many times the moves of the one before.
 _SLOWDOWN, _MOST_SLOWDOWN = 1.25, 1000.0
+#: There, penalties adapt so that the rules hold at this share of the temperatures.
+_FEASIBLE_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,8 @@ class _Search:
         weights, unit = drawn_weights(self.moves), _TEMPERATURE_UNIT * problem.cost_step
         slowdown = 1.0
         while not run.done:
-            best = self._anneal(state, weights, state.snapshot(), self._schedule(unit, slowdown))
+            schedule = self._schedule(unit, slowdown)
+            best = self._anneal(state, weights, state.snapshot(), schedule, relaxes=True)
             self._polish(problem.thaw(best), self.moves.names(Style.ELEMENTARY))
             if not run.budget.limited:
                 break
@@ -210,6 +213,8 @@ class _Search:
         weights: Mapping[str, float],
         best: Solution,
         schedule: Iterator[tuple[float, int]],
+        *,
+        relaxes: bool = False,
     ) -> Solution:
         """The best feasible solution of `best` and the walk, or else where the walk ends."""
         run = self.run
@@ -217,6 +222,8 @@ class _Search:
         for temperature, steps in schedule:
             if self._has_stalled(last_gain):
                 break
+            if relaxes:
+                state.relax(_FEASIBLE_SHARE)
             to_beat = best.cost if best.feasible else math.inf
             walk = self.moves.anneal(state, weights, temperature, steps, run.rng, to_beat)
             best = walk.best or best

@@ -16,6 +16,7 @@ from scndp.framework.capabilities import (
     offers,
 )
 from scndp.framework.errors import InfeasibleError, InputError, check_range
+from scndp.framework.genes import BinaryProblem, PermutationProblem
 from scndp.framework.moves import Allowance, Moves, TabuMemory, Walk
 from scndp.framework.operators import Level, Move, Operator, Style
 from scndp.framework.policies import (
@@ -50,6 +51,7 @@ __all__ = [
     "ArrayProblem",
     "ArrayState",
     "BiObjective",
+    "BinaryProblem",
     "Budget",
     "Cooling",
     "CostError",
@@ -70,6 +72,7 @@ __all__ = [
     "Operator",
     "OperatorCount",
     "Part",
+    "PermutationProblem",
     "Problem",
     "Progress",
     "Recombinable",

@@ -5,7 +5,7 @@ problem with compiled kernels overrides them, and every algorithm gets faster un
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from numbers import Real
@@ -21,6 +21,7 @@ from scndp.framework.result import OperatorCount
 from scndp.framework.solution import Solution, State
 
 _NOISE = 1e-9
+_MOVES_BETWEEN_CHECKS = 64
 
 #: Whether the search of this thread is out of time. `solve` sets it, so that a walk over slow
 #: operators does not outlast the budget.
@@ -184,13 +185,20 @@ class Moves:
 
         A large problem may scan only a random part of the solution in each call.
         """
-        best, best_score = None, math.inf
+        best, best_score, should_stop = None, math.inf, out_of_time.get()
         for name in operators:
-            for move in self.operators[name].scan(state):
+            for count, move in enumerate(self._candidates(state, name, rng, memory), start=1):
                 score = move.delta if memory is None else memory.score(move)
                 if score < best_score:
                     best, best_score = move, score
+                if count % _MOVES_BETWEEN_CHECKS == 0 and should_stop():
+                    break
         return best
+
+    def _candidates(
+        self, state: State, name: str, rng: np.random.Generator, memory: TabuMemory | None
+    ) -> Iterable[Move]:
+        return self.operators[name].scan(state)
 
     def descend(
         self,
