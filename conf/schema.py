@@ -97,7 +97,7 @@ def text_keys(cls: type, prefix: str = "") -> dict[str, bool | None]:
 
 def flattened(values: Any, prefix: str = "") -> dict[str, Any]:
     """A dataclass's values by dotted key."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for field, kind in _fields(type(values)):
         key, value = prefix + field.name, getattr(values, field.name)
         if is_policy(key, value):

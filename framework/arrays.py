@@ -229,15 +229,17 @@ class _Moves(Moves):
 
 
 def _scan_length(problem: ArrayProblem, operator: Operator) -> tuple[int, int]:
-    """The moves at the start of a scan, and its calls of `cost`, which here prices nothing."""
-    state = problem.initial(np.random.default_rng(0))
-    cost, calls = state.cost, []
+    """The moves at the start of a scan, and the calls of `cost` that they take."""
+    genes, calls = problem.initial(np.random.default_rng(0)).genes, list[None]()
+    if list_places := getattr(operator, "_scanned_places", None):  # ours list them unpriced
+        count = len(list(islice(list_places(genes), _LONGEST_SCAN + 1)))
+        return count, count
 
     def noted(genes: list[int]) -> float:
         calls.append(None)
-        return cost
+        return problem.cost(genes)
 
-    state = ArrayState(changed(problem, cost=noted), state.genes)
+    state = ArrayState(changed(problem, cost=noted), genes)
     return len(list(islice(operator.scan(state), _LONGEST_SCAN + 1))), len(calls)
 
 

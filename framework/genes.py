@@ -23,7 +23,7 @@ class _Edit(Operator):
     @abstractmethod
     def edit(self, genes: list[int], one: int, other: int) -> None: ...
 
-    def places(self, genes: list[int]) -> Iterable[tuple[int, int]]:
+    def _scanned_places(self, genes: list[int]) -> Iterable[tuple[int, int]]:
         return combinations(range(len(genes)), 2)
 
     def draw(self, genes: list[int], rng: np.random.Generator) -> tuple[int, int] | None:
@@ -34,7 +34,7 @@ class _Edit(Operator):
 
     def scan(self, state: State) -> Iterator[Move]:
         assert isinstance(state, ArrayState)
-        return (self._move(state, places) for places in self.places(state.genes))
+        return (self._move(state, places) for places in self._scanned_places(state.genes))
 
     def sample(self, state: State, rng: np.random.Generator) -> Move | None:
         assert isinstance(state, ArrayState)
@@ -56,7 +56,7 @@ class _Edit(Operator):
 class _Shift(_Edit):
     """Takes an element out, and puts it back in another place."""
 
-    def places(self, genes: list[int]) -> Iterable[tuple[int, int]]:
+    def _scanned_places(self, genes: list[int]) -> Iterable[tuple[int, int]]:
         return permutations(range(len(genes)), 2)
 
     def edit(self, genes: list[int], one: int, other: int) -> None:
@@ -81,7 +81,7 @@ class _Reverse(_Edit):
 class _Flip(_Edit):
     weight = 0.3
 
-    def places(self, genes: list[int]) -> Iterable[tuple[int, int]]:
+    def _scanned_places(self, genes: list[int]) -> Iterable[tuple[int, int]]:
         return ((place, place) for place in range(len(genes)))
 
     def draw(self, genes: list[int], rng: np.random.Generator) -> tuple[int, int] | None:
@@ -97,8 +97,12 @@ class _Exchange(_Swap):
 
     weight = 1.0
 
-    def places(self, genes: list[int]) -> Iterable[tuple[int, int]]:
-        return ((one, other) for one, other in super().places(genes) if genes[one] != genes[other])
+    def _scanned_places(self, genes: list[int]) -> Iterable[tuple[int, int]]:
+        return (
+            (one, other)
+            for one, other in super()._scanned_places(genes)
+            if genes[one] != genes[other]
+        )
 
     def draw(self, genes: list[int], rng: np.random.Generator) -> tuple[int, int] | None:
         one = int(rng.random() * len(genes))
