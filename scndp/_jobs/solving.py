@@ -12,6 +12,7 @@ from scndp._outcome import Outcome, Status
 from scndp.conf.keys import Keys
 from scndp.framework import (
     Algorithm,
+    Budget,
     CostError,
     InfeasibleError,
     InputError,
