@@ -1,10 +1,10 @@
 """Races our algorithms against pymoo's GA on a flow shop and a knapsack, at equal CPU time.
 
-    python -m benchmarks.other_problems [--seconds 2] [--instances 101 102 ...] [--algorithms ...]
+    python -m benchmarks.other_problems [--seconds 1] [--instances 101 102 ...] [--algorithms ...]
 
 Ours get only a cost and a violation. pymoo gets the same functions, but may price a whole
-generation in one call. Instances 1 to 3 were used in tuning. It exits 1 unless `lns` and `sa` have
-a lower mean cost than the GA on both problems.
+generation in one call. Instances 1 to 3 were used in development. It exits 1 unless `lns` and `sa`
+have a lower mean cost than the GA on both problems.
 """
 
 import argparse
@@ -103,7 +103,7 @@ def our_cost(problem: FlowShop | Knapsack, algorithm: str, seconds: float) -> fl
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=2.0)
+    parser.add_argument("--seconds", type=float, default=1.0)
     parser.add_argument("--instances", type=int, nargs="+", default=range(101, 107))
     parser.add_argument("--algorithms", nargs="+", default=["lns", "sa", "tabu", "ga", "vns"])
     options, has_lost = parser.parse_args(), False
