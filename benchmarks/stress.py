@@ -1,6 +1,7 @@
 """The time and precision of `task=stress`, and how near the estimates of each bank's worth are.
 
     python -m benchmarks.stress shocks REGISTER   the register, and 1,000 hospitals (5 minutes)
+    python -m benchmarks.stress backup REGISTER   what backup_minutes costs and gains (1 minute)
     python -m benchmarks.stress banks REGISTER    short searches against full ones (5 minutes)
 
 REGISTER is the Istanbul municipality's list of hospitals, with its Turkish headers. `shocks` exits
@@ -30,10 +31,16 @@ def istanbul(register: Path, model: scndp.Model) -> scndp.Instance:
         return scndp.read_sites(register, model, columns=COLUMNS, **keys)  # type: ignore[arg-type]
 
 
+def country(model: scndp.Model) -> scndp.Instance:
+    """Its one main bank is days from some hospitals, so trucks have no limits of time."""
+    truck = replace(model.truck, max_minutes=None, max_carry_minutes=None)
+    return scndp.generated(1000, 1, replace(model, truck=truck))
+
+
 def shocks(register: Path) -> bool:
     """The time is that of pricing the plan, the shocks and the reports, with compiled kernels."""
     cases = [(name, istanbul(register, model), 60) for name, model in MODELS.items()]
-    cases += [(name, scndp.generated(1000, 1, model), 600) for name, model in MODELS.items()]
+    cases += [(name, country(model), 600) for name, model in MODELS.items()]
     is_met = True
     for name, instance, most_seconds in cases:
         plan = scndp.solve(instance, max_iterations=200_000).plan
@@ -49,6 +56,18 @@ def shocks(register: Path) -> bool:
         is_met &= seconds <= most_seconds
         is_met &= all(s.high - s.mean <= PRECISION * abs(s.mean) for s in worst)
     return is_met
+
+
+def backup(register: Path) -> bool:
+    for minutes in (None, 45, 30, 20):
+        instance = istanbul(register, replace(scndp.BLOOD, backup_minutes=minutes))
+        outcome = scndp.solve(instance, max_iterations=200_000)
+        stress = StressTest(surge_at=(), cut_days=0).extend(outcome, seed=1).stress
+        assert stress
+        worst = next(harm for harm in stress.plan.losses if harm.site in outcome.plan.banks)
+        print(f"{minutes}: cost {outcome.cost.total:,.0f}, {len(outcome.plan.banks)} banks")
+        print(f"  {worst.longest_drive:.0f} minutes, {worst.short} short", flush=True)
+    return True
 
 
 def banks(register: Path) -> bool:
@@ -68,9 +87,11 @@ def banks(register: Path) -> bool:
     return True
 
 
+PARTS = {"shocks": shocks, "backup": backup, "banks": banks}
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["shocks", "banks"])
+    parser.add_argument("part", choices=list(PARTS))
     parser.add_argument("register", type=Path)
     arguments = parser.parse_args()
-    sys.exit(not {"shocks": shocks, "banks": banks}[arguments.part](arguments.register))
+    sys.exit(not PARTS[arguments.part](arguments.register))

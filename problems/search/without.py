@@ -49,7 +49,9 @@ def plans_without(
         found = list(known)
         if rest := problem.forbidding(bank):
             starts = map(rest.to_solution, _starts(instance, plan, bank))
-            for start in sorted(starts, key=lambda start: start.rank)[:_STARTS]:
+            # The soundest, and then the cheapest, since a search often mends a broken rule.
+            first, *later = sorted(starts, key=lambda start: start.rank)
+            for start in [first, *sorted(later, key=lambda start: start.cost)][:_STARTS]:
                 result = solve(rest, algorithm, brief, seed=seed, start=start, stop=stop_event())
                 check_stop()
                 # A start that the search left for other banks is a choice too.
