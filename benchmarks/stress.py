@@ -1,6 +1,6 @@
 """The time and precision of `task=stress`, and how near the estimates of each bank's worth are.
 
-    python -m benchmarks.stress shocks REGISTER   the register, and 1,000 hospitals (5 minutes)
+    python -m benchmarks.stress shocks REGISTER   the register, and 1,000 hospitals (10 minutes)
     python -m benchmarks.stress backup REGISTER   what backup_minutes costs and gains (1 minute)
     python -m benchmarks.stress banks REGISTER    short searches against full ones (5 minutes)
 
@@ -75,13 +75,13 @@ def banks(register: Path) -> bool:
     instance = istanbul(register, scndp.BLOOD)
     scndp.solve(instance, max_iterations=1)  # loads the kernels, and routes the baseline
     started = time.process_time()
-    outcome = scndp.solve(instance, sureness=True)
+    outcome = scndp.solve(instance, max_iterations=500_000, sureness=True)
     assert outcome.result
     searched, seconds = outcome.result.cpu_seconds, time.process_time() - started
     print(f"{searched:.1f} s of CPU for the search, and {seconds:.1f} s in all")
     for bank, plans in (each for each in outcome.without_banks if each.plans):
         sites = [replace(s, role=Role.NO_BANK) if s.id == bank else s for s in instance.sites]
-        full = scndp.solve(replace(instance, sites=tuple(sites)))
+        full = scndp.solve(replace(instance, sites=tuple(sites)), max_iterations=500_000)
         short, long = (each.cost.total / outcome.cost.total - 1 for each in (plans[0][1], full))
         print(f"  without {bank}: {short:+.2%} estimated, {long:+.2%} in full", flush=True)
     return True
