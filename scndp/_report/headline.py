@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 from scndp._outcome import Outcome
-from scndp._report.text import amount, times_a_week
+from scndp._report.text import amount, exact, times_a_week
 from scndp.problems.model.current_system import Baseline
 from scndp.problems.model.wording import counted
+
+_NO_BANK = "It opens no local bank"
 
 
 class Verdict(NamedTuple):
@@ -83,6 +85,9 @@ def verdict(outcome: Outcome) -> Verdict:
     else:
         claim = f"costs {'about ' * bool(outcome.simulation)}the same as {baseline.name}"
     remark = _remark_on_banks(outcome, baseline, saving)
+    if remark and remark != _NO_BANK and (limits := _limits_on_vans(outcome)):
+        remark += " under your limits"
+        detail += f" That holds under {limits}. With looser limits, banks and vans may pay."
     tone = "good" if saving > 0 and (baseline.is_today or _pools(outcome)) else "plain"
     return Verdict(tone, f"{subject} {claim}" + (f". {remark}" if remark else ""), detail)
 
@@ -114,7 +119,7 @@ def _remark_on_banks(outcome: Outcome, baseline: Baseline, saving: float) -> str
         result, has_choice = outcome.result, outcome.instance.model.max_banks != 0
         has_choice &= any(site.may_be_bank for site in outcome.instance.sites)
         was_searched = result is not None and not result.interrupted and has_choice
-        return "Local banks do not pay here" if was_searched else "It opens no local bank"
+        return "Local banks do not pay here" if was_searched else _NO_BANK
     if not baseline.is_today:
         return "Pooling saves nothing" if saving <= 0 and not baseline.broken_rules else None
     trucks = baseline.trucks_only
@@ -123,6 +128,12 @@ def _remark_on_banks(outcome: Outcome, baseline: Baseline, saving: float) -> str
     if can_judge and trucks and trucks.saving <= 0 and not trucks.broken_rules:
         return "Its local banks do not pay"
     return None
+
+
+def _limits_on_vans(outcome: Outcome) -> str:
+    keys = ("backup_minutes", "max_reach_minutes")
+    limits = {key: getattr(outcome.instance.model, key) for key in keys}
+    return " and ".join(f"model.{k}={exact(v)}" for k, v in limits.items() if v is not None)
 
 
 def _why_no_baseline(outcome: Outcome) -> str:

@@ -90,6 +90,14 @@ def add_table(book: Workbook, name: str, columns: Sequence[Column], rows: Iterab
     sheet.repeat_rows(0)
 
 
+def add_warning(book: Workbook, name: str, columns: Sequence[Column], text: str) -> None:
+    """Beside the table on a screen, and at the foot of each printed page."""
+    sheet = book.get_worksheet_by_name(name)
+    sheet.insert_textbox(1, len(columns), text, {"width": 260, "height": 130, "x_offset": 10})
+    sheet.print_area(0, 0, sheet.dim_rowmax, len(columns) - 1)
+    sheet.set_footer(f"&L{text}")
+
+
 def break_pages(book: Workbook, sheet: str, blocks: Iterable[int]) -> None:
     """Start a printed page wherever a block, of so many rows, would otherwise be split."""
     breaks, row, on_page = [], 1, 0

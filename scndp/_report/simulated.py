@@ -33,7 +33,7 @@ _COLUMNS = {
     "held": "Held",
     "expired": "Expired",
     "short": "Short",
-    "fill_rate": "Fill rate",
+    "fill_rate": "Met from stock",
     "stock_cost": "Stock cost",
 }
 
@@ -113,6 +113,21 @@ def overflow_sentence(simulation: Simulation) -> str | None:
     return f"On {rate(overflow)} of van trips, the stops need more than the van holds."
 
 
+def shown(figures: Figures, name: str) -> Estimate:
+    """A figure by name. The stored fill rate leaves out what is on call, and this one counts it."""
+    short, on_call, demanded = figures.short, figures.on_call_units, figures.demanded.mean
+    if name != "fill_rate" or not on_call.mean:
+        stored: Estimate = getattr(figures, name)
+        return stored
+    if on_call.mean >= demanded:
+        return Estimate(0.0, 0.0, 0.0)
+    # Adding the ends of two intervals errs on the wide side.
+    mean, high, low = (
+        max(0.0, 1 - sum(end) / demanded) for end in zip(short, on_call, strict=True)
+    )
+    return Estimate(mean, low, high)
+
+
 def interval(estimate: Estimate) -> str:
     if not any(estimate):
         return "0"
@@ -136,6 +151,7 @@ def _rounded(estimate: Estimate, decimals: int) -> tuple[str, str]:
 
 def _totals(system: SimulatedSystem) -> dict[str, str]:
     texts = {name: _figure(name, each) for name, each in system.summary().items()}
+    texts["fill_rate"] = rate(shown(system.figures, "fill_rate"))
     if system.total_cost:
         other = round(system.total_cost.mean) - round(system.figures.stock_cost.mean)
         texts["other_costs"] = f"{other:,}"
@@ -147,4 +163,4 @@ def _figure(name: str, estimate: Estimate) -> str:
 
 
 def _cells(figures: Figures) -> list[str]:
-    return [_figure(name, getattr(figures, name)) for name in _COLUMNS]
+    return [_figure(name, shown(figures, name)) for name in _COLUMNS]

@@ -61,9 +61,13 @@ def group_title(group: BloodGroup) -> str:
 
 def on_call_by_site(instance: Instance, evaluation: Evaluation) -> defaultdict[str, str]:
     """In words, the products that each hospital needs, and that its stock does not hold."""
-    words = defaultdict[str, str](str)
     if not (instance.model.is_perishable and instance.model.products.may_be_on_call):
-        return words
+        return defaultdict(str)
+    return _needed_on_call(instance, evaluation)
+
+
+def _needed_on_call(instance: Instance, evaluation: Evaluation) -> defaultdict[str, str]:
+    words = defaultdict[str, str](str)
     shares = dict(zip(instance.model.products.by_name(), instance.product_shares, strict=True))
     for stock, contents in zip(evaluation.stocks, contents_of(instance, evaluation), strict=True):
         for site in (stock.id, *stock.hospitals):
@@ -111,11 +115,17 @@ def fetch_sentences(outcome: Outcome) -> list[str]:
         )
     for name in instance.products_in_demand:
         holders = [each.id for each in contents if name in each.on_call]
-        if drive := longest_fetch(instance, holders):
+        if not holders:
+            continue
+        words, on_call = name.replace("_", " "), _needed_on_call(instance, outcome.evaluation)
+        if waiting := sum(
+            words in on_call[site.id] for site in instance.sites if site.needs_supply
+        ):
+            drive = longest_fetch(instance, holders)
             lines.append(
-                f"There is no stock of {name.replace('_', ' ')} at {counted(len(holders), 'site')}"
-                ", where each unit is on call: it is fetched while the patient waits. The "
-                f"longest such fetch is {_fetch_text(drive)}."
+                f"There is no stock of {words} for {counted(waiting, 'hospital')}, where each "
+                "unit is on call: it is fetched while the patient waits."
+                + (f" The longest fetch to such a stock is {_fetch_text(drive)}." if drive else "")
             )
     if keepers := int((instance.reserve > 0).sum()):
         expired = amount(float(reserve_expired(instance).sum()))

@@ -31,6 +31,8 @@ HALF_CENT = 0.005
 _LONGEST_SHIFT_HOURS = 12
 #: A simulated cost below this share of the predicted one needs explaining.
 _CLOSE_SHARE = 0.97
+#: From this share of the cost, what is on call is named beside the headline.
+_LARGE_SHARE = 0.1
 
 
 class CostPart(NamedTuple):
@@ -80,6 +82,12 @@ def basis(outcome: Outcome) -> list[str]:
         lines.append(
             f"{len(defaults)} of the {len(prices)} prices {verb}: {'; '.join(defaults)}. "
             "Put in your own before you quote this."
+        )
+    lines += _cost_on_call(outcome)
+    if outcome.result is None:
+        lines.append(
+            "The given plan fixes the banks and routes only. Stock levels are set anew for this "
+            "run's demand, so these figures do not show whether earlier levels would cope."
         )
     if baseline and baseline.is_today:
         lines.append(
@@ -202,6 +210,22 @@ def _largest_gain(outcome: Outcome) -> str | None:
         f"The part that falls most is “{part.label}”, from {amount(part.baseline)} to "
         f"{amount(part.plan)} a week, so check its price first."
     )
+
+
+def _cost_on_call(outcome: Outcome) -> Iterator[str]:
+    instance, cost = outcome.instance, outcome.cost
+    keys = [
+        f"model.products.{name}.on_call_below={exact(product.on_call_below)}"
+        for name, product in instance.model.products.by_name().items()
+        if name in instance.products_in_demand and product.on_call_below is not None
+    ]
+    if keys and cost.on_call > max(0.0, _LARGE_SHARE * cost.total):
+        yield (
+            f"Fetching what is on call is {amount(cost.on_call)} of the predicted "
+            f"{amount(cost.total)} a week. It rests on {' and '.join(keys)}: a stock that needs "
+            "fewer units a week holds none, nor does one whose trucks come too seldom. "
+            "Try other values."
+        )
 
 
 def _long_routes(outcome: Outcome) -> Iterator[str]:

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from scndp._outcome import Outcome
+from scndp._report.assumptions import has_straight_lines
+from scndp._report.stock import on_call_by_site
 from scndp._report.text import times_a_week, whole_units
 from scndp.framework.phases import check_stop
 from scndp.problems.model.clock import time_text
@@ -81,6 +83,19 @@ def trips_of(outcome: Outcome) -> Trips:
 def is_timed(instance: Instance) -> bool:
     """Whether times mean anything, which in a benchmark file they do only with time windows."""
     return instance.geographic or any(site.closes is not None for site in instance.sites)
+
+
+def drivers_warning(outcome: Outcome) -> str:
+    """For every printed page, since a driver sees nothing else of the report."""
+    instance = outcome.instance
+    is_straight = (
+        instance.geographic and instance.road_minutes is None and has_straight_lines(instance)
+    )
+    text = f"Times {'are straight-line estimates, and ' * is_straight}include no breaks."
+    on_call = on_call_by_site(instance, outcome.evaluation).values()
+    if products := sorted({name for names in on_call if names for name in names.split(", ")}):
+        text += f" A stop's units include any {' or '.join(products)} on call, fetched apart."
+    return text
 
 
 def days_text(trips_per_week: float) -> str:

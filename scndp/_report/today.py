@@ -6,7 +6,7 @@ from typing import NamedTuple
 from scndp._outcome import Outcome
 from scndp._report.stock import on_call_by_site
 from scndp._report.supply import hospitals
-from scndp._report.text import label_of, times_a_week
+from scndp._report.text import amount, label_of, site_label, times_a_week
 from scndp.problems.model.evaluation import Evaluation
 from scndp.problems.model.instance import Instance, Site
 from scndp.problems.model.plan import Plan
@@ -42,6 +42,7 @@ class Change(NamedTuple):
     what: str
     today: Service
     plan: Service
+    weekly_demand: float
 
 
 def changes_by_hospital(outcome: Outcome) -> list[Change]:
@@ -51,8 +52,9 @@ def changes_by_hospital(outcome: Outcome) -> list[Change]:
         return []
     before = _services(instance, baseline.plan, baseline.evaluation)
     after = _services(instance, outcome.plan, outcome.evaluation)
+    demand = dict(zip(instance.index, instance.demand.tolist(), strict=True))
     listed = [
-        Change(instance.site(site), _what(before[site], now), before[site], now)
+        Change(instance.site(site), _what(before[site], now), before[site], now, demand[site])
         for site, now in after.items()
     ]
     return sorted(listed, key=lambda change: list(_CHANGES).index(change.what))
@@ -61,7 +63,20 @@ def changes_by_hospital(outcome: Outcome) -> list[Change]:
 def count_sentence(listed: list[Change]) -> str:
     counts = Counter(change.what for change in listed)
     parts = ", ".join(f"{count:,} would {_CHANGES[what]}" for what, count in counts.items())
-    return f"Of {counted(len(listed), 'hospital')}, {parts}."
+    text = f"Of {counted(len(listed), 'hospital')}, {parts}."
+    if cuts := [change for change in listed if change.what == "Fewer deliveries"]:
+        site, _, old, new, demand = max(cuts, key=_added_units)
+        text += (
+            f" The cut that weighs most is at {site_label(site)}, which needs "
+            f"{amount(demand)} units a week: {times_a_week(old.trips)} today, and "
+            f"{times_a_week(new.trips)} in this plan."
+        )
+    return text
+
+
+def _added_units(change: Change) -> float:
+    """How much more each delivery has to bring."""
+    return change.weekly_demand * (1 / change.plan.trips - 1 / change.today.trips)
 
 
 def _services(instance: Instance, plan: Plan, evaluation: Evaluation) -> dict[str, Service]:

@@ -23,11 +23,12 @@ from scndp._report.sheets import (
     Row,
     add_summary,
     add_table,
+    add_warning,
     break_pages,
     shade_rows,
 )
 from scndp._report.text import printable
-from scndp._report.timetable import Trip, Trips, is_timed, opening_hours
+from scndp._report.timetable import Trip, Trips, drivers_warning, is_timed, opening_hours
 from scndp.problems.model.instance import Instance
 from scndp.problems.simulation.results import Figures
 
@@ -147,6 +148,7 @@ def plan_xlsx(outcome: Outcome, trips: Trips) -> bytes:
         shade_rows(book, "Routes", zero_in="C", last_column="K")
         if is_timed(outcome.instance):
             add_table(book, "Timetable", _TIMETABLE, _timetable_rows(trips))
+            add_warning(book, "Timetable", _TIMETABLE, drivers_warning(outcome))
             shade_rows(book, "Timetable", zero_in="D", last_column="M")
             break_pages(book, "Timetable", (len(trip.calls) for trip in trips.values()))
         add_table(book, "Vehicles", _VEHICLES, _vehicle_rows(outcome.instance, trips))
@@ -172,6 +174,7 @@ def _summary_rows(outcome: Outcome) -> Iterator[Row]:
         *summary.basis(outcome),
         *summary.caveats(outcome),
         supply.emergency_warning(outcome),
+        today.count_sentence(changed) if (changed := today.changes_by_hospital(outcome)) else None,
         supply.largest_by_van(outcome),
         *stock.fetch_sentences(outcome),
     )
@@ -254,7 +257,7 @@ def _hospital_rows(outcome: Outcome, trips: Trips) -> Iterator[Row]:
 
 
 def _change_row(change: today.Change) -> Row:
-    site, what, old, new = change
+    site, what, old, new, _ = change
     figures = (old.emergency_minutes, new.emergency_minutes, old.on_call, new.on_call)
     return [site.id, printable(site.name), what, old.text, new.text, *figures]
 
@@ -283,7 +286,7 @@ def _simulation_table(outcome: Outcome) -> tuple[list[Column], list[Row]]:
         columns += [Column(label + end, style, 18) for end in ("", ", low", ", high")]
 
     def cells(figures: Figures) -> list[float]:
-        return [end for name in _SIMULATED for end in getattr(figures, name)]
+        return [end for name in _SIMULATED for end in simulated.shown(figures, name)]
 
     instance, rows = outcome.instance, list[Row]()
     for label, system in simulated.systems(outcome).items():

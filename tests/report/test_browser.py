@@ -181,6 +181,7 @@ def test_the_search_finds_every_name_that_the_page_shows(show):
         "st james zab": "Saint James Hospital Zabbar (02)",
         "St Simon": "Hôpital Saint-Simon (04)",
         "saint lukes": "St. Luke's (05)",
+        "hospital igdir sehir": "Iğdır Şehir (06)",
         "IGDIR": "Iğdır Şehir (06)",
         "05": "St. Luke's (05)",
         "Main bank": "m",

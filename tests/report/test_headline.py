@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+import openpyxl
 import pytest
 
 from scndp._report import write_reports
@@ -10,8 +11,10 @@ from scndp._report.assumptions import assumptions
 from scndp._report.headline import verdict
 from scndp._report.simulated import totals
 from scndp._report.summary import advice, basis, caveats, cost_parts, in_cents
+from scndp._report.timetable import drivers_warning
 from scndp.problems.model.evaluation import BrokenRule
 from scndp.problems.model.parameters import BLOOD
+from scndp.problems.model.plan import Plan
 from tests.report.outcomes import (
     NO_BANKS,
     costing,
@@ -22,7 +25,7 @@ from tests.report.outcomes import (
     service,
     with_simulation,
 )
-from tests.report.reading import Page, summary_sheet, table
+from tests.report.reading import Page, printed, summary_sheet, table
 
 COST = 28810.71  # of the published plan
 TRUCKS = "trucks to every hospital"
@@ -180,3 +183,53 @@ def test_growth_is_in_every_figure_of_demand(tmp_path):
     write_reports(service(growth=2.0), tmp_path)
     assert table(tmp_path, "Hospitals")[1]["Weekly demand"] == 80
     assert table(tmp_path, "Timetable")[0]["Units on board"] == 2 * 372 / 3
+
+
+def test_what_is_on_call_is_not_met_from_stock(tmp_path):
+    outcome = with_simulation(service())
+    figures = outcome.simulation.plan.figures
+    met = 1 - (figures.short.mean + figures.on_call_units.mean) / figures.demanded.mean
+    assert met < figures.fill_rate.low
+    write_reports(outcome, tmp_path)
+    for text in (Page(tmp_path).text, printed(outcome)):
+        assert f"Demand met from stock | {100 * met:.2f} ±" in text
+    rows = table(tmp_path, "Simulation")
+    assert rows[0]["Demand met from stock"] == pytest.approx(met)
+    assert rows[0]["Demand met from stock, low"] < met < rows[0]["Demand met from stock, high"]
+
+
+def test_hospitals_on_call_are_counted_and_a_large_cost_names_its_key():
+    outcome = service(Plan((), (tuple("mdm"),), (tuple("mbvwm"), tuple("nen")), (), (3.0,)))
+    assert "no stock of platelets for 2 hospitals" in printed(outcome)
+    weekly = service(Plan(("b",), (tuple("mbdm"),), (tuple("bvwb"), tuple("nen")), (), (1.0,)))
+    assert "no stock of platelets for 5 hospitals" in printed(weekly)
+    (line,) = (line for line in basis(weekly) if "platelets.on_call_below=14" in line)
+    assert numbers(line)[:2] == [round(weekly.cost.on_call), round(weekly.cost.total)]
+    assert "on_call_below" not in str(basis(mixed()))
+
+
+def test_a_given_plan_says_that_its_levels_are_set_anew():
+    assert "set anew" in str(basis(service(growth=1.15)))
+    assert "set anew" not in str(basis(replace(service(), result=search_result([]))))
+
+
+def test_the_largest_hospital_with_fewer_deliveries_is_named():
+    text = printed(service(replace(NO_BANKS, truck_trips=(2.0, 1.0)), growth=2.0))
+    assert "at Mater Dei (b), which needs 600 units a week: every day today, and twice a" in text
+
+
+@pytest.mark.parametrize("key", ["backup_minutes", "max_reach_minutes"])
+def test_a_verdict_on_banks_names_the_limit_that_it_holds_under(key):
+    said = verdict(replace(mixed(NO_BANKS, **{key: 30.0}), result=search_result([])))
+    assert said.headline.endswith("do not pay here under your limits")
+    assert f"model.{key}=30" in said.detail
+
+
+def test_every_page_for_drivers_says_what_its_times_and_units_are(folder):
+    warning = drivers_warning(service())
+    assert re.search("straight-line.*no breaks.*platelets on call", warning)
+    assert Page(folder).text.count(warning) == 3
+    assert openpyxl.load_workbook(folder / "plan.xlsx")["Timetable"].oddFooter.left.text == warning
+    outcome = mixed()
+    by_road = replace(outcome.instance, km=2 * outcome.instance.km)
+    assert drivers_warning(replace(outcome, instance=by_road)) == "Times include no breaks."

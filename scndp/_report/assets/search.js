@@ -44,6 +44,17 @@ function matches(index, typed) {
     .map(({ item }) => item);
 }
 
+// After a miss: the sites that have the most of the typed words.
+function nearMatches(index, typed) {
+  const words = [...new Set(wordsOf(typed).map(shortForm))];
+  const shared = (entry) => words.filter((word) => entry.words.includes(word)).length;
+  // Every number must match, or "Bank 99" would show some other bank.
+  const numbers = words.filter((word) => /^\d+$/.test(word));
+  const near = index.filter((entry) => numbers.every((number) => entry.words.includes(number)));
+  const most = near.reduce((best, entry) => Math.max(best, shared(entry)), 1);
+  return near.filter((entry) => shared(entry) === most).map(({ item }) => item);
+}
+
 function offerSearch() {
   const [input, answer] = ["find", "found"].map((id) => document.getElementById(id));
   const options = plan.sites.map((site) => Object.assign(new Option(), { value: site.label }));
@@ -62,9 +73,11 @@ function offerSearch() {
   function search() {
     const typed = input.value.trim();
     index ??= searchIndex();
-    const found = typed ? matches(index, typed) : [];
+    const whole = typed ? matches(index, typed) : [];
+    const found = whole.length ? whole : nearMatches(index, typed);
     const miss = typed && `Nothing matches “${typed}”. Try part of a name, an id, or a route such as Van 1.`;
     answer.replaceChildren(element("span", found.length ? `Showing ${found[0].label}. ` : miss));
+    if (found.length && !whole.length) answer.append("Only some of the words match. ");
     if (found.length > 1) {
       const listed = found.slice(0, MOST_OTHER_MATCHES + 1);
       answer.append(`${found.length} matches${found.length > listed.length ? ", the closest first" : ""}: `, ...listed.map(choice));
