@@ -55,8 +55,8 @@ class Trials:
         lines: Any = OmegaConf.to_container(config.hydra.overrides.task)
         with read_write(config.hydra):
             config.hydra.overrides.task = [line for line in lines if key_of(line) not in cases]
-            for key in [key for key in sweeper.params or () if key_of(key) in cases]:
-                del sweeper.params[key]
+            if ready := sweeper.params:
+                sweeper.params = {key: ready[key] for key in ready if key_of(key) not in cases}
         seeds = [[each] for each in cases.get("seed", ())] or [[]]
         instances = list(product(*(values for key, values in cases.items() if key != "seed")))
         return cls(instances, seeds) if cases else None

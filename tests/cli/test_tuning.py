@@ -46,7 +46,8 @@ def test_a_trial_is_the_mean_gap_over_every_file_and_seed(cli, plugins):
 
 def test_with_no_table_gaps_are_to_the_first_trial(cli, plugins):
     words = "hydra.sweeper.n_trials=2 algorithm=first algorithm.plans=int(interval(1,300))"
-    status, out, err = cli(f"{TUNE} {words} instance=10x10,20x20 hydra.sweeper.n_jobs=2")
+    ready = "hydra.sweeper.params={seed:'range(1,2)'}"  # as an experiment's file gives them
+    status, out, err = cli(f"{TUNE} {words} instance=10x10,20x20 hydra.sweeper.n_jobs=2", ready)
     assert status == 0, err
     _, (small, large, small_again, large_again) = jobs(4)
     second = 50 * (small_again / small + large_again / large - 2)
