@@ -45,9 +45,13 @@ def test_a_trial_is_the_mean_gap_over_every_file_and_seed(cli, plugins):
 
 
 def test_with_no_table_gaps_are_to_the_first_trial(cli, plugins):
-    words = "hydra.sweeper.n_trials=2 algorithm=first algorithm.plans=int(interval(1,300))"
-    ready = "hydra.sweeper.params={seed:'range(1,2)'}"  # as an experiment's file gives them
-    status, out, err = cli(f"{TUNE} {words} instance=10x10,20x20 hydra.sweeper.n_jobs=2", ready)
+    Path("mine/experiment").mkdir(parents=True)
+    sweeper = {"n_jobs": 2, "params": {"seed": "range(1,2)"}}
+    ready = yaml.safe_dump({"hydra": {"sweeper": sweeper}})
+    Path("mine/experiment/ready.yaml").write_text(f"# @package _global_\n{ready}")
+    status, out, err = cli(
+        f"--config-dir mine {TUNE} {PLANS} experiment=ready instance=10x10,20x20"
+    )
     assert status == 0, err
     _, (small, large, small_again, large_again) = jobs(4)
     second = 50 * (small_again / small + large_again / large - 2)
