@@ -14,7 +14,13 @@ from scndp.problems.model.wording import counted
 from scndp.problems.simulation.harms import GROUPS, Harm, Stress
 from scndp.problems.simulation.results import Estimate
 
-_FIGURES = ("Units short", "Units driven", "Hospitals affected", "Longest drive, minutes")
+_FIGURES = (
+    "Units short",
+    "Units driven",
+    "Hospitals that lose their stock or run out",
+    "Longest drive, minutes",
+)
+_LARGEST = 8
 _AFFECTED = "#e07b12"
 
 
@@ -23,18 +29,26 @@ def worst_losses(outcome: Outcome, stress: Stress) -> Iterator[tuple[str, str]]:
     losses, days = stress.plan.losses, counted(stress.options.days, "day")
     bank = next((harm for harm in losses if harm.site in outcome.plan.banks), losses[0])
     for harm, what in reversed({bank: "local bank", losses[0]: "site"}.items()):
-        drive = "Some would have no source at all."
-        if harm.longest_drive is not None:
-            drive = f"The longest emergency drive is then {amount(harm.longest_drive)} minutes."
-        text = (
+        parts = [
             f"The worst {what} to lose for {days} is {_site(outcome, harm)}, which supplies "
-            f"{counted(harm.hospitals, 'hospital')}. Units short, beyond the usual: "
-            f"{interval(harm.short)}. {drive}"
-        )
-        yield (
-            str(harm.site),
-            text + " With no other main bank, nothing could be fetched." * (not harm.can_fetch),
-        )
+            f"{counted(harm.hospitals, 'hospital')}."
+        ]
+        if harm.short.mean > 0:
+            parts.append(
+                f"On average {amount(harm.affected.mean)} hospitals in the whole network lose "
+                f"their stock or run out, and {interval(harm.short)} more units are short."
+            )
+        else:
+            parts.append("No more units are short than usual.")
+        if harm.driven.mean:
+            parts.append(f"{amount(harm.driven.mean)} units must be driven from other sources.")
+        if harm.longest_drive is None:
+            parts.append("Some hospitals would have no source at all.")
+        else:
+            parts.append(f"The longest emergency drive is {amount(harm.longest_drive)} minutes.")
+        if not harm.can_fetch:
+            parts.append("With no other main bank, nothing could be fetched.")
+        yield str(harm.site), " ".join(parts)
 
 
 def fragilities(outcome: Outcome, stress: Stress) -> list[str]:
@@ -88,14 +102,20 @@ def tables(outcome: Outcome, stress: Stress) -> dict[str, Grid]:
     found = {f"{lost}: this plan": _table(outcome, "Site lost", plan.losses)}
     if other:
         found[f"{lost}: {name}"] = _table(outcome, "Site lost", other.losses)
-    if plan.surges:
-        surges = _table(outcome, "Hospital", plan.surges)
+    demand, index = outcome.instance.demand, outcome.instance.index
+    largest = sorted(plan.surges, key=lambda harm: -demand[index[str(harm.site)]])[:_LARGEST]
+    chosen = {"": plan.surges}
+    if len(plan.surges) > _LARGEST:  # the worst are mostly small clinics, where none would come
+        at_largest = tuple(harm for harm in plan.surges if harm in largest)
+        chosen = {f", at the {_LARGEST} largest hospitals": at_largest, ", anywhere": plan.surges}
+    for where, harms in chosen.items() if plan.surges else ():
+        surges = _table(outcome, "Hospital", harms)
         if other:
             theirs = {harm.site: interval(harm.short) for harm in other.surges}
-            pairs = zip(surges.rows, plan.surges, strict=True)
+            pairs = zip(surges.rows, harms, strict=True)
             header = [*surges.header, f"Units short, {name}"]
             surges = Grid(header, [[*row, theirs[harm.site]] for row, harm in pairs])
-        found[f"A surge of {counted(options.surge, 'unit')} in one day"] = surges
+        found[f"A surge of {counted(options.surge, 'unit')} in one day{where}"] = surges
     groups = ", ".join(GROUPS.get(key, key.replace("_", " ")) for key in options.groups)
     cut = f"{options.supply:.0%} of the {groups} ordered, for {counted(options.cut_days, 'day')}"
     rows = [["This plan", *_cells(plan.cut)]]
@@ -107,7 +127,8 @@ def printed(outcome: Outcome, stress: Stress) -> Iterator[Block]:
     """A terminal has room for the five worst of each, and their main figures."""
     for title, (header, rows, _) in tables(outcome, stress).items():
         yield f"{title}{', the five worst' * (len(rows) > 5)}:"
-        yield Grid([*header[:2], *header[3:5]], [[*row[:2], *row[3:5]] for row in rows[:5]])
+        yield Grid([*header[:3], header[4]], [[*row[:3], row[4]] for row in rows[:5]])
+    yield 'To try a surge at hospitals of your choice, add their ids: "task.surge_at=[12,31]".'
     yield from (text for _, text in worst_losses(outcome, stress))
     yield "\n  ".join(fragilities(outcome, stress))
 
