@@ -18,7 +18,7 @@ from scndp._cli import set_up_process, terminal
 from scndp._cli.arguments import Arguments, as_user_types, key_of
 from scndp._cli.launchers import stop_on_submitit_signals
 from scndp._cli.settings import read_settings, read_tracking
-from scndp._cli.tuning import Score
+from scndp._compare.scoring import Score
 from scndp._jobs import Exit, names
 from scndp._jobs.folder import claimed
 from scndp._jobs.job import Job

@@ -17,8 +17,8 @@ from hydra.core.override_parser.types import (
 from omegaconf import DictConfig, OmegaConf, read_write
 
 from scndp._cli.arguments import key_of, quoted, with_class_key
-from scndp._jobs.instances import is_pattern, matching_files
 from scndp.framework import InputError
+from scndp.problems.io.patterns import is_pattern, matching_files
 
 Overrides = Mapping[str, Override]
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from importlib.metadata import PackageNotFoundError, version
 from itertools import product
 from pathlib import Path
-from statistics import fmean
 from typing import Any, Self
 
 import yaml
@@ -16,14 +15,9 @@ from omegaconf import DictConfig, OmegaConf, read_write
 
 from scndp._cli.arguments import Arguments, as_user_types, key_of
 from scndp._cli.sweep_values import read_overrides
+from scndp._compare.scoring import Scoring
 from scndp.conf.schema import as_typed
 from scndp.framework import InputError
-
-
-class Score(float):
-    """A job's cost, which also tells the tuning its instance's best known cost."""
-
-    best_known: float | None = None
 
 
 @dataclass
@@ -33,9 +27,7 @@ class Trials:
     #: The overrides that choose each instance, and each seed.
     instances: Sequence[Sequence[str]]
     seeds: Sequence[Sequence[str]]
-    #: By instance, what gaps are measured from. Optuna cannot revise a trial, so it stays fixed.
-    references: dict[int, float] = field(default_factory=dict)
-    bases: set[str] = field(default_factory=set)
+    scoring: Scoring = field(default_factory=Scoring)
     launcher: Any = None
 
     @classmethod
@@ -79,23 +71,9 @@ class Trials:
         size = len(jobs) // len(trials)
         done = self.launcher.launch(jobs, initial_job_idx=initial_job_idx * size)
         for at in range(0, len(done), size):
-            done[at].return_value = self._mean_gap(
-                [job.return_value for job in done[at : at + size]]
-            )
+            costs = [job.return_value for job in done[at : at + size]]
+            done[at].return_value = self.scoring.mean_gap(costs, len(self.seeds))
         return list(done[::size])
-
-    def _mean_gap(self, costs: Sequence[Score]) -> float:
-        if math.inf in costs:
-            return math.inf
-        gaps, seeds = [], len(self.seeds)
-        for number in range(len(self.instances)):
-            own = costs[number * seeds : (number + 1) * seeds]
-            if number not in self.references:
-                self.bases.add("the best known" if own[0].best_known else "the first trial")
-                self.references[number] = own[0].best_known or fmean(own)
-            reference = self.references[number]
-            gaps.append(100 * (fmean(own) - reference) / (abs(reference) or 1.0))
-        return fmean(gaps)
 
 
 def check_storage(arguments: Arguments) -> None:
@@ -120,7 +98,7 @@ def best_trial(sweep_folder: Path, since: float, trials: Trials | None) -> list[
     keys = " ".join(f"{key}={as_typed(value)}" for key, value in results["best_params"].items())
     if trials is None:
         return [f"Best trial, at {cost:,.2f}: {as_user_types(keys)}", "Check it on other seeds."]
-    basis = ", or else ".join(sorted(trials.bases))
+    basis = ", or else ".join(sorted(trials.scoring.bases))
     return [
         f"Best trial, at a mean gap of {cost:z.3f}% to {basis}: {as_user_types(keys)}",
         f"That is over {len(trials.instances)} instance(s) and {len(trials.seeds)} seed(s). "

@@ -15,4 +15,5 @@ wording.py        all that as tables and sentences
 tables.py         the CSV, Markdown and LaTeX files
 plots.py          the pictures
 tracked_gaps.py   apart from the task: the gaps that MLflow's page shows
+scoring.py        apart from the task: the mean gap of a tuning's trial
 """

@@ -7,7 +7,7 @@ import json
 import math
 import time
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from scndp._jobs import names
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _SOLVED = (
     f"attributes.status = 'FINISHED' AND params.task = 'solve' AND tags.{names.FORMAT_TAG} = '1'"
 )
+_MORE_COLOURS = ("#ff7f0e", "#2ca02c", "#9467bd", "#17becf", "#e377c2", "#bcbd22", "#111111")
 #: All curves share these milliseconds, since MLflow averages a group's runs step by step.
 _STEPS = sorted({round(10 ** (power / 8)) for power in range(72)})
 
@@ -34,7 +35,7 @@ def add_gaps(store: Store, clause: str) -> None:
         if key not in has:  # an earlier release made the experiment
             client.set_experiment_tag(store.experiment_id, key, text)
     chosen = list(filter(_has_cost, store.search(f"{_SOLVED} AND {clause}")))
-    colours = view.distinct_colours(run.data.tags.get(names.CONFIGURATION_TAG) for run in chosen)
+    colours = _distinct_colours(run.data.tags.get(names.CONFIGURATION_TAG) for run in chosen)
     runs, references = {run.info.run_id: run for run in chosen}, {}
     for problem in {run.data.tags[names.INSTANCE_TAG] for run in chosen}:
         same = f"{_SOLVED} AND tags.{names.INSTANCE_TAG} = '{problem}'"
@@ -50,6 +51,15 @@ def add_gaps(store: Store, clause: str) -> None:
         colour = colours.get(tags.get(names.CONFIGURATION_TAG, "")) if is_new else None
         if metrics:
             client.log_batch(run_id, metrics, tags=[RunTag(view.COLOUR, colour)] if colour else [])
+
+
+def _distinct_colours(configurations: Iterable[str | None]) -> dict[str, str]:
+    """For those that are compared. An algorithm at its defaults keeps its own colour."""
+    every = sorted(set(filter(None, configurations)))
+    taken = [view.OWN_COLOURS.get(name) for name in every]
+    free = [each for each in dict.fromkeys([*_MORE_COLOURS, *view.PALETTE]) if each not in taken]
+    others = [name for name in every if name not in view.OWN_COLOURS]
+    return dict(zip(others, free, strict=False)) if len(every) > 1 else {}
 
 
 def _has_cost(run: "Run") -> bool:

@@ -1,8 +1,6 @@
 """Loads the network that the `instance` and `model` keys describe."""
 
-import glob
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,25 +12,11 @@ from scndp.conf.schema import NAME
 from scndp.framework import InputError
 from scndp.problems.io.istanbul import istanbul_sites
 from scndp.problems.io.options import SitesFile
+from scndp.problems.io.patterns import is_pattern
 from scndp.problems.model.distances import estimated_km
 from scndp.problems.model.instance import Instance
 from scndp.problems.model.parameters import PLANNING, Model
 from scndp.problems.model.scenarios import Scenario, scenario_numbered
-
-
-def is_pattern(path: str) -> bool:
-    """A name may hold `?` or brackets, so these make a pattern only if it matches a file."""
-    path = os.path.expanduser(path)
-    return not os.path.exists(path) and ("*" in path or bool(matching_files(path)))
-
-
-def matching_files(pattern: str) -> list[str]:
-    """Brackets and `?` are first taken as part of a name. 20 sorts before 100."""
-    stars = glob.escape(pattern).replace("[*]", "*")
-    for reading in (stars, stars.replace("[?]", "?"), pattern):
-        if files := list(filter(os.path.isfile, glob.glob(reading, recursive=True))):
-            break
-    return sorted(files, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), path))
 
 
 def load_instance(settings: Settings) -> tuple[Instance, Sequence[str], Sequence[str]]:

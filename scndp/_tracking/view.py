@@ -3,7 +3,6 @@
 import json
 import time
 import zlib
-from collections.abc import Iterable
 from itertools import cycle
 from typing import Any
 
@@ -14,9 +13,8 @@ from scndp.algorithms import BUILT_IN
 #: How the experiment's tags that hold our views begin.
 TAG = "mlflow.sharedViewState.scndp"
 COLOUR = "mlflow.runColor"
-_PALETTE = ("#8c564b", "#2ca02c", "#1f77b4", "#e377c2", "#7f7f7f", "#d62728", "#ff7f0e", "#9467bd")
-_OWN_COLOURS = dict(zip(BUILT_IN, cycle(_PALETTE)))
-_MORE_COLOURS = ("#ff7f0e", "#2ca02c", "#9467bd", "#17becf", "#e377c2", "#bcbd22", "#111111")
+PALETTE = ("#8c564b", "#2ca02c", "#1f77b4", "#e377c2", "#7f7f7f", "#d62728", "#ff7f0e", "#9467bd")
+OWN_COLOURS = dict(zip(BUILT_IN, cycle(PALETTE)))
 #: In pixels. The figures fit a screen of 1,366, even beside the panel that MLflow first opens.
 _WIDTHS = {
     f"metrics.`{names.GAP}`": 104,
@@ -32,17 +30,8 @@ def run_tags(record: Record) -> dict[str, str]:
     tags = {"mlflow.source.name": "scndp", "mlflow.source.type": "LOCAL"}
     if not record.is_sweep:
         name = tags[names.CONFIGURATION_TAG] = record.configuration
-        tags[COLOUR] = _OWN_COLOURS.get(name, f"#{zlib.crc32(name.encode()) & 0xBFBFBF:06x}")
+        tags[COLOUR] = OWN_COLOURS.get(name, f"#{zlib.crc32(name.encode()) & 0xBFBFBF:06x}")
     return tags
-
-
-def distinct_colours(configurations: Iterable[str | None]) -> dict[str, str]:
-    """For those that are compared. An algorithm at its defaults keeps its own colour."""
-    every = sorted(set(filter(None, configurations)))
-    taken = [_OWN_COLOURS.get(name) for name in every]
-    free = [each for each in dict.fromkeys([*_MORE_COLOURS, *_PALETTE]) if each not in taken]
-    others = [name for name in every if name not in _OWN_COLOURS]
-    return dict(zip(others, free, strict=False)) if len(every) > 1 else {}
 
 
 def experiment_tags() -> dict[str, str]:

@@ -13,8 +13,8 @@ from scndp._compare.plots import _profile
 from scndp._compare.progress import Yardstick
 from scndp._compare.statistics import analyse
 from scndp._compare.tables import write_tables
-from scndp._jobs.instances import is_pattern, matching_files
 from scndp.framework import InputError
+from scndp.problems.io.patterns import is_pattern, matching_files
 from tests.command import ROOT, tracked
 from tests.compare.test_compare import analysed, rows_of, runs
 
