@@ -15,6 +15,8 @@ from scndp.problems.search.layout.tables import by_site, columns
 
 #: A user's term is sized up on routes of this many typical stops.
 _PROBED_STOPS = np.unique(np.geomspace(1, 200, 40).astype(int))
+#: A site that is open for as long as this many typical stops take is seldom missed.
+_LONG_HOURS_IN_STOPS = 10
 
 
 class _Leg(NamedTuple):
@@ -88,6 +90,10 @@ def _add_fleet_prices(
     kinds.least_km_cost = kinds.km_cost + kinds.trips * least_km
     kinds.least_km_cost += np.where(kinds.is_walked, 0.0, kinds.minute_cost * minutes_a_km)
     facts.km_cost = kinds.least_km_cost.min()
+    is_by_km = not (kinds.minute_cost.any() or roads.has_road_km or kinds.end_term[0])
+    hours = columns(network.sites).closes - columns(network.sites).opens
+    is_open_long = hours.min() >= _LONG_HOURS_IN_STOPS / network.rules.per_minute_unit
+    facts.clock_is_loose = kinds.is_walked[0] and is_by_km and is_open_long
     facts.fixed_cost = (kinds.fixed_cost + kinds.trips * least_route).min()
     per_leg = kinds.km_cost * leg.length + kinds.road_km_cost * leg.road_km
     per_leg += kinds.minute_cost * leg.minutes + kinds.trips * usual_leg

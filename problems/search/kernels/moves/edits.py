@@ -20,7 +20,14 @@ from scndp.problems.search.kernels.runtime.jit import entry, inline, kernel, sha
 from scndp.problems.search.kernels.state.journal import commit, is_route, save, settle, undo
 from scndp.problems.search.kernels.state.network import NONE, TRUCK, VAN
 from scndp.problems.search.kernels.state.paths import kind_of
-from scndp.problems.search.kernels.state.routes import put, queue, set_kind, set_stock, take_off
+from scndp.problems.search.kernels.state.routes import (
+    put,
+    queue,
+    set_kind,
+    set_stock,
+    starts_route,
+    take_off,
+)
 from scndp.problems.search.kernels.state.vehicles import (
     has_spare_vehicle,
     may_become,
@@ -62,7 +69,7 @@ def _may_go(w: Work, site: int, place: int, kind: int) -> bool:
     if not (0 <= place < w.spare and 0 <= kind < w.fleets[TRUCK].end_kind):
         return False
     fleet, route = w.kinds[kind].fleet, w.nodes[place].route
-    if place < w.site_count and (is_main(w, place) or (fleet == VAN and is_bank(w, place))):
+    if starts_route(w, place, kind):
         has_vehicle = has_spare_vehicle(w, place) and not w.sites[place].has_no_vehicle
         is_free = has_vehicle and vehicles_left(w, place, kind) > 0
         return is_free and fleet == fleet_at(w, place) and may_ride(w, site, fleet)

@@ -11,8 +11,10 @@ from scndp.problems.search.kernels.moves.places import (
     cheaper_beside,
     fits,
     lone_price,
+    needs_timing,
     nowhere,
     place_of,
+    start_search,
 )
 from scndp.problems.search.kernels.moves.trucks import cheapest_truck_place, open_bank, put_on_truck
 from scndp.problems.search.kernels.pricing.legs import is_bank, round_trip_km
@@ -37,8 +39,17 @@ _DEPOT_ROUTES = 24
 
 @kernel
 def _cheapest_van_place(w: Work, hospital: int, to_beat: float) -> Place:
-    """Looks beside its neighbours and near banks. Nowhere if none costs less than `to_beat`."""
-    w.stamp += 1
+    """Nowhere if none costs less than `to_beat`."""
+    start_search(w, VAN)
+    while True:
+        best = _search_vans(w, hospital, to_beat)
+        if not needs_timing(w, hospital, best):
+            return best
+
+
+@kernel
+def _search_vans(w: Work, hospital: int, to_beat: float) -> Place:
+    """Looks beside its neighbours and near banks."""
     best, van, count = nowhere(to_beat), w.fleets[VAN], w.nearest.hospital_count
     for rank in range(count):
         if rank == _USUAL_NEIGHBOURS and (

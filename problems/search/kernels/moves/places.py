@@ -1,6 +1,7 @@
 """The cheapest of several places for one stop, on routes of either fleet.
 
-Raise `Work.stamp` before each search: what a route or a bank charges is remembered until then.
+Begin each search with `start_search`, or by raising `Work.stamp`: what a route or a bank charges
+is remembered until then.
 """
 
 import math
@@ -37,6 +38,7 @@ from scndp.problems.search.kernels.runtime.jit import inline, kernel, shared
 from scndp.problems.search.kernels.state.network import NONE, TRUCK, VAN, KindFacts
 from scndp.problems.search.kernels.state.paths import kind_of, onwards, up_to
 from scndp.problems.search.kernels.state.rng import uniform
+from scndp.problems.search.kernels.state.routes import starts_route
 from scndp.problems.search.kernels.state.vehicles import (
     has_spare_vehicle,
     may_become,
@@ -144,7 +146,7 @@ def _cheaper_place(w: Work, stop: int, after: int, km: float, blink: float, best
         if is_summed(kind) and memo.kind == w.nodes[route].kind:
             minutes = _detour_minutes(w, stop, after, km) + kind.stop_minutes
             delta = memo.value + kind.km_cost * km + retiming_change(w, route, minutes)
-        else:
+        elif not w.is_hopeful:
             delta = _timed_delta(w, stop, after, km)
     if delta < best.delta and (best.node == NONE or uniform(w) >= blink):
         return place_of(delta, after, memo.kind)
@@ -207,6 +209,27 @@ def delta_behind(w: Work, stop: int, after: int) -> float:
     return _timed_delta(w, stop, after, km)
 
 
+@inline
+def start_search(w: Work, fleet: int) -> None:
+    """Where the clock seldom binds, a search first takes each place at its lower bound."""
+    w.stamp += 1
+    w.is_hopeful = w.fleets[fleet].clock_is_loose
+
+
+@inline
+def needs_timing(w: Work, stop: int, best: Place) -> bool:
+    """After such a search: whether its best place costs more, so that it must be run again."""
+    was_hopeful, w.is_hopeful = w.is_hopeful, False
+    return was_hopeful != 0 and best.node != NONE and _costs_more(w, stop, best)
+
+
+@shared
+def _costs_more(w: Work, stop: int, best: Place) -> bool:
+    if starts_route(w, best.node, best.kind):
+        return False
+    return _timed_delta(w, stop, best.node, 0.0) > best.delta + 1e-6 * w.cost_step
+
+
 @kernel
 def lone_price(w: Work, kind: KindFacts, stop: int, origin: int) -> float:
     """Of a route with this one stop."""
@@ -256,6 +279,6 @@ def fits(w: Work, hospital: int, place: Place) -> bool:
     bank, demand = w.nodes[route].place, w.nodes[hospital].load
     if w.nodes[bank].load + demand > w.sites[bank].capacity or is_forbidden(w, place.delta):
         return False
-    if kind.is_walked:
+    if kind.is_walked and not w.is_hopeful:
         return _keeps_rules(w, hospital, place.node, kind)
     return load_penalty(w, kind, w.nodes[route].load + demand, QUOTE) == 0.0

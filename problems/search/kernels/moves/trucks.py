@@ -8,7 +8,9 @@ from scndp.problems.search.kernels.moves.places import (
     cheaper_alone,
     cheaper_at,
     cheaper_beside,
+    needs_timing,
     nowhere,
+    start_search,
 )
 from scndp.problems.search.kernels.pricing.penalties import is_forbidden
 from scndp.problems.search.kernels.pricing.routes import has_room
@@ -64,13 +66,16 @@ def _cheapest_place_nearby(w: Work, stop: int, best: Place) -> Place:
 @shared
 def cheapest_truck_place(w: Work, stop: int, blink_rate: float, to_beat: float) -> Place:
     """Nowhere if no place costs less than `to_beat`. The delta has any change in its stock."""
-    w.stamp += 1
-    best = nowhere(to_beat)
-    if not has_few_truck_stops(w):
-        return _cheapest_place_nearby(w, stop, best)
-    for main in range(w.main_count):
-        best = cheaper_at(w, stop, main, blink_rate, best)
-    return best
+    start_search(w, TRUCK)
+    while True:
+        best = nowhere(to_beat)
+        if has_few_truck_stops(w):
+            for main in range(w.main_count):
+                best = cheaper_at(w, stop, main, blink_rate, best)
+        else:
+            best = _cheapest_place_nearby(w, stop, best)
+        if not needs_timing(w, stop, best):
+            return best
 
 
 @kernel

@@ -90,6 +90,7 @@ class FleetFacts(Row):
     first_kind: Int32
     end_kind: Int32
     usual_kind: Int32  # for routes that are built before their kind is chosen
+    clock_is_loose: Int32  # its routes are walked, but few places break their limits
     km_cost: float  # the least, with hours and cost terms
     fixed_cost: float
     capacity: float  # the greatest

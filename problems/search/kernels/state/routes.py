@@ -143,10 +143,15 @@ def set_kind(w: Work, route: int, number: int) -> None:
         stop = w.nodes[stop].next
 
 
+@inline
+def starts_route(w: Work, place: int, kind: int) -> bool:
+    return is_main(w, place) or (w.kinds[kind].fleet == VAN and is_bank(w, place))
+
+
 @kernel
 def put(w: Work, stop: int, place: int, kind: int) -> None:
     """A place is the node to go behind, or for a new route its origin. The route gets `kind`."""
-    if is_main(w, place) or (w.kinds[kind].fleet == VAN and is_bank(w, place)):
+    if starts_route(w, place, kind):
         place = new_route(w, place, kind)
     elif w.nodes[w.nodes[place].route].kind != kind:
         set_kind(w, w.nodes[place].route, kind)

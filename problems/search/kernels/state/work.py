@@ -221,6 +221,7 @@ class Work(Network):
     blank: int  # a head that stands for a new route while a delta is worked out
     random_state: int
     stamp: int
+    is_hopeful: int  # while a search for a place leaves the timing until its end
     direct_bias: float  # what a repair adds to the cost of direct supply, to vary its choices
     nodes: Table[Node]
     totals: Table[float]
