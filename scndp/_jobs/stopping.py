@@ -16,7 +16,7 @@ T = TypeVar("T")
 compile_lock: ContextVar[Callable[[], AbstractContextManager[object]]] = ContextVar("compile_lock")
 #: How long work that is asked to stop gets to end by itself.
 _SECONDS_TO_END = 2.0
-_COMPILING = "Compiling the kernels. This happens once, and takes up to a minute."
+_COMPILING = "Compiling the kernels that are not kept yet. This takes up to a minute."
 
 
 @contextmanager
