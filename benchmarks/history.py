@@ -92,7 +92,7 @@ def real(folder: Path, file: Path, units: str | None) -> None:
     plan = scndp.Plan((ids[0],), (("main", ids[0], "main"),), ((*ids, ids[0]),))
     print(f"{file.name}: {len(whole.mondays) - held_back} weeks fitted, {held_back} held back")
     print(f"A mean day: {daily[: -7 * held_back].mean():.1f}, then {stretches.mean() / 8:.1f}")
-    print("| Rule | `shared_sd` | Level | Stretches covered | Short a week | Predicted |")
+    print("| Rule | `shared_sd` | Level | Stretches covered | Short a week | Simulated |")
     shared = replace(fitted.model, products=products)
     models = {"Independent": replace(shared, shared_sd=0.0, weekdays=None), "Fitted": shared}
     for rule, model in models.items():

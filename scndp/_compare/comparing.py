@@ -20,7 +20,7 @@ from scndp.framework import InputError, check_range
 
 @dataclass(frozen=True)
 class Compare:
-    #: `last`, `all`, or a sweep's run id or name. None is `last`, or `all` if there is a filter.
+    #: `last`, `all`, or a sweep's folder, run id or name. None is `last`, or `all` with a filter.
     sweep: str | None = None
     #: In MLflow's search syntax.
     filter: str | None = None

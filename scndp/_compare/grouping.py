@@ -17,6 +17,7 @@ _OPERATOR = re.compile(r"operators\.[^.]+")
 _EXTRA = re.compile(rf"code|start|{_OPERATOR.pattern}")
 _PROBLEM_KEYS = ("model.", "instance.", "problem.")
 _TERM = re.compile(r"model\.terms\.[^.]+")
+RUN_AGAIN = "interrupted, and run again"
 _REPEATED = "another run has the same settings and seed"
 #: With no time limit, configurations whose CPU times differ by this factor had unequal budgets.
 _UNEQUAL_TIME = 1.5
@@ -62,7 +63,12 @@ class Grouping:
 def group(records: Sequence[Record]) -> Grouping:
     """`records` are newest first. Each seed counts once, by its newest run with a cost."""
     usable = _with_defaults([run for run in records if not run.unusable])
-    left_out = [LeftOut(run.name, run.id, run.unusable) for run in records if run.unusable]
+    done = {run.job for run in usable if run.job}
+    left_out = [
+        LeftOut(r.name, r.id, RUN_AGAIN if r.state == "KILLED" and r.job in done else r.unusable)
+        for r in records
+        if r.unusable
+    ]
     keys = _distinguishing_keys(usable)
     labels = _problem_labels(usable)
     cells: dict[str, list[Cell]] = defaultdict(list)

@@ -47,8 +47,12 @@ def _figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
     rows = [row for row in rows if row]
     for number, at in enumerate(range(0, len(rows), _PANELS_A_PAGE), start=1):
         suffix = f"-{number}" if number > 1 else ""
-        for name, panel in (("box-plots", _boxes), ("convergence", _bands)):
-            yield name + suffix, _page(rows[at : at + _PANELS_A_PAGE], panel, colours)
+        page = rows[at : at + _PANELS_A_PAGE]
+        timed = {c.configuration for row in page for c in row if any(run.curve for run in c.runs)}
+        numbered = {name: f"{n}: {name}" for n, name in enumerate(colours, start=1)}
+        plain = {name: name for name in colours if name in timed}
+        yield f"box-plots{suffix}", _page(page, _boxes, colours, numbered)
+        yield f"convergence{suffix}", _page(page, _bands, colours, plain)
     if analysis.literature:
         yield "gaps", gaps_over_time(grouping, analysis.literature)
     if analysis.yardsticks:
@@ -160,13 +164,17 @@ def _colours(grouping: Grouping) -> dict[str, Colour]:
     return {name: palette(number) for number, name in enumerate(names)}
 
 
-def _page(rows: Sequence[Sequence[Cell]], panel: Panel, colours: Mapping[str, Colour]) -> Figure:
+def _page(
+    rows: Sequence[Sequence[Cell]],
+    panel: Panel,
+    colours: Mapping[str, Colour],
+    labels: Mapping[str, str],
+) -> Figure:
     """Laid out by hand: matplotlib's layout engines take longer than all the rest."""
     columns = math.ceil(math.sqrt(len(rows)))
     lines = math.ceil(len(rows) / columns)
     handles = {
-        f"{number}: {name}": Line2D([], [], color=colour, linewidth=4)
-        for number, (name, colour) in enumerate(colours.items(), start=1)
+        label: Line2D([], [], color=colours[name], linewidth=4) for name, label in labels.items()
     }
     panels = _PANEL_INCHES[1] * lines + 0.4
     figure = _with_legend(handles, max(6.5, _PANEL_INCHES[0] * columns), panels)

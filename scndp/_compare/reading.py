@@ -2,12 +2,15 @@
 
 import json
 import math
+import os
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from scndp._jobs import names
+from scndp._jobs.migrate_0_1 import sweep_record
 from scndp._tracking.fill_in import fill_in
 from scndp._tracking.store import Address, Store, existing_store, failure
 from scndp.conf.keys import Mlflow
@@ -39,6 +42,8 @@ class Record:
     name: str = ""
     #: By operator: `tried`, `accepted`, `improved`, `gain` and `seconds`.
     operators: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    #: The same for two runs that did the same work.
+    job: str | None = None
 
     @property
     def unusable(self) -> str | None:
@@ -119,9 +124,7 @@ def _scope(store: Store, chosen: str | None, query: str | None) -> tuple[str, li
         sweeps.sort(key=lambda run: run.info.end_time or run.info.start_time, reverse=True)
         found = [run for run in sweeps if wanted in ("last", run.info.run_id, run.info.run_name)]
         if not found and chosen is not None:
-            raise InputError(
-                f"task.sweep: there is no sweep {wanted!r}; task.sweep=all reads every run"
-            )
+            found = _sweep_in_folder(chosen, sweeps)
         for sweep in found:
             named = f'"{sweep.info.run_name}" (run {sweep.info.run_id})'
             children = f"tags.{names.PARENT_TAG} = '{sweep.info.run_id}'"
@@ -133,6 +136,23 @@ def _scope(store: Store, chosen: str | None, query: str | None) -> tuple[str, li
     if query:
         return f"{source} where {query}", [*clauses, query], warnings
     return source, clauses, warnings
+
+
+def _sweep_in_folder(chosen: str, sweeps: "list[Run]") -> "list[Run]":
+    """Matched by the folder's record, as it may have been moved. `sweeps` are newest first."""
+    folder = os.path.expanduser(chosen)
+    if os.path.isdir(folder) and (record := sweep_record(Path(folder))):
+        for run in sweeps:
+            if record.id in (run.data.tags.get(names.RECORD_TAG), run.info.run_id):
+                return [run]
+    latest = (
+        f"{run.info.run_id} ({run.data.tags.get(names.FOLDER_TAG, run.info.run_name)})"
+        for run in sweeps
+    )
+    raise InputError(
+        f"task.sweep: there is no sweep {chosen!r} in the store; task.sweep=all reads every run"
+        + f". The latest sweeps: {listed(latest, 3)}" * bool(sweeps)
+    )
 
 
 def _has_finished_solve(store: Store, clause: str) -> bool:
@@ -173,4 +193,5 @@ def _record(store: Store, run: "Run") -> Record:
         curve=_curve(store, run),
         name=run.info.run_name,
         operators=dict(operators),
+        job=tags.get(names.JOB_TAG),
     )

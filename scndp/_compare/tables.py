@@ -15,6 +15,7 @@ from scndp._tables import Block, Grid
 
 _RUN = ("instance", "configuration", "seed")
 _ROWS_A_PAGE = 45
+_WIDE = r"% Wide tables need \usepackage[landscape,margin=1cm]{geometry} and \small."
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -58,14 +59,15 @@ def write_tables(analysis: Analysis, blocks: Sequence[Block], folder: Path) -> N
             _write_csv(folder / name, fields, rows)
     markdown = "\n\n".join(["# Comparison", *map(_markdown, blocks)])
     (folder / "comparison.md").write_text(f"{markdown}\n", encoding="utf-8")
-    _write_latex(folder / "comparison.tex", [each for each in blocks if isinstance(each, Grid)])
+    grids = [each for each in blocks if isinstance(each, Grid)]
+    _write_latex(folder / "comparison.tex", grids, f"{_WIDE}\n")
     _write_latex(folder / "methods.tex", [methods_table(analysis)])
 
 
-def _write_latex(path: Path, grids: Iterable[Grid]) -> None:
+def _write_latex(path: Path, grids: Iterable[Grid], comment: str = "") -> None:
     latex = "\n\n".join(map(_latex, grids))
     packages = "booktabs" + " and longtable" * (r"\begin{longtable}" in latex)
-    path.write_text(f"% Needs {packages}.\n{latex}\n", encoding="utf-8")
+    path.write_text(f"% Needs {packages}.\n{comment}{latex}\n", encoding="utf-8")
 
 
 def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

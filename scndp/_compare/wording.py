@@ -4,7 +4,7 @@ import shlex
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from scndp._compare.grouping import mean_of
+from scndp._compare.grouping import RUN_AGAIN, mean_of
 from scndp._compare.statistics import (
     ACROSS,
     SIGNIFICANT,
@@ -45,7 +45,7 @@ def _summary(analysis: Analysis) -> Iterator[Block]:
     columns = {
         "Instance": [row.instance for row in rows],
         "Configuration": [row.configuration for row in rows],
-        "Runs": [str(row.runs) for row in rows],
+        "Succeeded" if any(row.failed for row in rows) else "Runs": [str(row.runs) for row in rows],
         "Failed": [str(row.failed or "-") for row in rows],
         "Best known": [_figure(row.best_known) for row in rows],
         "Best": [_figure(row.best) for row in rows],
@@ -145,10 +145,12 @@ def methods_table(analysis: Analysis) -> Grid:
     for title, field, decimals in (
         ("Mean rank", "mean_rank", 2),
         ("Primal integral", "mean_primal_integral", 4),
-        ("Seconds", "mean_cpu_seconds", 2),
     ):
         if values := {rank.configuration: getattr(rank, field) for rank in analysis.ranks}:
             rows.append(row([title, ""], values, decimals))
+    # None is bold: under a time limit, the least time is no merit.
+    if seconds := {rank.configuration: rank.mean_cpu_seconds for rank in analysis.ranks}:
+        rows.append(["CPU seconds", "", *(_figure(seconds.get(name)) for name in names)])
     rows[body][0] = BelowRule(rows[body][0])
     return Grid(["Instance", "Best known" if analysis.literature else "Best found", *names], rows)
 
@@ -241,7 +243,8 @@ def _warnings(analysis: Analysis) -> Iterator[str]:
     yield from analysis.literature.warnings if analysis.literature else ()
     by_reason = defaultdict(list)
     for run in analysis.grouping.left_out:
-        by_reason[run.reason].append(f'"{run.run}" (run {run.run_id})')
+        if run.reason != RUN_AGAIN:
+            by_reason[run.reason].append(f'"{run.run}" (run {run.run_id})')
     for reason, runs in by_reason.items():
         yield f"Left out {counted(len(runs), 'run')} ({reason}): {listed(runs)}."
 

@@ -111,7 +111,7 @@ def replay_sentences(outcome: Outcome) -> Iterator[str]:
     weeks, other = len(history.mondays), outcome.baseline
     yield (
         f"The {counted(weeks, 'recorded week')} were run through the plan"
-        f"{f' and {other.name}' if other else ''}. The prediction is the simulation's, on random "
+        f"{f' and {other.name}' if other else ''}. The simulated figures are for random "
         "demand."
     )
     if held_back := weeks - history.fitted_weeks:
@@ -129,7 +129,7 @@ def replay_sentences(outcome: Outcome) -> Iterator[str]:
         hospitals = counted(len(drawn), "hospital")
         yield f"Demand is random in the weeks that {hospitals} did not report."
     if instance.model.growth != 1 or outcome.scenario in (10, 11):
-        yield "The levels and the prediction are for scaled demand, but the recorded days are not."
+        yield "The levels and the simulation are for scaled demand, but the recorded days are not."
 
 
 def replay_totals(outcome: Outcome) -> Grid:
@@ -151,7 +151,7 @@ def replay_totals(outcome: Outcome) -> Grid:
         and (figure != "on_call_units" or any(any(each[figure]) for each in replay.weekly.values()))
     ]
     rows[0][0] = "Needed"
-    return Grid(["Replayed, units a week", "Predicted", *periods, "Highest week"], rows)
+    return Grid(["Replayed, units a week", "Simulated", *periods, "Highest week"], rows)
 
 
 def replay_chart(outcome: Outcome, figure: str) -> Lines:
@@ -160,7 +160,7 @@ def replay_chart(outcome: Outcome, figure: str) -> Lines:
     for (system, label), colour in zip(_labels(outcome).items(), ("blue", "colour"), strict=False):
         lines[label] = Line(replay.weekly[system][figure], colour)
         predicted = [replay.predicted[system][figure]] * len(replay.mondays)
-        lines[f"{label}, predicted"] = Line(predicted, colour, True)
+        lines[f"{label}, simulated"] = Line(predicted, colour, True)
     return _by_week(history, lines)
 
 

@@ -95,6 +95,7 @@ def test_tests_across_instances():
 def test_failures_count_against_a_configuration():
     analysis = analysed(runs("lucky", [1, None, None, None]) + runs("steady", [2, 2, 2, 2]))
     assert analysis.summaries[0].failed == 3 and analysis.ranks[0].configuration == "steady"
+    assert next(blocks(analysis)).header[2:4] == ["Succeeded", "Failed"]
 
 
 def test_a_repeated_seed_counts_once():
@@ -117,6 +118,13 @@ def test_incomplete_runs_are_named_and_never_count_as_failures():
     for seed, reason in enumerate(["cost did not reach", "parameters did not", "interrupted"], 1):
         (line,) = (line for line in said(records).splitlines() if reason in line)
         assert f'"a seed={seed}" (run {records[seed].id})' in line
+
+
+def test_an_interrupted_run_is_not_warned_of_once_its_job_has_finished():
+    again = replace(runs("a", [1])[0], job="one")
+    killed = replace(again, id="killed", state="KILLED", cost=None)
+    assert "Left out" not in said([again, killed]) and len(group([again, killed]).left_out) == 1
+    assert "Left out 1 run (interrupted)" in said([again, replace(killed, job="other")])
 
 
 def test_negative_and_zero_costs_rank_as_any_others():
@@ -219,6 +227,11 @@ def test_the_last_sweep_its_best_setting_and_a_filter(cli, store, plugins):
     for bad in ("task.filter=algorithm is sa", "task.sweep=none-such"):
         status, _, err = cli("task=compare", bad)
         assert status == 2 and len(err.splitlines()) == 1
+    assert "The latest sweeps: " in err
+    Path("s").rename("moved")
+    assert cli(f"-m {QUICK} seed=3,4").status == 0
+    assert cli("task=compare task.formats=[] task.sweep=moved out=c").status == 0
+    assert rows_of("c/summary.csv") == summary
 
 
 def test_different_models_and_different_data_are_never_pooled(cli, store):

@@ -9,7 +9,7 @@ import pytest
 
 from scndp._compare.grouping import group, labelled
 from scndp._compare.other_solvers import read_results, with_results
-from scndp._compare.plots import _profile
+from scndp._compare.plots import _figures, _profile
 from scndp._compare.progress import Yardstick
 from scndp._compare.statistics import analyse
 from scndp._compare.tables import write_tables
@@ -103,6 +103,8 @@ def test_the_profile_and_a_column_for_each_method_under_the_users_labels(tmp_pat
     assert r"Instance & Best found & No strings & A\&B \\" in latex
     assert r"p & 100.00 & \textbf{0.000} & 2.000 \\" in latex
     assert "\\midrule\nMean gap (\\%) &  & - & \\textbf{1.000}" in latex
+    assert r"CPU seconds &  & - & 5.00 \\" in latex
+    assert "landscape" in (tmp_path / "comparison.tex").read_text().splitlines()[1]
     assert r"Q & 50.00 & - & \textbf{0.000} \\" in latex
 
 
@@ -132,6 +134,13 @@ def test_a_legend_of_long_names_lies_inside_the_figure_and_below_the_axes():
     legend = figure.legends[0].get_window_extent()
     assert figure.bbox.contains(*legend.min) and figure.bbox.contains(*legend.max)
     assert legend.y1 <= figure.axes[0].get_tightbbox().y0
+
+
+def test_the_legend_of_convergence_names_only_what_has_a_curve(tmp_path):
+    ours = with_curve(runs("a", [1], "x")[0], (1, 125), (3, 100))
+    figures = dict(_figures(analyse(beside(tmp_path, "solver,file,cost\nb,x,90", [ours]), 0.05)))
+    for name, labels in (("convergence", ["a"]), ("box-plots", ["1: a", "2: b"])):
+        assert [text.get_text() for text in figures[name].legends[0].texts] == labels
 
 
 def test_question_marks_and_brackets_match_files_unless_they_are_in_a_name(tmp_path, monkeypatch):

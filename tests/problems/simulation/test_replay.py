@@ -81,3 +81,4 @@ def test_the_command_fits_repeats_and_replays_with_no_patient_in_any_file(cli, t
     assert "Shortage, week by week" in page and "How well the spread fits" in page
     saved = [file.read_bytes() for file in Path("days").rglob("*") if file.is_file()]
     assert not any(b"Zyxwv" in each for each in saved) and "Zyxwv" not in str((first, second))
+    assert "Simulated" in second.out and "This plan, simulated" in page
