@@ -42,7 +42,7 @@ class Record:
     name: str = ""
     #: By operator: `tried`, `accepted`, `improved`, `gain` and `seconds`.
     operators: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    #: The same for two runs that did the same work.
+    #: The same for two runs of one job.
     job: str | None = None
 
     @property
@@ -169,6 +169,13 @@ def _curve(store: Store, run: "Run") -> tuple[tuple[float, float], ...]:
     return tuple(map(tuple, short))
 
 
+def _job(tags: Mapping[str, str]) -> str | None:
+    """In a sweep it is told by its overrides: a job that was stopped early has no digest."""
+    sweep, words = tags.get(names.PARENT_TAG), tags.get(names.OVERRIDES_TAG, "").split()
+    telling = sorted(word for word in words if not word.lstrip("'").startswith(("resume=", "out=")))
+    return " ".join([sweep, *telling]) if sweep and telling else tags.get(names.JOB_TAG)
+
+
 def _record(store: Store, run: "Run") -> Record:
     tags, metrics = run.data.tags, run.data.metrics
     if tags.get(names.FORMAT_TAG) != names.FORMAT:
@@ -193,5 +200,5 @@ def _record(store: Store, run: "Run") -> Record:
         curve=_curve(store, run),
         name=run.info.run_name,
         operators=dict(operators),
-        job=tags.get(names.JOB_TAG),
+        job=_job(tags),
     )

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from scndp._compare.grouping import group
-from scndp._compare.reading import Record
+from scndp._compare.reading import Record, _job
 from scndp._compare.statistics import ACROSS, PairTest, analyse, holm, seeds_needed
 from scndp._compare.tables import write_tables
 from scndp._compare.wording import blocks
@@ -125,6 +125,11 @@ def test_an_interrupted_run_is_not_warned_of_once_its_job_has_finished():
     killed = replace(again, id="killed", state="KILLED", cost=None)
     assert "Left out" not in said([again, killed]) and len(group([again, killed]).left_out) == 1
     assert "Left out 1 run (interrupted)" in said([again, replace(killed, job="other")])
+    first, resumed, other = (
+        _job({"mlflow.parentRunId": "sweep", "scndp.overrides": words})
+        for words in ("seed=1", "seed=1 resume=True", "seed=2")
+    )
+    assert first == resumed != other
 
 
 def test_negative_and_zero_costs_rank_as_any_others():
