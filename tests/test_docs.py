@@ -100,7 +100,17 @@ def run_command(cli, line, page):
     assert status == (int(expected[1]) if expected else 0), f"{line}\n{err}"
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if any(steps(p))], ids=lambda page: page.name)
+SLOW_PAGES = ("experiments.md", "plan-your-own-network.md", "tuning.md", "compare.md")
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name in SLOW_PAGES))
+        for page in PAGES
+        if any(steps(page))
+    ],
+)
 def test_a_pages_examples_run(page, cli, small_budgets, readers_files, own_files, monkeypatch):
     module = types.ModuleType("manual")
     monkeypatch.syspath_prepend(Path.cwd())

@@ -215,6 +215,7 @@ def test_a_folders_list_cannot_remove_files_outside_it(cli):
 
 
 @pytest.mark.parametrize(("compiles", "status"), [("false", 0), ("true", 130)])
+@pytest.mark.slow
 def test_ctrl_c_while_searching_or_compiling(tmp_path, store, plugins, compiles, status):
     words = f"algorithm=patient algorithm.compiles={compiles} instance=10x10 reports=false out=r"
     with started(tmp_path, words) as process:

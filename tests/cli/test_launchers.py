@@ -69,6 +69,7 @@ def test_a_job_has_ended_once_it_has_left_the_queue():
     }
 
 
+@pytest.mark.slow
 def test_the_warning_signal_and_a_cancel_each_save_one_job_and_stop_no_other(tmp_path, plugins):
     words = "-m algorithm=patient instance=10x10 seed=1,2 reports=false tracking=none out=r"
     one_by_one = "hydra/launcher=submitit_local hydra.sweeper.max_batch_size=1"

@@ -138,6 +138,7 @@ def test_an_edited_problem_or_its_data_is_another_instance(cli, store, own_files
 
 
 @pytest.mark.parametrize("launcher", ["joblib hydra.launcher.n_jobs=2", "submitit_local"])
+@pytest.mark.slow
 def test_a_launchers_workers_find_the_files(launcher):
     words = f"-m {TOUR} algorithm=restarts.Restarts algorithm.starts=1,40 tracking=none out=s"
     finished = command(".", f"{words} hydra.job.chdir=true hydra/launcher={launcher}")

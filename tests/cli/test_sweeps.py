@@ -20,6 +20,7 @@ def states(store, key):
     return Counter((run.data.params.get(key), run.info.status) for run in tracked(store))
 
 
+@pytest.mark.slow
 def test_a_parallel_sweep_on_a_fresh_store_loses_and_doubles_nothing(cli, plugins):
     algorithms, seeds = ("compiled", "sa", "lns", "first"), "12345"
     words = f"-m algorithm={','.join(algorithms)} seed={','.join(seeds)} instance=10x10"
@@ -94,6 +95,7 @@ def test_after_a_worker_is_killed_the_sweep_can_be_finished(cli, store, plugins)
     assert {run.info.status for run in runs} == {"FINISHED", "KILLED"}
 
 
+@pytest.mark.slow
 def test_ctrl_c_saves_each_running_job_and_starts_no_more(tmp_path, plugins):
     words = "-m algorithm=patient instance=10x10 seed=1,2,3,4 reports=false tracking=none out=r"
     with started(tmp_path, f"{words} {JOBLIB}") as process:

@@ -23,6 +23,7 @@ def sheets_in(folder):
     return {sheet.title: {row[0]: list(row[1:]) for row in sheet.values} for sheet in book}
 
 
+@pytest.mark.slow
 def test_a_sweep_over_the_model_ends_side_by_side_and_finds_its_shocks(cli):
     shutil.copy(RELEASES / "0.2.0/hospitals.csv", ".")
     swept = cli(f"-m {PLANNER} model=blood model.min_banks=1,2 out=sweep")

@@ -22,7 +22,7 @@ KINDS = [
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_every_heuristic_reaches_brute_forces_optimum(kind, seed):
     instance = tiny_instance(kind, seed, hospitals=5)
     optimum = brute_force(instance)

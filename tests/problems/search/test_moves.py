@@ -45,7 +45,7 @@ def check(problem, state):
     return evaluation
 
 
-@pytest.mark.parametrize("relaxed", [False, True])
+@pytest.mark.parametrize("relaxed", [pytest.param(False, marks=pytest.mark.slow), True])
 @pytest.mark.parametrize("kind", [*EVERY_KIND, "asymmetric+plan"])
 def test_each_delta_is_the_real_change_and_rules_are_kept(kind, relaxed):
     applied = set()

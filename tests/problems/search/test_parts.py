@@ -66,7 +66,7 @@ def test_a_plan_of_one_route_has_no_part():
 
 class PartsOnly(LNS):
     def search(self, problem, run):
-        cool_parts(Annealer(problem, run, 0.2), 1.0, 0.1, until=1.0, keeps_snapshots=True)
+        cool_parts(Annealer(problem, run, self), 1.0, 0.1, until=1.0, keeps_snapshots=True)
 
 
 @pytest.mark.parametrize("workers", [1, 2])
