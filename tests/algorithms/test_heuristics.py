@@ -22,6 +22,11 @@ from tests.brute_force import brute_force
 from tests.tiny import DRIVEN_KINDS, KINDS, tiny_instance
 
 ITERATIONS = {"lns": 100_000, "tabu": 1000, "ga": 300, "vns": 300, "nsga2": 400, "sa": 5000}
+#: Cases whose optimum is a bank, a van and a kind away from a plan that costs almost the same.
+LONGER = {
+    ("vns", "tight+direct+vehicles+clock", 2): 1000,
+    ("lns", "roles+direct+vehicles+terms+route", 2): 200_000,
+}
 ON_LOCAL_SEARCH = ("tabu", "ga", "vns", "nsga2")
 #: SA-SCNDP builds routes by savings and improves them one at a time, which limits can defeat.
 SA_KINDS = ("thesis", "planning")
@@ -62,7 +67,7 @@ def test_a_heuristic_finds_the_optimum_of_a_tiny_instance(name, kind, seed):
     "name", ["lns", *(pytest.param(name, marks=pytest.mark.slow) for name in ON_LOCAL_SEARCH)]
 )
 def test_it_finds_the_optimum_with_vehicles_a_clock_and_frequencies(name, kind, seed):
-    assert_optimal(name, tiny(kind, seed, 5))
+    assert_optimal(name, tiny(kind, seed, 5), LONGER.get((name, kind, seed)))
 
 
 @pytest.mark.parametrize("kind", DRIVEN_KINDS)

@@ -155,7 +155,10 @@ def test_replacing_an_earlier_result_is_announced_before_the_search(cli):
 def test_a_closed_output_costs_nothing(tmp_path, words, redirection):
     line = f'("$0" "$1" {words}; echo $? > status) {redirection}'
     shell = ["sh", "-c", line, sys.executable, str(ROOT / "run.py")]
-    assert subprocess.run(shell, cwd=tmp_path, capture_output=True, text=True).stderr == ""
+    err = subprocess.run(shell, cwd=tmp_path, capture_output=True, text=True).stderr
+    shows_progress = "out=r" in words and "2>&-" not in redirection
+    assert "best cost" in err if shows_progress else err == ""
+    assert not any(word in err for word in ("Traceback", "Error", "Exception"))
     assert (tmp_path / "status").read_text() == "0\n"
     assert "out=r" not in words or plan_in(tmp_path / "r")["status"] == "feasible"
 

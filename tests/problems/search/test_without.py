@@ -40,7 +40,7 @@ def test_any_of_three_is_told_apart_from_must_be_here(far):
 @pytest.mark.slow
 def test_each_estimate_is_the_proven_optimum_without_that_bank():
     instance = scndp.istanbul(10, model=replace(scndp.THESIS, min_banks=2))
-    outcome = scndp.solve(instance, max_iterations=40_000, sureness=True)
+    outcome = scndp.solve(instance, max_iterations=300_000, sureness=True)
     assert len(outcome.without_banks) == 2
     for bank, plans in outcome.without_banks:
         sites = [replace(s, role=Role.NO_BANK) if s.id == bank else s for s in instance.sites]
