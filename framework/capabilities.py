@@ -42,6 +42,9 @@ class Stages(NamedTuple):
 class Structured:
     """A few choices, such as the open facilities, shape all the rest of a solution."""
 
+    #: Whether structural moves succeed so often that a cooling finds the structure by itself.
+    has_fluid_structure: bool = False
+
     def structure(self, solution: Solution) -> frozenset[int]:
         """The choices that only `Level.STRUCTURE` moves change."""
         return frozenset()

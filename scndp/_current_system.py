@@ -29,7 +29,7 @@ from scndp.problems.model.plan import Plan
 from scndp.problems.search.problem import NetworkProblem
 
 # Hotter than the default: a truck's route is long, and changes towns only by a dear step.
-_SEARCH = LNS(8.0, 0.15, explore_share=0, race_share=0, parts_share=0, recombine_share=0)
+_SEARCH = LNS(8.0, 0.2, explore_share=0, race_share=0, parts_share=0, recombine_share=0)
 _OPERATORS = (
     *("strings", "two_opt", "two_opt_star", "drop_route", "add_route", "trade_routes"),
     *("change_vehicle", "refit_route"),
@@ -138,11 +138,11 @@ def _searched(held: Instance) -> Plan:
     problem = NetworkProblem(held)
     # With banks, `strings` spends its moves on the vans' stops.
     used = {*_OPERATORS, "truck_stops"} if held.model.max_banks else set(_OPERATORS)
-    unused = dict.fromkeys(problem.moves.operators.keys() - used, 0.0)
+    factors = dict.fromkeys(problem.moves.operators.keys() - used, 0.0) | {"trade_routes": 5.0}
     budget = Budget(max_iterations=_moves(held))
     observers = [lambda now: advance(now.fraction)]
     result = solve(
-        problem, _SEARCH, budget, operators=unused, stop=stop_event(), observers=observers
+        problem, _SEARCH, budget, operators=factors, stop=stop_event(), observers=observers
     )
     if result.interrupted:
         raise Stopped

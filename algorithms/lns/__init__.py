@@ -8,6 +8,7 @@ decomposition.py  coolings of small parts of a large solution
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from scndp.algorithms.lns.annealer import Annealer, Cooled, Options
@@ -20,6 +21,7 @@ from scndp.framework import (
     Algorithm,
     Annealing,
     Budget,
+    Genotype,
     InputError,
     Problem,
     Recombinable,
@@ -30,7 +32,7 @@ from scndp.framework import (
     offers,
 )
 
-# With more open facilities than this, skip the race: changing them one at a time gains more.
+# With more open facilities than this, changing them one at a time gains more than exploring.
 _LARGEST_RACED_STRUCTURE = 20
 # On larger problems, skip recombination: annealing gains more in the same time.
 _LARGEST_RECOMBINED = 800
@@ -40,6 +42,9 @@ _FIRST_COOLING_SHARE = 0.03
 _ALTERNATIVES_SHARE, _PROBES_SHARE = 0.2, 0.6
 _POLISH_SHARE = 0.02
 _ELITES = 5
+_RESTART_STEPS_PER_ELEMENT = 600
+#: A factor on the first temperature, for a cooling that must also find a solution's rough shape.
+_ROUGH_HEAT = 2
 # A cooling takes about this many steps times the size squared. So a small problem gets many
 # coolings from its budget, and a large one gets one.
 _CYCLE_STEPS = 13
@@ -102,9 +107,9 @@ class LNS(Algorithm):
         # 1. A quick first cooling, for a fair solution to start from.
         first = annealer.cool(hot, cold, until=_FIRST_COOLING_SHARE, steps=300 * problem.size)
 
-        # 2. Look for other structures (sets of banks), and race the best of them.
-        finalists = self._race(annealer, first) if annealer.structural else []
-
+        # 2. Look for other structures (sets of banks), and keep the best few.
+        explore = self._restart if problem.has_fluid_structure else self._race
+        finalists = explore(annealer, first) if annealer.structural else []
         # 3. Cool the whole solution, for whatever time the later phases leave.
         is_small = problem.size <= _LARGEST_RECOMBINED
         recombines = self.recombine_share > 0 and is_small and offers(problem, Recombinable)
@@ -143,18 +148,41 @@ class LNS(Algorithm):
         effort = int(_ALTERNATIVES_SHARE * self.explore_share * _total_steps(run))
         race = Race(annealer, self.entrants)
         race.enter(first)
+        alternatives: Sequence[Genotype] = ()
         if effort and not run.done:
             alternatives = problem.alternatives(first.solution, self.entrants, effort, run.rng)
             share = alternatives[run.worker :: run.workers]
             race.probe(share, until - (1 - _PROBES_SHARE) * self.explore_share)
         race.merge_pools()
-        if len(problem.structure(race.leaders(1)[0].solution)) > _LARGEST_RACED_STRUCTURE:
+        if len(problem.structure(race.leaders(1)[0].solution)) <= _LARGEST_RACED_STRUCTURE:
+            race.explore(until)
+        elif not any(run.gather(bool(alternatives))):
             return []
-        race.explore(until)
         race.run_heats(self.initial_temperature, self.final_temperature, self.race_share)
         return [leader.solution for leader in race.leaders(2)]
 
-    def _cycle(self, annealer: Annealer, elites: list[Solution], cycles: int, until: float) -> None:
+    def _restart(self, annealer: Annealer, first: Cooled) -> list[Solution]:
+        """The best of several coolings from new solutions. Empty if they are skipped."""
+        problem, run = annealer.problem, annealer.run
+        started, share = run.progress, self.explore_share + self.race_share
+        count = int(share * _total_steps(run) / (_RESTART_STEPS_PER_ELEMENT * problem.size))
+        count, solutions = min(count, self.entrants), []
+        if count >= 2 and len(problem.structure(first.solution)) <= _LARGEST_RACED_STRUCTURE:
+            hot, cold = _ROUGH_HEAT * self.initial_temperature, 2 * self.final_temperature
+            for number in range(1, count + 1):
+                annealer.load(problem.encoding.encode(problem.initial(run.rng)))
+                until = started + share * number / count
+                solutions.append(annealer.cool(hot, cold, until=until).solution)
+        found = [each for own in run.gather(solutions) for each in own]
+        return sorted(found, key=lambda each: each.rank)[:_ELITES]
+
+    def _cycle(
+        self,
+        annealer: Annealer,
+        elites: list[Solution],
+        cycles: int,
+        until: float,
+    ) -> None:
         """Cool `cycles` times: from the best, its crossover with an elite, or a new solution."""
         problem, run = annealer.problem, annealer.run
         started = run.progress
@@ -163,7 +191,9 @@ class LNS(Algorithm):
                 break
             genotype, hot = _best(run).genotype, self.initial_temperature
             draw = run.rng.random()
-            if cycle > _ELITES and draw < 0.2:
+            if cycle == 1 and len(elites) == 1:
+                hot *= _ROUGH_HEAT
+            elif cycle > _ELITES and draw < 0.2:
                 genotype, hot = problem.encoding.encode(problem.initial(run.rng)), 3 * hot
             elif cycle > 2 and draw < 0.6:
                 mate = elites[run.rng.integers(len(elites))]

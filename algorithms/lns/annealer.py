@@ -24,6 +24,11 @@ from scndp.framework import (
 _MOST_STEPS_PER_CALL = 400
 _LEAST_STEPS_PER_CALL = 40
 _CALLS_PER_COOLING = 30
+#: A swing of the penalties disturbs a cold solution. So by the end of a cooling, they adapt up to
+#: this many times as slowly, if that still leaves them so many updates.
+_MOST_SLOWING, _LEAST_PENALTY_UPDATES = 5, 50
+#: A problem may take as long to reprice a new best as to make a move for each element.
+_STEPS_PER_ELEMENT_BETWEEN_REPORTS = 10
 _SNAPSHOTS_PER_COOLING = 200
 _MOST_SNAPSHOT_GENES = 3_000_000
 
@@ -90,7 +95,7 @@ class Annealer:
         """
         run, state, cooling = self.run, self.state, self._cooling
         started, taken, next_snapshot, next_relaxing = run.progress, 0, 0.0, 0
-        first, found = state.snapshot(), None
+        first, found, next_report = state.snapshot(), None, 0
         cooling.state, cooling.record = state, first.cost if first.feasible else math.inf
         cooling.progress, cooling.temperature = 0.0, self.problem.cost_step * hot
         allowances = iter(self._options.acceptance.allowances(cooling) or ())
@@ -101,14 +106,17 @@ class Annealer:
             cooling.temperature = self.problem.cost_step * hot * (cold / hot) ** share
             if taken >= next_relaxing:  # penalties adapt at one pace, however short the stretches
                 state.relax(self._options.feasible_share)
-                next_relaxing = taken + int(batch)
+                slowed = min(batch * _MOST_SLOWING**share, taken / _LEAST_PENALTY_UPDATES)
+                next_relaxing = taken + int(max(batch, slowed))
             allowance = _checked_allowance(next(allowances, None))
             count = int(min(batch, allowance.moves or batch, run.iterations_left))
             to_beat: float = found.cost if found else math.inf
             walk = self._walk(self._next_weights(restructures), allowance, count, to_beat)
             if walk.best:
                 found, cooling.record = walk.best, min(cooling.record, walk.best.cost)
+            if found and taken >= next_report:
                 self._report(found)
+                next_report = taken + _STEPS_PER_ELEMENT_BETWEEN_REPORTS * self.problem.size
             if keeps_snapshots and share >= next_snapshot:
                 self.keep(state.snapshot())
                 next_snapshot = share + 1 / _SNAPSHOTS_PER_COOLING

@@ -82,7 +82,8 @@ class Race:
             started = perf_counter()
             move = operator.kick(annealer.state, run.rng)
             run.count({operator.name: counted(move, started)})
-            run.tick(min(problem.size, run.iterations_left))  # a kick takes about so many moves
+            # A kick takes about as long as a move for each element, unless there is none to make.
+            run.tick(min(problem.size if move else 1, run.iterations_left))
             stale_kicks += 1
             if move is None:
                 continue

@@ -32,6 +32,7 @@ from scndp.problems.search.kernels.moves import (
 from scndp.problems.search.kernels.pricing.stocks import tabulated_cost
 from scndp.problems.search.kernels.state.network import NONE, Network
 from scndp.problems.search.kernels.state.work import BEST, COST, Work, add_route_cache
+from scndp.problems.search.relocation import has_many_candidates
 from scndp.problems.search.state import NetworkState, noted_move, seed_from, work_of
 
 _VISITS_PER_CALL = 2000
@@ -110,11 +111,15 @@ def _operators(network: Network) -> list[_KernelOperator]:
     order, assignment, structure = Level.SEQUENCE, Level.ASSIGNMENT, Level.STRUCTURE
     # With direct supply, trucks may have as many stops as vans.
     truck_weight = 0.12 if network.allows_direct else 0.03 * network.has_trucks
+    bank_weight, swapping_weight = (0.005, 0.01) if has_many_candidates(network) else (0.001, 0.005)
     # With direct supply, one far hospital may be the only good bank for its region.
-    opening_weight = 0.008 if network.allows_direct else 0.002
+    opening_weight = bank_weight * (4 if network.allows_direct else 2)
+    adding_weight, trading_weight = 0.1 if network.allows_direct else 0.05, 0.05
+    if network.has_hours:  # a stop then fits on few other routes, so strings change less
+        adding_weight, trading_weight = 0.2, 0.3
     for_kinds = (
         _Elementary("change_vehicle", elementary.CHANGE_VEHICLE, assignment, 0.05),
-        _Repaired("refit_route", ruin.REFIT_ROUTE, assignment, 0.05),
+        _Repaired("refit_route", ruin.REFIT_ROUTE, assignment, 0.15),
     )
     return [
         _Elementary("relocate", elementary.RELOCATE, assignment, 0.0),
@@ -125,16 +130,16 @@ def _operators(network: Network) -> list[_KernelOperator]:
         _Elementary("swap_star", elementary.SWAP_STAR, assignment, 0.0),
         _Elementary("move_route", elementary.MOVE_ROUTE, assignment, 0.05),
         _Repaired("strings", ruin.STRINGS, assignment, 1.0),
-        _Repaired("drop_route", ruin.DROP_ROUTE, assignment, 0.03),
-        _Repaired("add_route", ruin.ADD_ROUTE, assignment, 0.1 if network.allows_direct else 0.05),
-        _Repaired("trade_routes", ruin.TRADE_ROUTES, assignment, 0.05),
+        _Repaired("drop_route", ruin.DROP_ROUTE, assignment, 0.02),
+        _Repaired("add_route", ruin.ADD_ROUTE, assignment, adding_weight),
+        _Repaired("trade_routes", ruin.TRADE_ROUTES, assignment, trading_weight),
         _Repaired("truck_stops", ruin.TRUCK_STOPS, order, truck_weight),
         _Repaired("insertion", ruin.INSERTION, assignment, 0.0),
         _Repaired("open_bank", banks.OPEN_BANK, structure, opening_weight),
-        _Repaired("close_bank", banks.CLOSE_BANK, structure, 0.001),
-        _Repaired("swap_bank", banks.SWAP_BANK, structure, 0.005),
-        _Repaired("merge_banks", banks.MERGE_BANKS, structure, 0.001),
-        _Repaired("split_bank", banks.SPLIT_BANK, structure, 0.001),
+        _Repaired("close_bank", banks.CLOSE_BANK, structure, bank_weight),
+        _Repaired("swap_bank", banks.SWAP_BANK, structure, swapping_weight),
+        _Repaired("merge_banks", banks.MERGE_BANKS, structure, bank_weight),
+        _Repaired("split_bank", banks.SPLIT_BANK, structure, bank_weight),
         _Repaired("swap_two_banks", banks.SWAP_TWO_BANKS, structure, 0.001),
         _Rebuilt("random_opening", rebuild.RANDOM_OPENING, structure, 0.0),
         _Rebuilt("add_drop", rebuild.ADD_DROP, structure, 0.0),

@@ -16,7 +16,7 @@ from scndp.problems.search.kernels.state.network import NONE, ByProduct, Network
 from scndp.problems.search.kernels.state.work import BANK, DIRECT
 from scndp.problems.search.layout import Layout
 from scndp.problems.search.layout.kinds import set_most_routes
-from scndp.problems.search.layout.sites import add_nearest
+from scndp.problems.search.layout.nearest import add_nearest
 from scndp.problems.search.layout.tables import by_site, columns
 
 _MOST_OVERSHOOT = 3

@@ -34,13 +34,13 @@ from scndp.problems.search.kernels.state.journal import bookmark
 from scndp.problems.search.kernels.state.network import NONE, Network
 from scndp.problems.search.kernels.state.work import BANK, NO_STOCK
 from scndp.problems.search.layout import Layout, lay_out
-from scndp.problems.search.layout.sites import add_nearest
+from scndp.problems.search.layout.nearest import add_nearest
 from scndp.problems.search.layout.tables import columns, with_tolerance
 from scndp.problems.search.operators import NetworkMoves, entries_for, is_built_in
 from scndp.problems.search.parts import cut
 from scndp.problems.search.plan_terms import PlanTermMoves, PlanTerms, PlanTermState
 from scndp.problems.search.rebalancing import rebalanced
-from scndp.problems.search.relocation import is_capacitated, relocated
+from scndp.problems.search.relocation import has_many_candidates, is_capacitated, relocated
 from scndp.problems.search.state import NetworkEncoding, NetworkState, seed_from, work_of
 
 
@@ -63,6 +63,7 @@ class NetworkProblem(Problem):
         terms = self._plan_terms
         self.instance, self._layout, self.moves = layout.instance, layout, moves
         self.size, self.cost_step = layout.network.hospital_count, layout.network.cost_step
+        self.has_fluid_structure = has_many_candidates(layout.network)
         self.encoding = NetworkEncoding(
             layout, lambda: PlanTermState(layout, terms) if terms else NetworkState(layout)
         )

@@ -23,6 +23,12 @@ _MOVES_A_STEP = 3
 _STEPS_PER_CANDIDATE = 1000
 
 
+def has_many_candidates(network: Network) -> bool:
+    """If so, a bank can shift by small steps, as when any hospital may be one."""
+    has_choice = np.asarray(network.sites)["must_be_bank"].sum() < network.max_banks
+    return bool(has_choice and network.candidate_count > _MOST_CANDIDATES)
+
+
 def is_capacitated(network: Network) -> bool:
     """Whether the banks are few candidates, none of which has the capacity for all demand."""
     capacity = np.asarray(network.sites)["capacity"][np.asarray(network.candidates)]

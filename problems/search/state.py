@@ -28,7 +28,7 @@ from scndp.problems.search.layout import Layout
 from scndp.problems.search.layout.tables import by_site, columns
 
 _FIRST_PENALTY = 10.0
-_LEAST_PENALTY = 0.5
+_LEAST_PENALTY = 2.0
 _PENALTY_FACTOR = 1.2
 _PREDECESSOR_CHOICES = 12
 

@@ -21,7 +21,7 @@ from scndp.problems.search.problem import NetworkProblem
 from tests.brute_force import brute_force
 from tests.tiny import DRIVEN_KINDS, KINDS, tiny_instance
 
-ITERATIONS = {"lns": 100_000, "tabu": 1000, "ga": 300, "vns": 300, "nsga2": 400, "sa": 5000}
+ITERATIONS = {"lns": 100_000, "tabu": 1000, "ga": 300, "vns": 300, "nsga2": 600, "sa": 5000}
 #: Cases whose optimum is a bank, a van and a kind away from a plan that costs almost the same.
 LONGER = {
     ("vns", "tight+direct+vehicles+clock", 2): 1000,

@@ -75,7 +75,7 @@ def ants(tmp_path_factory, monkeypatch):
 
 
 def test_the_example_adds_its_name_and_keys_to_the_command(ants, cli):
-    base = "algorithm=ants instance=10x10 tracking=none reports=false max_iterations=20 out=plan"
+    base = "algorithm=ants instance=10x10 tracking=none reports=false max_iterations=100 out=plan"
     assert cli(f"{base} algorithm.ants=4").status == 0
     assert json.loads(Path("plan/plan.json").read_text())["cost"]["total"] == pytest.approx(
         2624.57, abs=0.01

@@ -1,6 +1,7 @@
 """Lays an instance out for the kernels.
 
-sites         roles, demand and the nearest sites
+sites         roles, demand and prices
+nearest       the sites near each
 kinds         kinds of route, and a place in the totals for each rule
 legs          the roads
 stock_table   the cost of stock
@@ -18,12 +19,12 @@ from scndp.problems.model.stock import site_demand
 from scndp.problems.search.kernels.state.network import Network
 from scndp.problems.search.layout.kinds import RouteKind, add_kinds
 from scndp.problems.search.layout.legs import add_legs
+from scndp.problems.search.layout.nearest import add_nearest
 from scndp.problems.search.layout.route_terms import RouteTerm, add_route_terms
 from scndp.problems.search.layout.scales import add_scales
 from scndp.problems.search.layout.sites import (
     add_demand,
     add_fixed_sources,
-    add_nearest,
     add_sites,
     kernel_order,
 )

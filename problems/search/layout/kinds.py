@@ -97,8 +97,7 @@ def _route_kinds(instance: Instance) -> tuple[RouteKind, ...]:
 def _add_rules(network: Network, kinds: Any, has_stops: bool) -> None:
     """For the kinds of one fleet. They share each rule's penalty, and are timed in the same way."""
     sites = columns(network.sites)[network.first_stop :]
-    has_hours = np.isfinite(sites.closes).any() or np.isfinite(sites.opens).any()
-    is_walked = has_stops and (has_hours or (sites.stop_minutes >= 0).any())
+    is_walked = has_stops and (network.has_hours or (sites.stop_minutes >= 0).any())
     is_timed = kinds.minute_cost.any()
     if is_walked or np.isfinite(kinds.ends).any():
         kinds.lateness_rule, is_walked = new_rule(network), True

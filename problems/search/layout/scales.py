@@ -49,8 +49,13 @@ def add_scales(network: Network, terms: Sequence[RouteTerm]) -> None:
 
 def _typical_leg(network: Network, km: object) -> _Leg:
     roads, hospitals = network.roads, np.asarray(network.hospitals)
-    near = by_site(network, network.nearest.hospitals)[hospitals, :5].astype(np.int64)
-    legs = (hospitals[:, None] * network.site_count + near).ravel()
+    legs = (
+        hospitals[:, None] * network.site_count
+        + by_site(network, network.nearest.hospitals)[hospitals]
+    )
+    if network.has_hours:  # neighbours are then ranked by their hours too
+        legs = np.take_along_axis(legs, np.asarray(km)[legs].argsort(kind="stable"), axis=1)
+    legs = legs[:, :5].ravel()
     if not len(legs):
         return _Leg(0.0, 0.0, 0.0)
     length = float(np.abs(np.asarray(km)[legs]).mean())

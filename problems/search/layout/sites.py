@@ -1,4 +1,4 @@
-"""Each site's role, demand and prices, and the sites nearest to it."""
+"""Each site's role, demand and prices."""
 
 import math
 from collections.abc import Sequence
@@ -12,10 +12,6 @@ from scndp.problems.search.kernels.state.network import NONE, TRUCK, VAN, Networ
 from scndp.problems.search.layout.kinds import RouteKind, supplies_of
 from scndp.problems.search.layout.stock_table import StockCost, add_stock_cost
 from scndp.problems.search.layout.tables import by_site, columns, new_rule, with_tolerance
-
-_NEIGHBOURS = 48
-_NEAR_CANDIDATES = 192
-_NEAR_MAINS = 8
 
 
 def kernel_order(instance: Instance) -> Indices:
@@ -48,6 +44,7 @@ def add_sites(network: Network, instance: Instance, order: Indices) -> None:
     table.key = np.random.default_rng(0).integers(1, 2**63, len(sites))
     for name, blank in (("opens", -math.inf), ("closes", math.inf), ("stop_minutes", -1.0)):
         table[name] = [blank if (own := getattr(site, name)) is None else own for site in sites]
+    network.has_hours = bool(np.isfinite([table.opens, table.closes])[:, mains + hubs :].any())
     table.supplier = NONE
     if instance.holds_today:
         numbers = {site.id: number for number, site in reversed(list(enumerate(sites)))}
@@ -142,33 +139,3 @@ def _summing_exactly(streams: Floats) -> Floats:
     grain = math.ulp(2 * streams.sum(axis=1).max() + 1e-300)
     rounded: Floats = np.round(streams / grain) * grain
     return rounded
-
-
-def add_nearest(network: Network) -> None:
-    roads, nearest, mains = network.roads, network.nearest, network.main_count
-    hospitals = _nearest(network, np.asarray(network.hospitals), _NEIGHBOURS)
-    candidates = _nearest(network, np.asarray(network.candidates), _NEAR_CANDIDATES)
-    away = sum(by_site(network, km)[:, :mains] for km in (roads.truck_km, roads.truck_km_reversed))
-    is_supplier = columns(network.sites).supplier[:, None] == np.arange(mains)
-    near_mains = np.where(is_supplier, -np.inf, away).argsort(kind="stable")[:, :_NEAR_MAINS]
-    nearest.hospital_count, nearest.candidate_count = hospitals.shape[1], candidates.shape[1]
-    nearest.main_count = near_mains.shape[1]
-    near_mains = np.ascontiguousarray(near_mains, dtype=np.int64)
-    nearest.attach(hospitals=hospitals, candidates=candidates, mains=near_mains)
-
-
-def _nearest(network: Network, among: Indices, most: int) -> Indices:
-    """For each site, the nearest others of `among`.
-
-    All rows are equally long. So when `among` is few, a site outside it misses the farthest one.
-    """
-    count, width = network.site_count, max(0, min(most, len(among) - 1))
-    matrix = "truck_km" if network.max_banks == 0 else "km"
-    there, back = (by_site(network, getattr(network.roads, matrix + s)) for s in ("", "_reversed"))
-    nearest = np.empty((count, width), dtype=np.int64)
-    for site in range(count if width else 0):
-        km = there[site, among] + back[site, among]
-        km[among == site] = np.inf
-        close = np.flatnonzero(km <= np.partition(km, width)[width])
-        nearest[site] = among[close[np.argsort(km[close], kind="stable")[:width]]]
-    return nearest

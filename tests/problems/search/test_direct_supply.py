@@ -1,19 +1,24 @@
 """Direct supply and several main banks, against brute force and the current system."""
 
 from dataclasses import replace
+from itertools import islice
 
+import numpy as np
 import pytest
 
 import scndp
 from scndp._current_system import current_system
+from scndp.algorithms.local_search import drawn_weights
+from scndp.framework import AdaptiveWeights, Budget, Cooling, OperatorCount, solve
 from scndp.problems.model.distances import estimated_km
 from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance, Role
 from scndp.problems.model.plan import Plan
+from scndp.problems.search.problem import NetworkProblem
 from tests.brute_force import brute_force
 from tests.tiny import tiny_instance
 
-BUDGETS = {"tabu": 500, "ga": 150, "vns": 80, "lns": 25_000, "nsga2": 400, "sa": 12_000}
+BUDGETS = {"tabu": 500, "ga": 150, "vns": 300, "lns": 25_000, "nsga2": 400, "sa": 12_000}
 KINDS = [
     f"{kind}+{variant}"
     for kind in ("planning", "roles")
@@ -101,3 +106,23 @@ def test_perishable_stock_is_searched_and_reported_at_its_exact_price():
     assert outcome.cost.total < evaluate(instance, blind.plan).cost.total
     best = outcome.current_system_at_best
     assert best.trips_per_week > 1 and best.cost.total < outcome.current_system.cost.total
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_first_plan_has_pools_where_they_pay(seed):
+    model = replace(scndp.BLOOD, truck=replace(scndp.BLOOD.truck, max_minutes=None))
+    problem = NetworkProblem(scndp.generated(300, seed, model))
+    first = problem.initial(np.random.default_rng(seed)).snapshot()
+    searched = solve(problem, "lns", Budget(max_iterations=30_000)).best
+    assert first.feasible and len(problem.to_plan(first).direct) < 75
+    assert problem.reprice(first).cost < 1.25 * searched.cost
+
+
+def test_lns_adapts_the_weight_of_every_built_in_operator():
+    problem = NetworkProblem(tiny_instance("planning+direct+mains", 1))
+    priors, rng = drawn_weights(problem.moves), np.random.default_rng(1)
+    cooling = Cooling(problem, rng, problem.initial(rng), priors)
+    cooling.counts = dict.fromkeys(priors, OperatorCount(200, 20, 20))
+    *_, last = islice(AdaptiveWeights().weights(cooling), 3)
+    assert {"truck_stops", "add_route", "trade_routes"} < priors.keys()
+    assert [name for name in priors if last[name] == priors[name]] == ["strings"]  # the reference

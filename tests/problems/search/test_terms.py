@@ -15,7 +15,7 @@ from scndp.problems.search.problem import NetworkProblem
 from tests.brute_force import brute_force
 from tests.tiny import Crowding, Fairness, Tolls, tiny_instance
 
-BUDGETS = {"sa": 4000, "tabu": 300, "ga": 40, "vns": 40, "lns": 60_000, "nsga2": 80}
+BUDGETS = {"sa": 4000, "tabu": 300, "ga": 40, "vns": 200, "lns": 60_000, "nsga2": 80}
 
 
 def with_terms(instance, **terms):

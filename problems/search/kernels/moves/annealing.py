@@ -11,10 +11,13 @@ from scndp.problems.search.kernels.moves.elementary import (
     move_delta,
 )
 from scndp.problems.search.kernels.moves.ruin import ruin_and_recreate
-from scndp.problems.search.kernels.pricing.penalties import is_forbidden
+from scndp.problems.search.kernels.pricing.penalties import QUOTE, is_forbidden
+from scndp.problems.search.kernels.pricing.routes import route_penalty
+from scndp.problems.search.kernels.pricing.summary import of_head
 from scndp.problems.search.kernels.runtime.jit import entry, inline, kernel, shared
 from scndp.problems.search.kernels.runtime.ticks import ticks
 from scndp.problems.search.kernels.state.journal import (
+    is_feasible,
     noise,
     restore,
     save,
@@ -23,11 +26,15 @@ from scndp.problems.search.kernels.state.journal import (
     watch_rules,
 )
 from scndp.problems.search.kernels.state.network import NONE
+from scndp.problems.search.kernels.state.paths import kind_of, timed_head
 from scndp.problems.search.kernels.state.rng import allowance, below, uniform
 from scndp.problems.search.kernels.state.routes import recount
 from scndp.problems.search.kernels.state.work import BANK, BEST, COST, STEP, TRIAL, Work
 
 _STEPS_PER_SITE_BETWEEN_RECOUNTS = 20
+_DRAWS_FOR_A_BREACH = 8
+#: A factor on the temperature for bank moves, whose short repair leaves them dearer than they are.
+_BANK_HEAT = 3.0
 
 
 @inline
@@ -39,12 +46,24 @@ def _elementary_step(w: Work, operator: int, allowed: float) -> float:
     return settle(w)
 
 
+@kernel
+def _random_centre(w: Work) -> int:
+    """A hospital, and more often one on a route that breaks a rule, so that it is soon mended."""
+    for _ in range(_DRAWS_FOR_A_BREACH if not is_feasible(w) else 0):
+        centre = w.hospitals[below(w, w.hospital_count)]
+        route = w.nodes[centre].route
+        whole = of_head(timed_head(w, route), 0, 0.0, 0.0, 0.0)
+        if route_penalty(w, kind_of(w, route), whole, QUOTE) > 0.0:
+            return centre
+    return w.hospitals[below(w, w.hospital_count)]
+
+
 @shared
 def _repaired_step(
     w: Work, operator: int, centre: int, temperature: float, allowed: float
 ) -> float:
     if centre == NONE:
-        centre = w.hospitals[below(w, w.hospital_count)]
+        centre = _random_centre(w)
     if operator >= OPEN_BANK:
         return bank_trial(w, operator, centre, temperature, allowed)
     return ruin_and_recreate(w, operator, centre, allowed, False)
@@ -74,7 +93,8 @@ def anneal(
         draw, operator = uniform(w), 0
         while draw >= w.tallies[operator].share:
             operator += 1
-        allowed = allowance(w, temperature) + max(rise, room)
+        heat = _BANK_HEAT if operator >= OPEN_BANK else 1.0
+        allowed = allowance(w, heat * temperature) + max(rise, room)
         if operator < ELEMENTARY_OPERATORS:
             delta = _elementary_step(w, operator, allowed)
         else:

@@ -27,7 +27,13 @@ from scndp.problems.search.kernels.state.journal import (
 )
 from scndp.problems.search.kernels.state.near_banks import near_bank, random_bank
 from scndp.problems.search.kernels.state.network import NONE, TRUCK
-from scndp.problems.search.kernels.state.rng import allowance, below, mostly_small, uniform
+from scndp.problems.search.kernels.state.rng import (
+    allowance,
+    below,
+    is_worth_repairing,
+    mostly_small,
+    uniform,
+)
 from scndp.problems.search.kernels.state.routes import (
     dissolve,
     origin_of,
@@ -58,6 +64,8 @@ _OPENED = (1, 0, 1, 1, 2, 2)
 
 _DRAWS = 12
 _FARTHEST_SWAP = 64
+#: In cost steps. A repair takes many times as long as its move, so a dear move seldom gets one.
+_REPAIR_MARGIN = 4.0
 _REPAIR_ROUNDS = 4
 _MOST_STEPS_A_ROUND = 60
 
@@ -232,6 +240,8 @@ def bank_trial(w: Work, operator: int, centre: int, temperature: float, allowed:
         return math.inf
     steps = min(2 + w.scratch.focus_count // 2, _MOST_STEPS_A_ROUND)
     change = change_since(w, TRIAL)
+    if not is_worth_repairing(w, change - allowed, _REPAIR_MARGIN):
+        return change
     for _ in range(_REPAIR_ROUNDS):
         _repair(w, steps, temperature)
         before, change = change, change_since(w, TRIAL)

@@ -7,8 +7,11 @@ several kinds, a third block has the kind of each site's route, of which the fir
 import math
 
 from scndp.problems.search.kernels.moves.insertion import (
+    NEVER_OPEN,
+    OPEN_IF_CHEAPER,
     OPEN_IF_MUCH_CHEAPER,
     OPEN_IF_STUCK,
+    insert_hospital,
     recreate,
 )
 from scndp.problems.search.kernels.moves.refitting import refit, refit_changed
@@ -16,12 +19,21 @@ from scndp.problems.search.kernels.moves.ruin import demote_idle_banks
 from scndp.problems.search.kernels.moves.transfers import transfer_or_dissolve
 from scndp.problems.search.kernels.moves.trucks import put_on_truck, relieve_truck
 from scndp.problems.search.kernels.pricing.legs import fleet_at, is_bank, is_main, round_trip_km
+from scndp.problems.search.kernels.pricing.penalties import LEAST_EXCESS
 from scndp.problems.search.kernels.runtime.jit import entry, kernel
 from scndp.problems.search.kernels.state.journal import commit
 from scndp.problems.search.kernels.state.near_banks import near_bank
 from scndp.problems.search.kernels.state.network import NONE, TRUCK
 from scndp.problems.search.kernels.state.rng import below, shuffle, sort_by_key, uniform
-from scndp.problems.search.kernels.state.routes import clear, link, new_route, queue, set_stock
+from scndp.problems.search.kernels.state.routes import (
+    clear,
+    link,
+    new_route,
+    queue,
+    rides_a_van,
+    set_stock,
+    take_off,
+)
 from scndp.problems.search.kernels.state.vehicles import has_spare_vehicle, spare_kind
 from scndp.problems.search.kernels.state.work import (
     BANK,
@@ -129,16 +141,25 @@ def _link_routes(w: Work) -> None:
 
 @kernel
 def _construct(w: Work) -> None:
-    """Trucks are loaded last: a full one would have every later hospital open its own bank."""
+    """Trucks are loaded last: a full one would have every later hospital open its own bank.
+
+    Under direct supply, no single hospital repays a bank or a van. So all join pools at first, and
+    each then leaves if it does better alone.
+    """
+    pools = w.allows_direct and w.max_banks > 0
     weights, overload = w.penalties.weights, w.kinds[w.fleets[TRUCK].first_kind].capacity_rule
     penalty = weights[overload]
-    if not w.allows_direct:
+    if w.max_banks > 0:
         weights[overload] = 0.0
-    recreate(w, OPEN_IF_MUCH_CHEAPER, math.inf)
+    w.direct_bias = pools * LEAST_EXCESS / 4 * w.rules.strict_weight  # just short of forbidden
+    recreate(w, OPEN_IF_CHEAPER if pools else OPEN_IF_MUCH_CHEAPER, math.inf)
     weights[overload] = penalty
     for site in range(w.first_stop, w.site_count):
-        if is_bank(w, site):
-            relieve_truck(w, site)
+        relieve_truck(w, site)
+    for site in range(w.first_stop, w.site_count if pools else 0):
+        if rides_a_van(w, site):
+            take_off(w, site)
+            insert_hospital(w, site, NEVER_OPEN)
     demote_idle_banks(w, False)
     refit_changed(w)
 
@@ -154,8 +175,7 @@ def decode(w: Work, seed: int, from_scratch: bool) -> None:
         is_direct = w.allows_direct and w.genes[site] == DIRECT
         if w.genes[site] > 0 and not is_direct and w.totals[BANK_COUNT] < w.max_banks:
             set_stock(w, site, BANK)
-    pooled_share = uniform(w) if w.allows_direct else 1.0
-    open_enough_banks(w, pooled_share * w.total_demand if from_scratch else 0.0)
+    open_enough_banks(w, w.total_demand if from_scratch and not w.allows_direct else 0.0)
     for position in range(w.hospital_count if w.allows_direct else 0):
         site = w.hospitals[position]
         if not is_bank(w, site) and (w.genes[site] == DIRECT or not w.sites[site].may_ride_van):

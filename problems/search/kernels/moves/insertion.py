@@ -8,6 +8,7 @@ from scndp.problems.search.kernels.moves.places import (
     bank_delta,
     cheaper_alone,
     cheaper_at,
+    cheaper_behind,
     cheaper_beside,
     fits,
     lone_price,
@@ -21,13 +22,20 @@ from scndp.problems.search.kernels.pricing.legs import is_bank, round_trip_km
 from scndp.problems.search.kernels.pricing.penalties import QUOTE, is_forbidden
 from scndp.problems.search.kernels.pricing.routes import stop_price
 from scndp.problems.search.kernels.pricing.stocks import bank_price, pool_of
-from scndp.problems.search.kernels.runtime.jit import kernel, shared
+from scndp.problems.search.kernels.runtime.jit import inline, kernel, shared
 from scndp.problems.search.kernels.state.near_banks import near_bank, near_main
 from scndp.problems.search.kernels.state.network import NONE, TRUCK, VAN
 from scndp.problems.search.kernels.state.rng import below, shuffle, sort_by_key
 from scndp.problems.search.kernels.state.routes import put, rides_a_van, set_stock
 from scndp.problems.search.kernels.state.vehicles import usual_kind
-from scndp.problems.search.kernels.state.work import BANK_COUNT, DIRECT, NEAR_BANKS, NO_STOCK, Work
+from scndp.problems.search.kernels.state.work import (
+    BANK_COUNT,
+    DIRECT,
+    NEAR_BANKS,
+    NO_STOCK,
+    STEP,
+    Work,
+)
 
 # A repair opens a bank if that costs less than this share of the best place, or mends an enforced
 # rule. Greedy deltas overlook the stops that will later share a route, so they open too many.
@@ -35,6 +43,8 @@ NEVER_OPEN, OPEN_IF_STUCK, OPEN_IF_MUCH_CHEAPER, OPEN_IF_CHEAPER = -1.0, 0.0, 0.
 
 _USUAL_NEIGHBOURS = 16
 _DEPOT_ROUTES = 24
+_MOST_CHANGES_SEARCHED = 80
+_BLINK_RATE_WITH_HOURS = 0.03
 
 
 @kernel
@@ -47,19 +57,42 @@ def _cheapest_van_place(w: Work, hospital: int, to_beat: float) -> Place:
             return best
 
 
+@inline
+def _search_gaps(w: Work, hospital: int, blink: float, best: Place) -> Place:
+    """Looks where this move has changed the vans, which is where they have time to spare."""
+    changes = w.journal.changed_count[STEP]
+    for position in range(changes if changes <= _MOST_CHANGES_SEARCHED else 0):
+        node = w.journal.changed[position]
+        route = w.nodes[node].route
+        if route != NONE and w.main_count <= w.nodes[route].place < w.site_count:
+            best = cheaper_behind(w, VAN, hospital, node, blink, best)
+    return best
+
+
+@inline
+def _is_far_out(w: Work, hospital: int) -> bool:
+    """Whether every bank is farther from it than its neighbours, of which it must have some."""
+    bank = near_bank(w, hospital, 0)
+    farthest = w.nearest.hospitals[(hospital + 1) * w.nearest.hospital_count - 1]
+    return bank != NONE and round_trip_km(w, hospital, bank) > round_trip_km(w, hospital, farthest)
+
+
 @kernel
 def _search_vans(w: Work, hospital: int, to_beat: float) -> Place:
     """Looks beside its neighbours and near banks."""
     best, van, count = nowhere(to_beat), w.fleets[VAN], w.nearest.hospital_count
+    blink, ends_left = _BLINK_RATE_WITH_HOURS if w.has_hours else BLINK_RATE, _DEPOT_ROUTES
+    if w.has_hours:
+        best = _search_gaps(w, hospital, blink, best)
     for rank in range(count):
         if rank == _USUAL_NEIGHBOURS and (
             fits(w, hospital, best) if best.node != NONE else not is_forbidden(w, best.delta)
         ):
+            ends_left *= not (w.has_hours and _is_far_out(w, hospital))
             break
         neighbour = w.nearest.hospitals[hospital * count + rank]
         if rides_a_van(w, neighbour):
-            best = cheaper_beside(w, VAN, hospital, neighbour, BLINK_RATE, best)
-    routes_seen = 0
+            best = cheaper_beside(w, VAN, hospital, neighbour, blink, best)
     for rank in range(NEAR_BANKS):
         bank = near_bank(w, hospital, rank)
         if bank == NONE:
@@ -72,10 +105,10 @@ def _search_vans(w: Work, hospital: int, to_beat: float) -> Place:
         if at_bank >= best.delta:
             continue
         route = w.nodes[bank].next_route
-        while route != bank and routes_seen < _DEPOT_ROUTES and tries_route_ends:
-            best = cheaper_beside(w, VAN, hospital, route, BLINK_RATE, best)
+        while route != bank and ends_left and tries_route_ends:
+            best = cheaper_beside(w, VAN, hospital, route, blink, best)
             route = w.nodes[route].next_route
-            routes_seen += 1
+            ends_left -= 1
         if at_bank + own_van < best.delta:
             best = cheaper_alone(w, hospital, bank, best)
     supplier = w.sites[hospital].supplier
@@ -142,7 +175,8 @@ def insert_hospital(w: Work, hospital: int, opening: float) -> float:
     else:
         place = _cheapest_van_place(w, hospital, math.inf)
     if opening != NEVER_OPEN and w.totals[BANK_COUNT] < w.max_banks:
-        to_beat = place.delta if is_forbidden(w, place.delta) else place.delta * opening
+        to_beat = place.delta + w.direct_bias * (w.kinds[place.kind].fleet == TRUCK)
+        to_beat = to_beat if is_forbidden(w, to_beat) else to_beat * opening
         opened = _open_for(w, hospital, to_beat) if to_beat > 0.0 else to_beat
         if opened < to_beat:
             return opened
@@ -152,27 +186,34 @@ def insert_hospital(w: Work, hospital: int, opening: float) -> float:
     return place.delta
 
 
+@kernel
+def _sort_removed(w: Work, count: int) -> None:
+    """In one of SISR's orders: random, the largest first, the farthest from its origin first, or
+    the nearest. With hours, also those first that are open most briefly, or close soonest.
+    """
+    shuffle(w, w.scratch.removed, count)
+    order = below(w, 15 if w.has_hours else 11)
+    if order < 4:
+        return
+    for position in range(count):
+        stop = w.scratch.removed[position]
+        key, site = -w.nodes[stop].load, w.sites[stop]
+        if order >= 11:
+            key = site.closes - site.opens if order >= 13 else site.closes
+        elif order >= 8:
+            origin = near_bank(w, stop, 0) if w.nodes[stop].stock == NO_STOCK else NONE
+            key = round_trip_km(w, stop, origin if origin != NONE else near_main(w, stop, 0))
+            key = key if order == 10 else -key
+        w.scratch.sort_keys[stop] = key
+    sort_by_key(w, w.scratch.removed, count)
+
+
 @shared
 def recreate(w: Work, opening: float, budget: float) -> bool:
-    """Put the removed stops back, in one of SISR's orders. Gives up once over `budget`.
-
-    The orders are random, the largest first, the farthest from its origin first, and the nearest.
-    A stop that still holds stock goes back on a truck.
-    """
+    """Put the removed stops back; one that holds stock, on a truck. Gives up once over `budget`."""
     removed = w.scratch.removed
     count, w.scratch.removed_count = w.scratch.removed_count, 0
-    shuffle(w, removed, count)
-    order = below(w, 11)
-    if order >= 4:
-        for position in range(count):
-            stop = removed[position]
-            key = -w.nodes[stop].load
-            if order >= 8:
-                origin = near_bank(w, stop, 0) if w.nodes[stop].stock == NO_STOCK else NONE
-                key = round_trip_km(w, stop, origin if origin != NONE else near_main(w, stop, 0))
-                key = key if order == 10 else -key
-            w.scratch.sort_keys[stop] = key
-        sort_by_key(w, removed, count)
+    _sort_removed(w, count)
     for position in range(count):
         stop = removed[position]
         if w.nodes[stop].stock == NO_STOCK:
@@ -181,5 +222,5 @@ def recreate(w: Work, opening: float, budget: float) -> bool:
             budget -= put_on_truck(w, stop, BLINK_RATE)
         if budget < 0.0:
             break
-    w.direct_bias = 0.0
+    w.direct_bias, w.keeps_kinds = 0.0, False
     return budget >= 0.0

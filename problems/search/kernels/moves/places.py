@@ -102,7 +102,7 @@ def route_floor(w: Work, fleet: int, stop: int, route: int) -> float:
         memo.value = reloading_floor(w, route, load) + _off_route_delta(
             w, fleet, stop, head.place, kind
         )
-        if w.has_kinds and not has_room(w, route, load):
+        if w.has_kinds and not has_room(w, route, load) and not w.keeps_kinds:
             _quote_larger_kinds(w, stop, route)
     return memo.value
 
@@ -197,6 +197,14 @@ def cheaper_beside(w: Work, fleet: int, stop: int, other: int, blink: float, bes
         best = _cheaper_place(w, stop, other, behind, blink, best)
         best = _cheaper_place(w, stop, node.previous, ahead, blink, best)
     return best
+
+
+@inline
+def cheaper_behind(w: Work, fleet: int, stop: int, after: int, blink: float, best: Place) -> Place:
+    node = w.nodes[after]
+    route_floor(w, fleet, stop, node.route)
+    km = _detour_km(w, fleet, stop, node, w.nodes[node.next].place)
+    return _cheaper_place(w, stop, after, km, blink, best)
 
 
 @kernel

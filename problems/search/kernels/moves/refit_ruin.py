@@ -10,14 +10,23 @@ from scndp.problems.search.kernels.state.network import NONE, TRUCK, VAN
 from scndp.problems.search.kernels.state.paths import along, kind_of
 from scndp.problems.search.kernels.state.rng import below, mostly_small, uniform
 from scndp.problems.search.kernels.state.routes import (
+    link,
+    new_route,
     origin_of,
     remove,
     rides_a_truck,
     rides_a_van,
     set_kind,
+    unlink,
 )
-from scndp.problems.search.kernels.state.vehicles import may_become
+from scndp.problems.search.kernels.state.vehicles import (
+    has_spare_vehicle,
+    may_become,
+    vehicles_left,
+)
 from scndp.problems.search.kernels.state.work import Work
+
+_SPLIT_SHARE = 0.9
 
 
 @kernel
@@ -37,9 +46,10 @@ def free_stocks_that_gain(w: Work, centre: int, kind: int) -> None:
 
 @kernel
 def _shed(w: Work, route: int, kind: int) -> None:
-    """Give a route this kind, and remove the stops that it has no room for.
+    """Give a route this kind, and take off the stops that it has no room for.
 
-    Half the time, a truck also loses the stocks that the change makes dearer. One stop stays.
+    Most often they get further vehicles of that kind, which no single stop would repay. Half the
+    time, a truck also loses the stocks that the change makes dearer. One stop stays.
     """
     head, stop = w.nodes[route], w.nodes[route].next
     if w.kinds[kind].fleet == TRUCK and uniform(w) < 0.5:
@@ -51,9 +61,19 @@ def _shed(w: Work, route: int, kind: int) -> None:
     stop = head.next
     for _ in range(below(w, head.count)):
         stop = w.nodes[stop].next
+    splits, extra = uniform(w) < _SPLIT_SHARE, NONE
     while head.count > 1 and not has_room(w, route, 0.0):
         leaver, stop = stop, along(w, stop, True)
-        remove(w, leaver)
+        if splits and (extra == NONE or not has_room(w, extra, w.nodes[leaver].load)):
+            # The more of a vehicle that the rest would fill, the likelier it is to get one.
+            splits = head.load > (1.0 + uniform(w)) * w.kinds[kind].capacity
+            splits &= has_spare_vehicle(w, head.place) and vehicles_left(w, head.place, kind) > 0
+            extra = new_route(w, head.place, kind) if splits else NONE
+        if splits:
+            unlink(w, leaver)
+            link(w, leaver, w.nodes[extra].previous)
+        else:
+            remove(w, leaver)
 
 
 @kernel

@@ -5,23 +5,24 @@ import math
 from scndp.problems.search.kernels.moves.insertion import NEVER_OPEN, recreate
 from scndp.problems.search.kernels.moves.places import cheaper_at, nowhere
 from scndp.problems.search.kernels.moves.refit_ruin import free_stocks_that_gain, refit_route
-from scndp.problems.search.kernels.moves.refitting import (
-    keep_within_fleet,
-    random_kind,
-    refit_changed,
-)
+from scndp.problems.search.kernels.moves.refitting import random_kind, refit_changed
 from scndp.problems.search.kernels.moves.strings import LONG_ROUTE, MEAN_REMOVED, remove_strings
-from scndp.problems.search.kernels.moves.transfers import cheapest_transfer
+from scndp.problems.search.kernels.moves.trades import trade
 from scndp.problems.search.kernels.moves.trucks import has_few_truck_stops, put_on_truck
 from scndp.problems.search.kernels.pricing.backup import has_backup_rule
 from scndp.problems.search.kernels.pricing.legs import fleet_at, is_bank, is_main, round_trip_km
 from scndp.problems.search.kernels.pricing.penalties import QUOTE
 from scndp.problems.search.kernels.pricing.stocks import bank_price, direct_price, pool_of
-from scndp.problems.search.kernels.runtime.jit import inline, kernel, shared
+from scndp.problems.search.kernels.runtime.jit import kernel, shared
 from scndp.problems.search.kernels.state.journal import settle
-from scndp.problems.search.kernels.state.near_banks import near_bank, near_main, random_bank
+from scndp.problems.search.kernels.state.near_banks import (
+    near_bank,
+    random_bank,
+    some_near_bank,
+    some_near_main,
+)
 from scndp.problems.search.kernels.state.network import NONE, TRUCK, VAN
-from scndp.problems.search.kernels.state.rng import below, mostly_small, shuffle, uniform
+from scndp.problems.search.kernels.state.rng import below, shuffle, uniform
 from scndp.problems.search.kernels.state.routes import (
     dissolve,
     origin_of,
@@ -31,7 +32,6 @@ from scndp.problems.search.kernels.state.routes import (
     rides_a_truck,
     set_stock,
     take_off,
-    transfer_route,
 )
 from scndp.problems.search.kernels.state.vehicles import has_spare_vehicle, spare_kind
 from scndp.problems.search.kernels.state.work import (
@@ -48,16 +48,7 @@ from scndp.problems.search.kernels.state.work import (
 STRINGS, DROP_ROUTE, ADD_ROUTE, TRADE_ROUTES, TRUCK_STOPS, INSERTION, REFIT_ROUTE = range(8, 15)
 
 _BIASED_SHARE = 0.3
-
-
-@inline
-def _some_near_bank(w: Work, site: int) -> int:
-    return near_bank(w, site, mostly_small(w, min(NEAR_BANKS, int(w.totals[BANK_COUNT]))))
-
-
-@inline
-def _some_near_main(w: Work, site: int) -> int:
-    return near_main(w, site, mostly_small(w, w.nearest.main_count))
+_KIND_KEEPING_SHARE = 0.5
 
 
 @kernel
@@ -74,9 +65,9 @@ def _free_direct_neighbours(w: Work, centre: int) -> None:
 @kernel
 def _add_route(w: Work, centre: int) -> None:
     """Give `centre` a van or a truck of its own, for the strings around it to fill."""
-    origin = _some_near_bank(w, centre) if w.sites[centre].may_ride_van else NONE
+    origin = some_near_bank(w, centre) if w.sites[centre].may_ride_van else NONE
     if origin == NONE or (w.nodes[centre].stock == DIRECT and uniform(w) < 0.3):
-        origin = _some_near_main(w, centre)
+        origin = some_near_main(w, centre)
     take_off(w, centre)
     set_stock(w, centre, NO_STOCK)
     if w.allows_direct and not is_main(w, origin) and uniform(w) < 0.5:
@@ -94,29 +85,6 @@ def _add_route(w: Work, centre: int) -> None:
 
 
 @kernel
-def _trade_routes(w: Work, centre: int) -> bool:
-    """Hand the route of `centre` to another origin, and most often take one of its routes back."""
-    source = origin_of(w, centre)
-    target = _some_near_main(w, centre) if is_main(w, source) else _some_near_bank(w, centre)
-    if source == target or w.nodes[w.nodes[centre].route].count > LONG_ROUTE:
-        return False
-    best, best_first, route = math.inf, NONE, w.nodes[target].next_route
-    transfer_route(w, cheapest_transfer(w, w.nodes[centre].route, target)[1], target)
-    must_trade = w.nodes[target].count > w.sites[target].max_routes
-    if must_trade or uniform(w) < 0.7:
-        for _ in range(min(w.nodes[target].count - 1, LONG_ROUTE)):
-            delta, first = cheapest_transfer(w, route, source)
-            if delta < best and (best_first == NONE or uniform(w) < 0.8):
-                best, best_first = delta, first
-            route = w.nodes[route].next_route
-    if best_first != NONE:
-        transfer_route(w, best_first, source)
-        keep_within_fleet(w, w.nodes[centre].route)
-    remove_strings(w, centre if best_first == NONE or uniform(w) < 0.5 else best_first, False)
-    return True
-
-
-@kernel
 def _reroute_banks(w: Work, centre: int) -> None:
     """Take the banks near `centre` off their trucks, and put them back greedily."""
     count = 0
@@ -130,7 +98,7 @@ def _reroute_banks(w: Work, centre: int) -> None:
     shuffle(w, w.scratch.buffer, count)
     if count and w.main_count > 1 and uniform(w) < 0.2:
         # Greedily, no first stop would repay a truck from another main bank.
-        main = _some_near_main(w, centre)
+        main = some_near_main(w, centre)
         if has_spare_vehicle(w, main):
             count -= 1
             put(w, w.scratch.buffer[count], main, spare_kind(w, main, random_kind(w, TRUCK)))
@@ -214,7 +182,7 @@ def _ruin(w: Work, operator: int, centre: int) -> bool:
     if operator == INSERTION:
         return _insert_elsewhere(w, centre)
     if operator == TRADE_ROUTES:
-        return _trade_routes(w, centre)
+        return trade(w, centre)
     if operator == ADD_ROUTE:
         _add_route(w, centre)
         return True
@@ -243,6 +211,10 @@ def ruin_and_recreate(w: Work, operator: int, centre: int, allowed: float, in_tr
         if w.allows_direct and w.totals[BANK_COUNT] > 0 and uniform(w) < _BIASED_SHARE:
             w.direct_bias += random_direct_bias(w, centre)
         budget = allowed + w.cost_step - settle(w) if w.insertions_only_add else math.inf
+        # A greedy repair would rather enlarge a vehicle than add a route, and so undo a refit.
+        w.keeps_kinds = w.has_kinds and (
+            operator == REFIT_ROUTE or uniform(w) < _KIND_KEEPING_SHARE
+        )
         if not recreate(w, NEVER_OPEN, budget):
             return math.inf
     w.direct_bias = 0.0

@@ -17,6 +17,8 @@ from scndp.problems.search.kernels.state.work import NEAR_BANKS, Work
 
 MEAN_REMOVED = 10
 _LONGEST_STRING = 10
+#: Few routes pass a stop while it is open, so a move takes shorter strings from more routes.
+_LONGEST_STRING_WITH_HOURS = 7
 LONG_ROUTE = 30
 
 
@@ -51,7 +53,7 @@ def remove_strings(w: Work, centre: int, trucks_only: bool) -> None:
     With `trucks_only`, what is removed keeps its stock. Otherwise the strings are of vans, and
     of trucks where they pass a directly supplied hospital, which may then change fleets.
     """
-    longest = _LONGEST_STRING
+    longest = _LONGEST_STRING_WITH_HOURS if w.has_hours else _LONGEST_STRING
     if w.nodes[centre].route != NONE and (trucks_only or not is_bank(w, centre)):
         longest = min(longest, w.nodes[w.nodes[centre].route].count + 1)
     strings = 1 + int(uniform(w) * (4.0 * MEAN_REMOVED / (1 + longest) - 1.0))

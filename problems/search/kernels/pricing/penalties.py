@@ -10,6 +10,9 @@ from scndp.problems.search.kernels.state.work import COST, Work
 QUOTE = 0.0
 #: The least that a broken rule counts for, so that rounding never hides one or makes one up.
 LEAST_EXCESS = 0.02
+#: A breach counts ever more for each stop, up to this many. If it counted in proportion, a penalty
+#: that is low enough to allow small breaches would also let two full routes merge.
+_STEEPEST_AT = 4.0
 
 
 @inline
@@ -24,7 +27,8 @@ def charge_excess(w: Work, rule: int, excess: float, unit: float, sign: float) -
     """Nothing unless `excess` is above 0. `unit` turns it into typical stops."""
     if not excess > 0.0:
         return 0.0
-    breach = excess * unit + LEAST_EXCESS
+    stops = excess * unit
+    breach = stops * (1.0 + min(stops, _STEEPEST_AT)) + LEAST_EXCESS
     if sign != QUOTE:
         w.totals[rule] += sign * breach
     return w.penalties.weights[rule] * breach

@@ -161,6 +161,14 @@ def noise(w: Work) -> float:
 
 
 @inline
+def is_feasible(w: Work) -> bool:
+    breach = 0.0
+    for rule in range(FIRST_RULE, w.rules.figure_count):
+        breach += w.totals[rule]
+    return breach == 0.0
+
+
+@inline
 def watch_rules(w: Work) -> bool:
     """Count this state towards the penalties' adaptation; returns whether it is feasible."""
     w.penalties.steps_watched += 1

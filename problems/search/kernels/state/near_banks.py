@@ -3,7 +3,7 @@
 from scndp.problems.search.kernels.pricing.legs import is_bank, round_trip_km
 from scndp.problems.search.kernels.runtime.jit import inline, kernel
 from scndp.problems.search.kernels.state.network import NONE
-from scndp.problems.search.kernels.state.rng import below
+from scndp.problems.search.kernels.state.rng import below, mostly_small
 from scndp.problems.search.kernels.state.work import BANK_COUNT, BANK_KEY, NEAR_BANKS, Work
 
 #: Up to this many, looking at every bank is quicker than looking around a site.
@@ -74,3 +74,13 @@ def near_bank(w: Work, site: int, rank: int) -> int:
 def near_main(w: Work, site: int, rank: int) -> int:
     """The main banks, nearest first, for ranks below `near_main_count`."""
     return w.nearest.mains[site * w.nearest.main_count + rank]
+
+
+@inline
+def some_near_bank(w: Work, site: int) -> int:
+    return near_bank(w, site, mostly_small(w, min(NEAR_BANKS, int(w.totals[BANK_COUNT]))))
+
+
+@inline
+def some_near_main(w: Work, site: int) -> int:
+    return near_main(w, site, mostly_small(w, w.nearest.main_count))

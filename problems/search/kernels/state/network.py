@@ -210,6 +210,7 @@ class Network(Struct):
     has_trucks: int
     allows_direct: int
     has_kinds: int  # whether some fleet has more than one
+    has_hours: int  # whether some hospital opens or closes at a set time
     limited_vehicles: int  # the width of `most_routes`; 0 if a site's `max_routes` says it all
     is_reversible: int  # a route costs the same in both directions
     insertions_only_add: int  # so a repair that is over its budget can be given up

@@ -36,6 +36,12 @@ def allowance(w: Work, temperature: float) -> float:
     return -temperature * math.log(1.0 - uniform(w))
 
 
+@inline
+def is_worth_repairing(w: Work, rise: float, margin: float) -> bool:
+    """Whether to go on with a rough move: one time in four, if it adds `margin` cost steps."""
+    return rise <= margin * w.cost_step * (1.0 / math.sqrt(1.0 - uniform(w)) - 1.0)
+
+
 @kernel
 def shuffle(w: Work, items: Table[int], count: int) -> None:
     for last in range(count - 1, 0, -1):

@@ -222,6 +222,7 @@ class Work(Network):
     random_state: int
     stamp: int
     is_hopeful: int  # while a search for a place leaves the timing until its end
+    keeps_kinds: int  # while a repair may not give a full route a larger vehicle
     direct_bias: float  # what a repair adds to the cost of direct supply, to vary its choices
     nodes: Table[Node]
     totals: Table[float]

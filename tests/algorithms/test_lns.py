@@ -1,0 +1,45 @@
+"""How `lns` spends its budget on the search for banks."""
+
+from dataclasses import replace
+
+import pytest
+
+import scndp
+from scndp.algorithms import LNS
+from scndp.framework import Budget, solve
+from scndp.problems.search.problem import NetworkProblem
+
+
+def new_plans(instance, lns, moves):
+    made = []
+
+    class Counting(NetworkProblem):
+        def initial(self, rng):
+            made.append(super().initial(rng))
+            return made[-1]
+
+    solve(Counting(instance), lns, Budget(max_iterations=moves))
+    return len(made) - 1
+
+
+@pytest.mark.parametrize(
+    ("size", "keys", "moves", "restarts"),
+    [
+        (75, {}, 35_000, 3),
+        (75, {"entrants": 2}, 35_000, 2),
+        (75, {}, 20_000, 0),
+        (50, {}, 25_000, 0),
+    ],
+)
+def test_many_candidates_get_restarts_if_there_is_time_for_two(
+    size, keys, moves, restarts, monkeypatch
+):
+    monkeypatch.setattr("scndp.algorithms.lns._RESTART_STEPS_PER_ELEMENT", 60)
+    assert new_plans(scndp.istanbul(size), LNS(**keys), moves) == restarts
+
+
+def test_bank_moves_that_cannot_be_made_use_little_of_the_budget():
+    model = replace(scndp.PLANNING, direct_supply=True, max_banks=0)
+    problem = NetworkProblem(scndp.generated(100, model=model))
+    result = solve(problem, "lns", Budget(max_iterations=20_000), operators={"swap_bank": 2})
+    assert sum(count.tried for count in result.operator_counts.values()) == 20_000
