@@ -1,5 +1,6 @@
 """The headline: what a plan saves against its baseline, and whether its banks are what pays."""
 
+import math
 from typing import NamedTuple
 
 from scndp._outcome import Outcome
@@ -8,6 +9,10 @@ from scndp.problems.model.current_system import Baseline
 from scndp.problems.model.wording import counted
 
 _NO_BANK = "It opens no local bank"
+#: Moves for each hospital. With fewer than the first, a plan is often percents above the best.
+_FEWEST_MOVES, _ENOUGH_MOVES = 100, 2000
+#: A plan that is proven to be this close to the optimum needs no longer search.
+_CLOSE_GAP = 0.01
 
 
 class Verdict(NamedTuple):
@@ -88,6 +93,8 @@ def verdict(outcome: Outcome) -> Verdict:
     if remark and remark != _NO_BANK and (limits := _limits_on_vans(outcome)):
         remark += " under your limits"
         detail += f" That holds under {limits}. With looser limits, banks and vans may pay."
+    if warning := _short_search(outcome):
+        detail += f" {warning}"
     tone = "good" if saving > 0 and (baseline.is_today or _pools(outcome)) else "plain"
     return Verdict(tone, f"{subject} {claim}" + (f". {remark}" if remark else ""), detail)
 
@@ -114,7 +121,25 @@ def origin_of_saving(outcome: Outcome) -> str | None:
     return f"These figures are predicted, not simulated. {text}" if outcome.simulation else text
 
 
+def _short_search(outcome: Outcome) -> str | None:
+    """A warning, if the search ended before it could have tried each hospital in many places."""
+    result = outcome.result
+    if result is None or (outcome.gap is not None and outcome.gap <= _CLOSE_GAP):
+        return None
+    hospitals = sum(site.needs_supply for site in outcome.instance.sites)
+    moves = sum(count.tried for count in result.operator_counts.values()) / hospitals
+    if not 0 < moves < _FEWEST_MOVES:  # an algorithm that counts no moves cannot be judged
+        return None
+    seconds = 10 * math.ceil(result.seconds * _ENOUGH_MOVES / max(moves, 10) / 10)
+    return (
+        f"The search was too short for {counted(hospitals, 'hospital')}, so a plan may well save "
+        f"more. Search again with time_limit={seconds} before you quote this."
+    )
+
+
 def _remark_on_banks(outcome: Outcome, baseline: Baseline, saving: float) -> str | None:
+    if _short_search(outcome):
+        return None if outcome.plan.banks else _NO_BANK
     if not outcome.plan.banks:
         result, has_choice = outcome.result, outcome.instance.model.max_banks != 0
         has_choice &= any(site.may_be_bank for site in outcome.instance.sites)

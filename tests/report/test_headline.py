@@ -12,6 +12,7 @@ from scndp._report.headline import verdict
 from scndp._report.simulated import totals
 from scndp._report.summary import advice, basis, caveats, cost_parts, in_cents
 from scndp._report.timetable import drivers_warning
+from scndp.framework import OperatorCount
 from scndp.problems.model.evaluation import BrokenRule
 from scndp.problems.model.parameters import BLOOD
 from scndp.problems.model.plan import Plan
@@ -68,6 +69,20 @@ def test_under_blood_the_headline_is_against_the_best_frequency():
     assert f"against {best:,.0f} for trucks to every hospital, 3 times" in verdict(outcome).detail
     assert cost_parts(outcome)[-1].baseline == best
     assert "model.truck.trips_per_week=3" in advice(outcome)[-1]
+
+
+def test_a_short_search_is_named_beside_the_saving_and_judges_no_bank():
+    def searched(moves, **fields):
+        result = replace(search_result([]), operator_counts={"strings": OperatorCount(moves)})
+        return published(current_cost=28000, result=result, **fields)
+
+    short, long = searched(50 * 40), searched(50 * 100)
+    assert "too short for 50 hospitals" in verdict(short).detail
+    assert "time_limit=250 " in printed(short)  # 2,000 moves a hospital, at 40 in 5 s
+    assert "Pooling" not in verdict(short).headline
+    for outcome in (long, searched(50 * 40, lower_bound=0.995 * COST)):
+        assert "too short" not in printed(outcome)
+        assert verdict(outcome).headline.endswith("Pooling saves nothing")
 
 
 def test_only_a_finished_search_can_say_that_no_bank_pays():
