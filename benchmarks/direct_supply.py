@@ -4,7 +4,7 @@
     python -m benchmarks.direct_supply REGISTER [--fresh]
 
 REGISTER is the Istanbul municipality's list of hospitals, with its Turkish headers. It takes
-3 minutes, resumes where it was stopped, and exits 1 if a target is missed.
+7 minutes, resumes where it was stopped, and exits 1 if a target is missed.
 """
 
 import argparse
@@ -28,16 +28,18 @@ from scndp.problems.model.held import trucks_only
 DIRECT = replace(scndp.PLANNING, direct_supply=True)
 #: The highest weekly cost that meets the target, by the weekly demand for each bed.
 TARGETS = {0.15: 20_768 * 1.0005, 0.5: 55_917 * 1.0005}
+#: Seeds of generated countries. The routing of today's trucks was tuned on 1 to 6.
+REGIONS = range(7, 15)
 #: PyVRP takes whole numbers, so our costs are multiplied by this for it.
 _PEER_SCALE = 200
 
 
-def register(path: Path, units_a_bed: float) -> scndp.Instance:
+def register(path: Path, units_a_bed: float, model: scndp.Model = DIRECT) -> scndp.Instance:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         options: dict[str, Any] = {"columns": {"weekly_demand": "YATAK"}, "skip_no_demand": True}
         return scndp.read_sites(
-            path, DIRECT, scenario=1, main_bank="2016", demand_factor=units_a_bed, **options
+            path, model, scenario=1, main_bank="2016", demand_factor=units_a_bed, **options
         )
 
 
@@ -50,20 +52,20 @@ def copies(direct_supply: bool) -> list[float]:
     return [checked_cost(each, "lns", Budget(time_limit=t)) for each, t in ((one, 10), (two, 20))]
 
 
-def our_trucks(hospitals: int) -> list[float]:
+def our_trucks(hospitals: int, region: int) -> list[float]:
     """The cost of the current system's trucks, and the CPU seconds that routing them takes."""
-    deliveries = trucks_only(scndp.generated(hospitals))
+    deliveries = trucks_only(scndp.generated(hospitals, region))
     _searched(trucks_only(scndp.generated(5)))  # loads the kernels
     started = time.process_time()
     cost = evaluate(deliveries, _searched(deliveries)).cost
     return [cost.truck_fixed + cost.truck_travel, time.process_time() - started]
 
 
-def peer_trucks(hospitals: int, seconds: float) -> float:
+def peer_trucks(hospitals: int, region: int, seconds: float) -> float:
     import pyvrp
     from pyvrp.stop import MaxRuntime
 
-    instance = scndp.generated(hospitals)
+    instance = scndp.generated(hospitals, region)
     truck, model = instance.model.truck, pyvrp.Model()
     places = [model.add_location(site.longitude, site.latitude) for site in instance.sites]
     model.add_depot(places[0])
@@ -97,10 +99,13 @@ def main() -> None:
         excess = percent_above(two, 2 * one)
         print(f"direct_supply={direct_supply}: two copies cost {excess:+.3f}% beside twice one.")
         met &= abs(excess) <= 0.1
-    (ours, seconds), theirs = measured(our_trucks, 1000), measured(peer_trucks, 1000, 30)
-    excess = percent_above(ours, theirs)
-    print(f"Today's trucks: {ours:,.0f} in {seconds:.1f} s, {excess:+.2f}% beside {theirs:,.0f}.")
-    sys.exit(not (met and excess <= 2))
+    trucks = []
+    for region in REGIONS:
+        ours, seconds = measured(our_trucks, 1000, region)
+        theirs = measured(peer_trucks, 1000, region, 30)
+        trucks.append((region, ours, seconds, theirs, percent_above(ours, theirs)))
+    print(table(["Region", "Today's trucks", "CPU seconds", "PyVRP's", "Above it (%)"], trucks))
+    sys.exit(not (met and max(row[-1] for row in trucks) <= 2))
 
 
 if __name__ == "__main__":

@@ -50,7 +50,7 @@ def main() -> None:
     print(table(header, [(*each, *row.values()) for each, row in zip(RUNS, runs, strict=True)]))
     gap = percent_above(short["cost"], long["cost"])
     print(f"\nOne minute is {gap:.2f}% above ten.")
-    fits = short["gigabytes"] < 1 and large["gigabytes"] < 2
+    fits = short["gigabytes"] < 1 and large["gigabytes"] <= 0.7
     sys.exit(not (gap <= 0.5 and fits and large["first_plan"] <= 15))
 
 

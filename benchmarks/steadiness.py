@@ -1,0 +1,52 @@
+"""Under `blood`: how far seeds differ on a register, and how good a very short search is.
+
+    python -m benchmarks.steadiness REGISTER [--fresh]
+
+REGISTER is the Istanbul municipality's list of hospitals, with its Turkish headers. It takes
+5 minutes, resumes where it was stopped, and exits 1 if a target is missed.
+"""
+
+import argparse
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import scndp
+from benchmarks.direct_supply import register
+from benchmarks.journal import HERE, Journal, checked_cost, percent_above, table
+from scndp.framework import Budget
+
+BEST_KNOWN = 29_885
+ALGORITHMS = ("lns", "ga", "vns", "tabu")
+
+
+def country(hospitals: int, algorithm: str, seconds: float) -> float:
+    """The generated country is too wide for a truck's day, so that limit is lifted."""
+    model = replace(scndp.BLOOD, truck=replace(scndp.BLOOD.truck, max_minutes=None))
+    checked_cost(scndp.generated(5, model=model), algorithm)  # loads the kernels and tables
+    instance = scndp.generated(hospitals, model=model)
+    return checked_cost(instance, algorithm, Budget(time_limit=seconds))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("register", type=Path)
+    parser.add_argument("--fresh", action="store_true", help="measure everything again")
+    options = parser.parse_args()
+    measured = Journal(HERE / "results" / "steadiness", options.fresh)
+
+    def planned(seed: int) -> float:
+        instance = register(options.register, 0.15, scndp.BLOOD)
+        return checked_cost(instance, "lns", Budget(time_limit=20), seed=seed)
+
+    costs = [measured(planned, seed) for seed in range(1, 11)]
+    worst = percent_above(max(costs), BEST_KNOWN)
+    print(f"Ten seeds: {min(costs):,.0f} to {max(costs):,.0f}, at most {worst:+.2f}%.\n")
+    long = measured(country, 2000, "lns", 30)
+    gaps = {name: percent_above(measured(country, 2000, name, 1), long) for name in ALGORITHMS}
+    print(table(["2,000 hospitals", f"After 1 s: above the {long:,.0f} of 30 s (%)"], gaps.items()))
+    sys.exit(not (worst <= 0.3 and max(gaps.values()) <= 8))
+
+
+if __name__ == "__main__":
+    main()
