@@ -110,6 +110,7 @@ class LNS(Algorithm):
         # 2. Look for other structures (sets of banks), and keep the best few.
         explore = self._restart if problem.has_fluid_structure else self._race
         finalists = explore(annealer, first) if annealer.structural else []
+
         # 3. Cool the whole solution, for whatever time the later phases leave.
         is_small = problem.size <= _LARGEST_RECOMBINED
         recombines = self.recombine_share > 0 and is_small and offers(problem, Recombinable)
@@ -176,13 +177,7 @@ class LNS(Algorithm):
         found = [each for own in run.gather(solutions) for each in own]
         return sorted(found, key=lambda each: each.rank)[:_ELITES]
 
-    def _cycle(
-        self,
-        annealer: Annealer,
-        elites: list[Solution],
-        cycles: int,
-        until: float,
-    ) -> None:
+    def _cycle(self, annealer: Annealer, elites: list[Solution], cycles: int, until: float) -> None:
         """Cool `cycles` times: from the best, its crossover with an elite, or a new solution."""
         problem, run = annealer.problem, annealer.run
         started = run.progress

@@ -60,6 +60,9 @@ class Annealer:
     ) -> None:
         self.problem, self.run, self._options = problem, run, options
         self._reports = start is None
+        # A stall limit must hear of every gain at once.
+        may_wait = not (run.budget.stall_iterations or run.budget.stall_seconds)
+        self._steps_between_reports = may_wait * _STEPS_PER_ELEMENT_BETWEEN_REPORTS * problem.size
         #: Solutions sampled during the coolings, for `Problem.recombine`.
         self.snapshots: list[Solution] = []
         if start is None:
@@ -116,7 +119,7 @@ class Annealer:
                 found, cooling.record = walk.best, min(cooling.record, walk.best.cost)
             if found and taken >= next_report:
                 self._report(found)
-                next_report = taken + _STEPS_PER_ELEMENT_BETWEEN_REPORTS * self.problem.size
+                next_report = taken + self._steps_between_reports
             if keeps_snapshots and share >= next_snapshot:
                 self.keep(state.snapshot())
                 next_snapshot = share + 1 / _SNAPSHOTS_PER_COOLING

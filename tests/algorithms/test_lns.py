@@ -1,4 +1,4 @@
-"""How `lns` spends its budget on the search for banks."""
+"""How `lns` spends its budget on the search for banks, and when it reports."""
 
 from dataclasses import replace
 
@@ -43,3 +43,10 @@ def test_bank_moves_that_cannot_be_made_use_little_of_the_budget():
     problem = NetworkProblem(scndp.generated(100, model=model))
     result = solve(problem, "lns", Budget(max_iterations=20_000), operators={"swap_bank": 2})
     assert sum(count.tried for count in result.operator_counts.values()) == 20_000
+
+
+def test_a_search_that_is_gaining_has_not_stalled():
+    problem = NetworkProblem(scndp.generated(300, model=scndp.THESIS))
+    lns = LNS(0.01, 0.01, explore_share=0, race_share=0)  # too cold to go uphill
+    result = solve(problem, lns, Budget(max_iterations=100_000, stall_iterations=1500))
+    assert len([point for point in result.curve if point.iteration < 3000]) > 4
