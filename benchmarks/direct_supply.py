@@ -7,7 +7,6 @@ REGISTER is the Istanbul municipality's list of hospitals, with its Turkish head
 7 minutes, resumes where it was stopped, and exits 1 if a target is missed.
 """
 
-import argparse
 import sys
 import time
 import warnings
@@ -18,7 +17,7 @@ from typing import Any
 import numpy as np
 
 import scndp
-from benchmarks.journal import HERE, Journal, checked_cost, percent_above, table
+from benchmarks.journal import checked_cost, percent_above, register_and_journal, table
 from scndp._current_system import _searched
 from scndp.framework import Budget
 from scndp.problems.model.distances import estimated_km
@@ -79,14 +78,10 @@ def peer_trucks(hospitals: int, region: int, seconds: float) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("register", type=Path)
-    parser.add_argument("--fresh", action="store_true", help="measure everything again")
-    options = parser.parse_args()
-    measured = Journal(HERE / "results" / "direct_supply", options.fresh)
+    path, measured = register_and_journal("direct_supply", __doc__)
 
     def planned(units_a_bed: float) -> list[float]:
-        outcome = scndp.solve(register(options.register, units_a_bed), time_limit=20)
+        outcome = scndp.solve(register(path, units_a_bed), time_limit=20)
         assert outcome.current_system is not None
         plan, today = outcome.plan, outcome.current_system.cost.total
         return [outcome.cost.total, today, len(plan.banks), len(plan.direct)]

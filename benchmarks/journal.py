@@ -1,5 +1,6 @@
 """What the benchmarks share: saved measurements, known costs and tables."""
 
+import argparse
 import csv
 import json
 import sys
@@ -35,6 +36,15 @@ class Journal:
             partial.write_text(json.dumps(measure(*arguments)))
             partial.replace(path)
         return json.loads(path.read_text())
+
+
+def register_and_journal(name: str, doc: str) -> tuple[Path, Journal]:
+    """From the command line of a benchmark that takes `REGISTER [--fresh]`."""
+    parser = argparse.ArgumentParser(description=doc.splitlines()[0])
+    parser.add_argument("register", type=Path)
+    parser.add_argument("--fresh", action="store_true", help="measure everything again")
+    options = parser.parse_args()
+    return options.register, Journal(HERE / "results" / name, options.fresh)
 
 
 def solve_fully(*arguments: Any, **options: Any) -> Result:

@@ -6,14 +6,12 @@ REGISTER is the Istanbul municipality's list of hospitals, with its Turkish head
 5 minutes, resumes where it was stopped, and exits 1 if a target is missed.
 """
 
-import argparse
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import scndp
 from benchmarks.direct_supply import register
-from benchmarks.journal import HERE, Journal, checked_cost, percent_above, table
+from benchmarks.journal import checked_cost, percent_above, register_and_journal, table
 from scndp.framework import Budget
 
 BEST_KNOWN = 29_885
@@ -29,14 +27,10 @@ def country(hospitals: int, algorithm: str, seconds: float) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("register", type=Path)
-    parser.add_argument("--fresh", action="store_true", help="measure everything again")
-    options = parser.parse_args()
-    measured = Journal(HERE / "results" / "steadiness", options.fresh)
+    path, measured = register_and_journal("steadiness", __doc__)
 
     def planned(seed: int) -> float:
-        instance = register(options.register, 0.15, scndp.BLOOD)
+        instance = register(path, 0.15, scndp.BLOOD)
         return checked_cost(instance, "lns", Budget(time_limit=20), seed=seed)
 
     costs = [measured(planned, seed) for seed in range(1, 11)]
