@@ -49,10 +49,8 @@ def add_scales(network: Network, terms: Sequence[RouteTerm]) -> None:
 
 def _typical_leg(network: Network, km: object) -> _Leg:
     roads, hospitals = network.roads, np.asarray(network.hospitals)
-    legs = (
-        hospitals[:, None] * network.site_count
-        + by_site(network, network.nearest.hospitals)[hospitals]
-    )
+    near = by_site(network, network.nearest.hospitals)[hospitals]
+    legs = hospitals[:, None] * network.site_count + near
     if network.has_hours:  # neighbours are then ranked by their hours too
         legs = np.take_along_axis(legs, np.asarray(km)[legs].argsort(kind="stable"), axis=1)
     legs = legs[:, :5].ravel()

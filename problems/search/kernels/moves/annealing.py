@@ -11,9 +11,8 @@ from scndp.problems.search.kernels.moves.elementary import (
     move_delta,
 )
 from scndp.problems.search.kernels.moves.ruin import ruin_and_recreate
-from scndp.problems.search.kernels.pricing.penalties import QUOTE, is_forbidden
-from scndp.problems.search.kernels.pricing.routes import route_penalty
-from scndp.problems.search.kernels.pricing.summary import of_head
+from scndp.problems.search.kernels.pricing.changes import breaks_a_rule
+from scndp.problems.search.kernels.pricing.penalties import is_forbidden
 from scndp.problems.search.kernels.runtime.jit import entry, inline, kernel, shared
 from scndp.problems.search.kernels.runtime.ticks import ticks
 from scndp.problems.search.kernels.state.journal import (
@@ -26,7 +25,6 @@ from scndp.problems.search.kernels.state.journal import (
     watch_rules,
 )
 from scndp.problems.search.kernels.state.network import NONE
-from scndp.problems.search.kernels.state.paths import kind_of, timed_head
 from scndp.problems.search.kernels.state.rng import allowance, below, uniform
 from scndp.problems.search.kernels.state.routes import recount
 from scndp.problems.search.kernels.state.work import BANK, BEST, COST, STEP, TRIAL, Work
@@ -51,9 +49,7 @@ def _random_centre(w: Work) -> int:
     """A hospital, and more often one on a route that breaks a rule, so that it is soon mended."""
     for _ in range(_DRAWS_FOR_A_BREACH if not is_feasible(w) else 0):
         centre = w.hospitals[below(w, w.hospital_count)]
-        route = w.nodes[centre].route
-        whole = of_head(timed_head(w, route), 0, 0.0, 0.0, 0.0)
-        if route_penalty(w, kind_of(w, route), whole, QUOTE) > 0.0:
+        if breaks_a_rule(w, w.nodes[centre].route):
             return centre
     return w.hospitals[below(w, w.hospital_count)]
 

@@ -46,6 +46,10 @@ _DEPOT_ROUTES = 24
 _MOST_CHANGES_SEARCHED = 80
 _BLINK_RATE_WITH_HOURS = 0.03
 
+# The orders in which a repair puts stops back, each with the draw at which its share ends. The
+# first four are SISR's. The last two need opening hours.
+_RANDOM, _LARGEST, _FARTHEST, _NEAREST, _CLOSING_SOONEST, _BRIEFEST_OPEN = 4, 8, 10, 11, 13, 15
+
 
 @kernel
 def _cheapest_van_place(w: Work, hospital: int, to_beat: float) -> Place:
@@ -188,22 +192,21 @@ def insert_hospital(w: Work, hospital: int, opening: float) -> float:
 
 @kernel
 def _sort_removed(w: Work, count: int) -> None:
-    """In one of SISR's orders: random, the largest first, the farthest from its origin first, or
-    the nearest. With hours, also those first that are open most briefly, or close soonest.
-    """
     shuffle(w, w.scratch.removed, count)
-    order = below(w, 15 if w.has_hours else 11)
-    if order < 4:
+    draw = below(w, _BRIEFEST_OPEN if w.has_hours else _NEAREST)
+    if draw < _RANDOM:
         return
     for position in range(count):
         stop = w.scratch.removed[position]
-        key, site = -w.nodes[stop].load, w.sites[stop]
-        if order >= 11:
-            key = site.closes - site.opens if order >= 13 else site.closes
-        elif order >= 8:
+        if draw < _LARGEST:
+            key = -w.nodes[stop].load
+        elif draw < _NEAREST:
             origin = near_bank(w, stop, 0) if w.nodes[stop].stock == NO_STOCK else NONE
             key = round_trip_km(w, stop, origin if origin != NONE else near_main(w, stop, 0))
-            key = key if order == 10 else -key
+            key = -key if draw < _FARTHEST else key
+        else:
+            site = w.sites[stop]
+            key = site.closes if draw < _CLOSING_SOONEST else site.closes - site.opens
         w.scratch.sort_keys[stop] = key
     sort_by_key(w, w.scratch.removed, count)
 

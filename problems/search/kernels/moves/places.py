@@ -265,11 +265,9 @@ def cheaper_at(w: Work, stop: int, origin: int, blink: float, best: Place) -> Pl
     best, fleet = cheaper_alone(w, stop, origin, best), fleet_at(w, origin)
     route = w.nodes[origin].next_route
     while route != origin:
-        route_floor(w, fleet, stop, route)
         node = route
         for _ in range(w.nodes[route].count + 1):
-            km = _detour_km(w, fleet, stop, w.nodes[node], w.nodes[w.nodes[node].next].place)
-            best = _cheaper_place(w, stop, node, km, blink, best)
+            best = cheaper_behind(w, fleet, stop, node, blink, best)
             node = w.nodes[node].next
         route = w.nodes[route].next_route
     return best

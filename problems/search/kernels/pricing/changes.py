@@ -6,6 +6,7 @@ from scndp.problems.search.kernels.pricing.legs import is_main
 from scndp.problems.search.kernels.pricing.penalties import QUOTE
 from scndp.problems.search.kernels.pricing.routes import (
     load_penalty,
+    route_penalty,
     route_price,
     stop_price,
     time_penalty,
@@ -27,6 +28,12 @@ from scndp.problems.search.kernels.state.work import Work
 @inline
 def price_now(w: Work, route: int) -> float:
     return route_price(w, kind_of(w, route), of_head(timed_head(w, route), 0, 0.0, 0.0, 0.0), QUOTE)
+
+
+@inline
+def breaks_a_rule(w: Work, route: int) -> bool:
+    whole = of_head(timed_head(w, route), 0, 0.0, 0.0, 0.0)
+    return route_penalty(w, kind_of(w, route), whole, QUOTE) > 0.0
 
 
 @inline

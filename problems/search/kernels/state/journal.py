@@ -12,7 +12,7 @@ from scndp.problems.search.kernels.pricing.summary import of_head
 from scndp.problems.search.kernels.runtime.jit import entry, inline, kernel, shared
 from scndp.problems.search.kernels.runtime.structs import Table
 from scndp.problems.search.kernels.state.network import NONE
-from scndp.problems.search.kernels.state.paths import timed_head
+from scndp.problems.search.kernels.state.paths import revert, timed_head
 from scndp.problems.search.kernels.state.work import (
     BANK_KEY,
     BEST,
@@ -21,7 +21,6 @@ from scndp.problems.search.kernels.state.work import (
     FIRST_RULE,
     NO_STOCK,
     STEP,
-    STOPS_UNTIMED,
     Node,
     Work,
 )
@@ -114,8 +113,7 @@ def undo(w: Work) -> None:
     journal = w.journal
     for position in range(journal.changed_count[STEP]):
         node = journal.changed[position]
-        w.nodes[node] = journal.nodes[node]
-        w.derived.paths[node].timing = STOPS_UNTIMED
+        revert(w, node, journal.nodes[node])
         journal.marks[node] &= ~(1 << STEP)
     journal.changed_count[STEP] = 0
     for figure in range(w.rules.figure_count):
@@ -129,8 +127,7 @@ def restore(w: Work, level: int) -> None:
     for position in range(journal.changed_count[level]):
         node = journal.changed[offset + position]
         edit(w, node)
-        w.nodes[node] = journal.nodes[offset + node]
-        w.derived.paths[node].timing = STOPS_UNTIMED
+        revert(w, node, journal.nodes[offset + node])
     for figure in range(w.rules.figure_count):
         w.totals[figure] = saved_total(w, level, figure)
     save(w, STEP)
@@ -172,12 +169,9 @@ def is_feasible(w: Work) -> bool:
 def watch_rules(w: Work) -> bool:
     """Count this state towards the penalties' adaptation; returns whether it is feasible."""
     w.penalties.steps_watched += 1
-    feasible = True
     for rule in range(FIRST_RULE, w.rules.figure_count):
-        if w.totals[rule] > 0.0:
-            w.penalties.steps_broken[rule] += 1
-            feasible = False
-    return feasible
+        w.penalties.steps_broken[rule] += w.totals[rule] > 0.0
+    return is_feasible(w)
 
 
 @entry

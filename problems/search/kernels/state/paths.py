@@ -1,4 +1,8 @@
-"""Sums and summaries along each route. They are worked out when needed, and kept while it lasts."""
+"""Sums and summaries along each route. They are worked out when needed, and kept while it lasts.
+
+The stops with a summary of the way `ahead` of them are always a route's first few, and those with
+one of the way `behind` its last few. So a move retimes only the stops near its changes.
+"""
 
 import math
 
@@ -14,8 +18,8 @@ from scndp.problems.search.kernels.pricing.summary import (
     stored,
 )
 from scndp.problems.search.kernels.runtime.jit import inline, kernel, shared
-from scndp.problems.search.kernels.state.network import KindFacts
-from scndp.problems.search.kernels.state.work import ALL_UNTIMED, TIMED, Node, Work
+from scndp.problems.search.kernels.state.network import NONE, KindFacts
+from scndp.problems.search.kernels.state.work import Node, Work
 
 
 @inline
@@ -45,40 +49,107 @@ def _measure(w: Work, route: int) -> None:
 
 
 @inline
-def time_stops(w: Work, route: int) -> None:
-    """Bring `ahead` and `behind` up to date on a route, but for their loads."""
-    if w.derived.paths[route].timing != TIMED or route == w.blank:
-        _time(w, route)
+def forget_timing(w: Work, before: int, after: int) -> None:
+    """Of what depends on the stretch between these two nodes of a route."""
+    _forget_behind(w, before)
+    _forget_ahead(w, after)
+
+
+@inline
+def _forget_ahead(w: Work, node: int) -> None:
+    while w.derived.paths[node].has_ahead:
+        w.derived.paths[node].has_ahead = False
+        node = w.nodes[node].next
+
+
+@inline
+def _forget_behind(w: Work, node: int) -> None:
+    while w.derived.paths[node].has_behind:
+        w.derived.paths[node].has_behind = False
+        node = w.nodes[node].previous
+
+
+@inline
+def revert(w: Work, index: int, saved: Node) -> None:
+    """Set a node back to `saved`, whose figures must be up to date."""
+    node = w.nodes[index]
+    if index >= w.site_count:
+        w.derived.paths[index].changed_at = NONE
+        if node.place != saved.place or node.kind != saved.kind:
+            forget_timing(w, node.previous, node.next)
+    else:
+        if node.route != saved.route or node.previous != saved.previous:
+            _forget_ahead(w, index)
+        if node.route != saved.route or node.next != saved.next:
+            _forget_behind(w, index)
+    w.nodes[index] = saved
+
+
+@inline
+def _ahead(w: Work, kind: KindFacts, node: int) -> Summary:
+    if node >= w.site_count:
+        return of_origin(kind.starts, math.inf)
+    if not w.derived.paths[node].has_ahead:
+        _time_ahead(w, kind, node)
+    return stored(w.derived.ahead[node])
+
+
+@inline
+def _behind(w: Work, kind: KindFacts, node: int) -> Summary:
+    if node >= w.site_count:
+        return of_origin(-math.inf, kind.ends)
+    if not w.derived.paths[node].has_behind:
+        _time_behind(w, kind, node)
+    return stored(w.derived.behind[node])
+
+
+@shared
+def _time_ahead(w: Work, kind: KindFacts, stop: int) -> None:
+    """Go on to `stop` from the last one before it that is timed."""
+    paths, node = w.derived.paths, stop
+    while node < w.site_count and not paths[node].has_ahead:
+        node = w.nodes[node].previous
+    is_head = node >= w.site_count
+    summary = of_origin(kind.starts, math.inf) if is_head else stored(w.derived.ahead[node])
+    while node != stop:
+        last, node = w.nodes[node].place, w.nodes[node].next
+        summary = merged(w, kind.fleet, summary, last, node, of_stop(w, kind, node))
+        store(w.derived.ahead[node], summary)
+        paths[node].has_ahead = True
+
+
+@shared
+def _time_behind(w: Work, kind: KindFacts, stop: int) -> None:
+    """Go back to `stop` from the first one after it that is timed."""
+    paths, node = w.derived.paths, stop
+    while node < w.site_count and not paths[node].has_behind:
+        node = w.nodes[node].next
+    is_head = node >= w.site_count
+    summary = of_origin(-math.inf, kind.ends) if is_head else stored(w.derived.behind[node])
+    while node != stop:
+        first, node = w.nodes[node].place, w.nodes[node].previous
+        summary = merged(w, kind.fleet, of_stop(w, kind, node), node, first, summary)
+        store(w.derived.behind[node], summary)
+        paths[node].has_behind = True
 
 
 @inline
 def timed_head(w: Work, route: int) -> Node:
     """The head of a route, with all its figures up to date."""
-    if kind_of(w, route).is_walked and w.derived.paths[route].timing == ALL_UNTIMED:
-        _time(w, route)
+    if kind_of(w, route).is_walked and w.derived.paths[route].changed_at != NONE:
+        _time_head(w, route)
     return w.nodes[route]
 
 
 @shared
-def _time(w: Work, route: int) -> None:
-    head, kind = w.nodes[route], kind_of(w, route)
-    summary, last, stop = of_origin(kind.starts, math.inf), head.place + 0, head.next
-    store(w.derived.ahead[route], summary)
-    while stop != route:
-        summary = merged(w, kind.fleet, summary, last, stop, of_stop(w, kind, stop))
-        store(w.derived.ahead[stop], summary)
-        last, stop = stop, w.nodes[stop].next
-    rest, first, stop = of_origin(-math.inf, kind.ends), head.place + 0, head.previous
-    store(w.derived.behind[route], rest)
-    if w.derived.paths[route].timing == ALL_UNTIMED:
-        whole = merged(w, kind.fleet, summary, last, first, rest)
-        head.minutes, head.tail, head.lateness = whole.minutes, whole.tail, whole.lateness
-        head.road_km = whole.road_km
-    while stop != route:
-        rest = merged(w, kind.fleet, of_stop(w, kind, stop), stop, first, rest)
-        store(w.derived.behind[stop], rest)
-        first, stop = stop, w.nodes[stop].previous
-    w.derived.paths[route].timing = TIMED
+def _time_head(w: Work, route: int) -> None:
+    """Join the two halves where the route last changed, since both are timed nearly up to there."""
+    head, kind, node = w.nodes[route], kind_of(w, route), w.derived.paths[route].changed_at
+    after = w.nodes[node].next
+    here, there = w.nodes[node].place, w.nodes[after].place
+    whole = merged(w, kind.fleet, _ahead(w, kind, node), here, there, _behind(w, kind, after))
+    head.minutes, head.tail, head.lateness = whole.minutes, whole.tail, whole.lateness
+    head.road_km, w.derived.paths[route].changed_at = whole.road_km, NONE
 
 
 @inline
@@ -112,11 +183,9 @@ def pool_between(w: Work, before: int, after: int) -> Pool:
 @inline
 def up_to(w: Work, kind: KindFacts, node: int) -> Summary:
     """A route from its origin up to and with `node`, as `kind` would drive it. Ignore its load."""
-    route = w.nodes[node].route
-    if kind.clock != kind_of(w, route).clock:
+    if kind.clock != kind_of(w, w.nodes[node].route).clock:
         return _walked_up_to(w, kind, node)
-    time_stops(w, route)
-    return stored(w.derived.ahead[node])
+    return _ahead(w, kind, node)
 
 
 @inline
@@ -125,8 +194,7 @@ def onwards(w: Work, kind: KindFacts, origin: int, node: int) -> Summary:
     route = w.nodes[node].route
     if kind.clock != kind_of(w, route).clock or origin != w.nodes[route].place:
         return _walked_onwards(w, kind, origin, node)
-    time_stops(w, route)
-    return stored(w.derived.behind[node])
+    return _behind(w, kind, node)
 
 
 @kernel

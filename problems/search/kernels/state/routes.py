@@ -13,10 +13,9 @@ from scndp.problems.search.kernels.runtime.jit import inline, kernel, shared
 from scndp.problems.search.kernels.runtime.structs import Table
 from scndp.problems.search.kernels.state.journal import add_to_totals, edit, is_route, save
 from scndp.problems.search.kernels.state.network import NONE, TRUCK, VAN
-from scndp.problems.search.kernels.state.paths import along, kind_of, walked
+from scndp.problems.search.kernels.state.paths import along, forget_timing, kind_of, walked
 from scndp.problems.search.kernels.state.vehicles import spare_kind
 from scndp.problems.search.kernels.state.work import (
-    ALL_UNTIMED,
     BANK,
     BANK_COUNT,
     BANK_KEY,
@@ -26,7 +25,6 @@ from scndp.problems.search.kernels.state.work import (
     FIRST_RULE,
     NO_STOCK,
     STEP,
-    STOPS_UNTIMED,
     Work,
 )
 
@@ -52,11 +50,14 @@ def _carry(w: Work, route: int, stop: int, before: int, behind: int, sign: int) 
     head, node, kind = w.nodes[route], w.nodes[stop], kind_of(w, route)
     head.count += sign
     head.load += sign * node.load
-    if kind.is_walked:
-        w.derived.paths[route].timing = ALL_UNTIMED
-    elif kind.is_timed:
-        w.derived.paths[route].timing = STOPS_UNTIMED
-        head.minutes += sign * (detour_minutes(w, before, stop, behind) + kind.stop_minutes)
+    if kind.is_timed:
+        forget_timing(w, node.previous, node.next)
+        path = w.derived.paths[stop]
+        path.has_ahead = path.has_behind = False
+        if kind.is_walked:
+            w.derived.paths[route].changed_at = node.previous
+        else:
+            head.minutes += sign * (detour_minutes(w, before, stop, behind) + kind.stop_minutes)
     if kind.fleet == VAN:
         bank = edit(w, head.place)
         set_pool(w, bank, pooled(pool_of(bank), sign, pool_of(node)))
@@ -136,7 +137,8 @@ def set_kind(w: Work, route: int, number: int) -> None:
     head.kind = number
     head.minutes += head.count * (kind.stop_minutes - old.stop_minutes)
     if kind.clock != old.clock:
-        w.derived.paths[route].timing = ALL_UNTIMED if kind.is_walked else STOPS_UNTIMED
+        forget_timing(w, head.previous, head.next)
+        w.derived.paths[route].changed_at = route
     stop = head.next
     while stop != route and kind.fleet == TRUCK:
         edit(w, stop).supply = kind.supply
@@ -238,6 +240,8 @@ def clear(w: Work) -> None:
         node.route, node.place = (NONE, index) if index < w.site_count else (index, w.spare)
         node.count, node.stock, node.kind, node.vehicles_key = 0, NO_STOCK, 0, 0
         node.load = node.km = node.minutes = node.leg = 0.0
+        path = w.derived.paths[index]
+        path.changed_at, path.has_ahead, path.has_behind = NONE, False, False
         if index < w.site_count:
             site = w.sites[index]
             node.load, node.variance, node.supply = site.demand, site.variance, site.best_supply

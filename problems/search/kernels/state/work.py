@@ -21,9 +21,6 @@ COST, BANK_COUNT, BANK_KEY, BANK_ROOM, FIRST_RULE = range(5)
 STEP, TRIAL, BEST = 0, 1, 2
 CHECKPOINTS = 3
 
-# What is out of date in a route's timing: nothing, its stops' summaries, or its head's figures too.
-TIMED, STOPS_UNTIMED, ALL_UNTIMED = 0, 1, 2
-
 NEAR_BANKS = 6
 MOST_ATTRIBUTES = 8
 MOST_OPERATORS = 32
@@ -61,8 +58,10 @@ class Node(Row):
 class Path(Row):
     """Sums along a route from its origin to a stop; `km_back` against its direction."""
 
-    is_stale: Int32  # of a head, as is `timing`
-    timing: Int32
+    is_stale: Int32  # of a head
+    changed_at: Int32  # of a head: a node of its route if its timing is out of date, or else NONE
+    has_ahead: Int32  # whether a stop's row of `Derived.ahead` holds
+    has_behind: Int32
     position: int
     load: float
     variance: float
