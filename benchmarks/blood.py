@@ -13,7 +13,6 @@ import argparse
 import os
 import sys
 import time
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -25,6 +24,7 @@ from unittest.mock import patch
 import numpy as np
 
 import scndp
+from benchmarks.instances import country, read_register
 from benchmarks.journal import table
 from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Floats, Instance, Role, Site
@@ -41,7 +41,6 @@ T = TypeVar("T")
 
 SIZES = np.geomspace(1, 5000, 14)
 WEEKS = 100_000
-COLUMNS = {"id": "_id", "latitude": "ENLEM", "longitude": "BOYLAM", "weekly_demand": "YATAK"}
 MIX = {"red_cells": 0.7, "platelets": 0.07, "plasma": 0.23}
 #: Of the Korean Red Cross's issues of red cells in 2018 and 2019.
 KOREA = (1.26, 1.22, 1.14, 1.15, 1.17, 0.64, 0.43)
@@ -122,16 +121,7 @@ def check_stocks() -> bool:
 
 
 def optimised(register: Path, model: Model, per_bed: float = 0.15) -> scndp.Outcome:
-    with warnings.catch_warnings(action="ignore"):
-        instance = scndp.read_sites(
-            register,
-            model,
-            columns=COLUMNS,
-            main_bank="2016",
-            demand_factor=per_bed,
-            skip_no_demand=True,
-        )
-    return scndp.solve(instance, time_limit=20)
+    return scndp.solve(read_register(register, model, per_bed), time_limit=20)
 
 
 def plan_errors(outcomes: Iterable[tuple[str, scndp.Outcome]]) -> tuple[float, list[float]]:
@@ -222,12 +212,9 @@ def check_speed() -> bool:
     )
 
     is_fast = True
-    # The generated country is too wide for a truck's day.
-    unlimited = replace(BLOOD, truck=replace(BLOOD.truck, max_minutes=None))
-    for hospitals, model in ((100, BLOOD), (1000, unlimited)):
-        make = scndp.istanbul if hospitals == 100 else scndp.generated
+    for hospitals, make in ((100, scndp.istanbul), (1000, country)):
         _, usual_speed, usual_start = searched(make(hospitals, model=PLANNING))
-        outcome, speed, start = searched(make(hospitals, model=model))
+        outcome, speed, start = searched(make(hospitals, model=BLOOD))
         print(
             f"{hospitals:,} hospitals: {speed / usual_speed:.0%} of planning's moves a second, "
             f"and {start - usual_start:.1f} s more outside the search"

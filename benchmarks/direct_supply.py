@@ -9,14 +9,12 @@ REGISTER is the Istanbul municipality's list of hospitals, with its Turkish head
 
 import sys
 import time
-import warnings
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import scndp
+from benchmarks.instances import read_register
 from benchmarks.journal import checked_cost, percent_above, register_and_journal, table
 from scndp._current_system import _searched
 from scndp.framework import Budget
@@ -31,15 +29,6 @@ TARGETS = {0.15: 20_768 * 1.0005, 0.5: 55_917 * 1.0005}
 REGIONS = range(7, 15)
 #: PyVRP takes whole numbers, so our costs are multiplied by this for it.
 _PEER_SCALE = 200
-
-
-def register(path: Path, units_a_bed: float, model: scndp.Model = DIRECT) -> scndp.Instance:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        options: dict[str, Any] = {"columns": {"weekly_demand": "YATAK"}, "skip_no_demand": True}
-        return scndp.read_sites(
-            path, model, scenario=1, main_bank="2016", demand_factor=units_a_bed, **options
-        )
 
 
 def copies(direct_supply: bool) -> list[float]:
@@ -81,7 +70,7 @@ def main() -> None:
     path, measured = register_and_journal("direct_supply", __doc__)
 
     def planned(units_a_bed: float) -> list[float]:
-        outcome = scndp.solve(register(path, units_a_bed), time_limit=20)
+        outcome = scndp.solve(read_register(path, DIRECT, units_a_bed), time_limit=20)
         assert outcome.current_system is not None
         plan, today = outcome.plan, outcome.current_system.cost.total
         return [outcome.cost.total, today, len(plan.banks), len(plan.direct)]

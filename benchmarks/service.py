@@ -21,7 +21,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import scndp
-from benchmarks.blood import COLUMNS
+from benchmarks.instances import read_register
 from benchmarks.journal import HERE, Journal, checked_cost, percent_above, table
 from scndp.framework import Budget
 
@@ -71,9 +71,7 @@ def check_frequencies(register: Path, malta: Path) -> bool:
         return replace(scndp.BLOOD, truck=replace(scndp.BLOOD.truck, **keys))
 
     def on_register() -> float:
-        keys: dict[str, Any] = {"main_bank": "2016", "demand_factor": 0.15, "skip_no_demand": True}
-        model = with_trucks(frequencies=FREQUENCIES)
-        instance = scndp.read_sites(register, model, columns=COLUMNS, **keys)
+        instance = read_register(register, with_trucks(frequencies=FREQUENCIES))
         return checked_cost(instance, "lns", Budget(time_limit=30))
 
     def on_malta(*frequencies: int) -> float:

@@ -7,10 +7,9 @@ REGISTER is the Istanbul municipality's list of hospitals, with its Turkish head
 """
 
 import sys
-from dataclasses import replace
 
 import scndp
-from benchmarks.direct_supply import register
+from benchmarks.instances import country, read_register
 from benchmarks.journal import checked_cost, percent_above, register_and_journal, table
 from scndp.framework import Budget
 
@@ -18,26 +17,23 @@ BEST_KNOWN = 29_885
 ALGORITHMS = ("lns", "ga", "vns", "tabu")
 
 
-def country(hospitals: int, algorithm: str, seconds: float) -> float:
-    """The generated country is too wide for a truck's day, so that limit is lifted."""
-    model = replace(scndp.BLOOD, truck=replace(scndp.BLOOD.truck, max_minutes=None))
-    checked_cost(scndp.generated(5, model=model), algorithm)  # loads the kernels and tables
-    instance = scndp.generated(hospitals, model=model)
-    return checked_cost(instance, algorithm, Budget(time_limit=seconds))
+def on_country(hospitals: int, algorithm: str, seconds: float) -> float:
+    checked_cost(country(5, scndp.BLOOD), algorithm)  # loads the kernels and tables
+    return checked_cost(country(hospitals, scndp.BLOOD), algorithm, Budget(time_limit=seconds))
 
 
 def main() -> None:
     path, measured = register_and_journal("steadiness", __doc__)
 
     def planned(seed: int) -> float:
-        instance = register(path, 0.15, scndp.BLOOD)
+        instance = read_register(path, scndp.BLOOD)
         return checked_cost(instance, "lns", Budget(time_limit=20), seed=seed)
 
     costs = [measured(planned, seed) for seed in range(1, 11)]
     worst = percent_above(max(costs), BEST_KNOWN)
     print(f"Ten seeds: {min(costs):,.0f} to {max(costs):,.0f}, at most {worst:+.2f}%.\n")
-    long = measured(country, 2000, "lns", 30)
-    gaps = {name: percent_above(measured(country, 2000, name, 1), long) for name in ALGORITHMS}
+    long = measured(on_country, 2000, "lns", 30)
+    gaps = {name: percent_above(measured(on_country, 2000, name, 1), long) for name in ALGORITHMS}
     print(table(["2,000 hospitals", f"After 1 s: above the {long:,.0f} of 30 s (%)"], gaps.items()))
     sys.exit(not (worst <= 0.3 and max(gaps.values()) <= 8))
 

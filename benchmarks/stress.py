@@ -11,13 +11,12 @@ REGISTER is the Istanbul municipality's list of hospitals, with its Turkish head
 import argparse
 import sys
 import time
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import scndp
-from benchmarks.blood import COLUMNS
+from benchmarks.instances import country, read_register
 from scndp._tasks.stress import StressTest
 from scndp.problems.model.instance import Role
 from scndp.problems.simulation.stress import PRECISION, WORST
@@ -25,22 +24,10 @@ from scndp.problems.simulation.stress import PRECISION, WORST
 MODELS = {"blood": scndp.BLOOD, "service": scndp.SERVICE}
 
 
-def istanbul(register: Path, model: scndp.Model) -> scndp.Instance:
-    keys = {"main_bank": "2016", "demand_factor": 0.15, "skip_no_demand": True}
-    with warnings.catch_warnings(action="ignore"):
-        return scndp.read_sites(register, model, columns=COLUMNS, **keys)  # type: ignore[arg-type]
-
-
-def country(model: scndp.Model) -> scndp.Instance:
-    """Its one main bank is days from some hospitals, so trucks have no limits of time."""
-    truck = replace(model.truck, max_minutes=None, max_carry_minutes=None)
-    return scndp.generated(1000, 1, replace(model, truck=truck))
-
-
 def shocks(register: Path) -> bool:
     """The time is that of pricing the plan, the shocks and the reports, with compiled kernels."""
-    cases = [(name, istanbul(register, model), 60) for name, model in MODELS.items()]
-    cases += [(name, country(model), 600) for name, model in MODELS.items()]
+    cases = [(name, read_register(register, model), 60) for name, model in MODELS.items()]
+    cases += [(name, country(1000, model), 600) for name, model in MODELS.items()]
     is_met = True
     for name, instance, most_seconds in cases:
         plan = scndp.solve(instance, max_iterations=200_000).plan
@@ -60,7 +47,7 @@ def shocks(register: Path) -> bool:
 
 def backup(register: Path) -> bool:
     for minutes in (None, 45, 30, 20):
-        instance = istanbul(register, replace(scndp.BLOOD, backup_minutes=minutes))
+        instance = read_register(register, replace(scndp.BLOOD, backup_minutes=minutes))
         outcome = scndp.solve(instance, max_iterations=200_000)
         stress = StressTest(surge_at=(), cut_days=0).extend(outcome, seed=1).stress
         assert stress
@@ -72,7 +59,7 @@ def backup(register: Path) -> bool:
 
 def banks(register: Path) -> bool:
     """A full search starts afresh, with the budget of the plan's own."""
-    instance = istanbul(register, scndp.BLOOD)
+    instance = read_register(register, scndp.BLOOD)
     scndp.solve(instance, max_iterations=1)  # loads the kernels, and routes the baseline
     started = time.process_time()
     outcome = scndp.solve(instance, max_iterations=500_000, sureness=True)
