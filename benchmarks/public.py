@@ -43,14 +43,6 @@ def solved(path: Path, seconds: float, options: argparse.Namespace) -> Any:
     return measured(run, path.name, *settings, fresh=options.fresh)
 
 
-def add_run_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seconds", type=float, nargs="+", default=[30.0], help="one per folder")
-    parser.add_argument("--algorithm", default="lns")
-    parser.add_argument("--workers", type=int, default=1)
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--fresh", action="store_true", help="measure everything again")
-
-
 def records(known: BestKnown, options: argparse.Namespace) -> Iterator[Record]:
     for folder, seconds in zip(options.folders, cycle(options.seconds)):
         paths = [path for path in sorted(folder.iterdir()) if known.find(str(path))]
@@ -78,10 +70,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("table", type=Path)
+    parser.add_argument("--seconds", type=float, nargs="+", default=[30.0], help="one per folder")
     parser.add_argument("--per-customer", type=float, help="seconds, in place of --seconds")
     parser.add_argument("--group-by", nargs="+", help="columns of the table to average by")
     parser.add_argument("--plot", type=Path, help="draw the mean gap against time in this file")
-    add_run_options(parser)
+    parser.add_argument("--algorithm", default="lns")
+    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--fresh", action="store_true", help="measure everything again")
     options = parser.parse_args()
     known = read_best_known(options.table)
     grouping = group(list(records(known, options)))
