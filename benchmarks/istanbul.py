@@ -1,6 +1,6 @@
 """Each heuristic's gap to the best known costs of the thesis's instances, under both presets.
 
-    python -m benchmarks.istanbul [--algorithms lns tabu ga vns] [--fresh]
+    python -m benchmarks.istanbul [--algorithms lns tabu ga vns] [--sizes 75 100] [--fresh]
 
 It takes 7 minutes an algorithm, resumes where it was stopped, and exits 1 if a target is missed.
 """
@@ -13,7 +13,7 @@ from benchmarks.journal import HERE, Journal, checked_cost, known_costs, percent
 from scndp.algorithms import BUILT_IN
 from scndp.framework import Algorithm, Budget
 from scndp.framework.plugins import load_algorithm
-from scndp.problems.io.istanbul import istanbul
+from scndp.problems.io.istanbul import SIZES, istanbul
 from scndp.problems.model.parameters import PRESETS
 
 RESULTS = HERE / "results" / "istanbul"
@@ -37,13 +37,18 @@ def cost(name: str, preset: str, size: int, scenario: int) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--algorithms", nargs="+", default=["lns", "tabu", "ga", "vns"])
+    parser.add_argument("--sizes", type=int, nargs="+", default=SIZES, choices=SIZES)
     parser.add_argument("--fresh", action="store_true", help="measure everything again")
     options = parser.parse_args()
     measured = Journal(RESULTS, options.fresh)
     rows, records = [], []
     for name in options.algorithms:
         for preset in SECONDS_AT_100:
-            known = {case: row["best_known"] for case, row in known_costs(preset).items()}
+            known = {
+                case: row["best_known"]
+                for case, row in known_costs(preset).items()
+                if case[0] in options.sizes
+            }
             found = {case: measured(cost, name, preset, *case) for case in known}
             gaps = [percent_above(found[case], known[case]) for case in known]
             reached = sum(found[case] < known[case] + TIE for case in known)
