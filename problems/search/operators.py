@@ -32,7 +32,7 @@ from scndp.problems.search.kernels.moves import (
 from scndp.problems.search.kernels.pricing.stocks import tabulated_cost
 from scndp.problems.search.kernels.state.network import NONE, Network
 from scndp.problems.search.kernels.state.work import BEST, COST, Work, add_route_cache
-from scndp.problems.search.relocation import has_many_candidates
+from scndp.problems.search.relocation import has_fluid_banks
 from scndp.problems.search.state import NetworkState, noted_move, seed_from, work_of
 
 _VISITS_PER_CALL = 2000
@@ -111,9 +111,11 @@ def _operators(network: Network) -> list[_KernelOperator]:
     order, assignment, structure = Level.SEQUENCE, Level.ASSIGNMENT, Level.STRUCTURE
     # With direct supply, trucks may have as many stops as vans.
     truck_weight = 0.12 if network.allows_direct else 0.03 * network.has_trucks
-    bank_weight, swapping_weight = (0.005, 0.01) if has_many_candidates(network) else (0.001, 0.005)
+    is_fluid = has_fluid_banks(network)
+    bank_weight = 0.005 if is_fluid else 0.001
     # With direct supply, one far hospital may be the only good bank for its region.
     opening_weight = bank_weight * (4 if network.allows_direct else 2)
+    swapping_weight = 0.01 if is_fluid and network.allows_direct else 0.005
     adding_weight, trading_weight = 0.1 if network.allows_direct else 0.05, 0.05
     if network.has_hours:  # a stop then fits on few other routes, so strings change less
         adding_weight, trading_weight = 0.2, 0.3

@@ -40,7 +40,7 @@ from scndp.problems.search.operators import NetworkMoves, entries_for, is_built_
 from scndp.problems.search.parts import cut
 from scndp.problems.search.plan_terms import PlanTermMoves, PlanTerms, PlanTermState
 from scndp.problems.search.rebalancing import rebalanced
-from scndp.problems.search.relocation import has_many_candidates, is_capacitated, relocated
+from scndp.problems.search.relocation import has_fluid_banks, is_capacitated, relocated
 from scndp.problems.search.state import NetworkEncoding, NetworkState, seed_from, work_of
 
 
@@ -63,7 +63,7 @@ class NetworkProblem(Problem):
         terms = self._plan_terms
         self.instance, self._layout, self.moves = layout.instance, layout, moves
         self.size, self.cost_step = layout.network.hospital_count, layout.network.cost_step
-        self.has_fluid_structure = has_many_candidates(layout.network)
+        self.has_fluid_structure = has_fluid_banks(layout.network)
         self.encoding = NetworkEncoding(
             layout, lambda: PlanTermState(layout, terms) if terms else NetworkState(layout)
         )

@@ -23,10 +23,10 @@ _MOVES_A_STEP = 3
 _STEPS_PER_CANDIDATE = 1000
 
 
-def has_many_candidates(network: Network) -> bool:
-    """If so, a bank can shift by small steps, as when any hospital may be one."""
+def has_fluid_banks(network: Network) -> bool:
+    """Whether bank moves alone lead from one good set of banks to another."""
     has_choice = np.asarray(network.sites)["must_be_bank"].sum() < network.max_banks
-    return bool(has_choice and network.candidate_count > _MOST_CANDIDATES)
+    return bool(has_choice and not is_capacitated(network))
 
 
 def is_capacitated(network: Network) -> bool:

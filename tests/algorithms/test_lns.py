@@ -23,19 +23,23 @@ def new_plans(instance, lns, moves):
 
 
 @pytest.mark.parametrize(
-    ("size", "keys", "moves", "restarts"),
+    ("size", "share_a_bank", "keys", "moves", "restarts"),
     [
-        (75, {}, 35_000, 3),
-        (75, {"entrants": 2}, 35_000, 2),
-        (75, {}, 20_000, 0),
-        (50, {}, 25_000, 0),
+        (75, 1, {}, 35_000, 3),
+        (75, 1, {"entrants": 2}, 35_000, 2),
+        (75, 1, {}, 20_000, 0),
+        (75, 0.5, {}, 35_000, 3),
+        (50, 1, {}, 25_000, 3),
+        (50, 0.5, {}, 25_000, 0),
     ],
 )
-def test_many_candidates_get_restarts_if_there_is_time_for_two(
-    size, keys, moves, restarts, monkeypatch
+def test_banks_that_are_not_tight_get_restarts_if_there_is_time_for_two(
+    size, share_a_bank, keys, moves, restarts, monkeypatch
 ):
     monkeypatch.setattr("scndp.algorithms.lns._RESTART_STEPS_PER_ELEMENT", 60)
-    assert new_plans(scndp.istanbul(size), LNS(**keys), moves) == restarts
+    capacity = share_a_bank * float(scndp.istanbul(size).demand.sum())
+    instance = scndp.istanbul(size, model=replace(scndp.THESIS, facility_capacity=capacity))
+    assert new_plans(instance, LNS(**keys), moves) == restarts
 
 
 def test_bank_moves_that_cannot_be_made_use_little_of_the_budget():
