@@ -25,6 +25,7 @@ ITERATIONS = {"lns": 100_000, "tabu": 1000, "ga": 300, "vns": 300, "nsga2": 600,
 #: Cases whose optimum is a bank, a van and a kind away from a plan that costs almost the same.
 LONGER = {
     ("vns", "tight+direct+vehicles+clock", 2): 1000,
+    ("nsga2", "planning+vehicles", 1): 2400,
     ("lns", "roles+direct+vehicles+terms+route", 2): 200_000,
 }
 ON_LOCAL_SEARCH = ("tabu", "ga", "vns", "nsga2")
