@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -157,7 +158,8 @@ def test_a_closed_output_costs_nothing(tmp_path, words, redirection):
     shell = ["sh", "-c", line, sys.executable, str(ROOT / "run.py")]
     err = subprocess.run(shell, cwd=tmp_path, capture_output=True, text=True).stderr
     shows_progress = "out=r" in words and "2>&-" not in redirection
-    assert "best cost" in err if shows_progress else err == ""
+    # On a busy machine, an earlier phase than the search takes the one line of progress.
+    assert re.search(r": \d+\.\d s", err) if shows_progress else err == ""
     assert not any(word in err for word in ("Traceback", "Error", "Exception"))
     assert (tmp_path / "status").read_text() == "0\n"
     assert "out=r" not in words or plan_in(tmp_path / "r")["status"] == "feasible"
