@@ -93,7 +93,7 @@ def verdict(outcome: Outcome) -> Verdict:
     if remark and remark != _NO_BANK and (limits := _limits_on_vans(outcome)):
         remark += " under your limits"
         detail += f" That holds under {limits}. With looser limits, banks and vans may pay."
-    if warning := _short_search(outcome):
+    if warning := short_search(outcome):
         detail += f" {warning}"
     tone = "good" if saving > 0 and (baseline.is_today or _pools(outcome)) else "plain"
     return Verdict(tone, f"{subject} {claim}" + (f". {remark}" if remark else ""), detail)
@@ -121,7 +121,7 @@ def origin_of_saving(outcome: Outcome) -> str | None:
     return f"These figures are predicted, not simulated. {text}" if outcome.simulation else text
 
 
-def _short_search(outcome: Outcome) -> str | None:
+def short_search(outcome: Outcome) -> str | None:
     """A warning, if the search ended before it could have tried each hospital in many places."""
     result = outcome.result
     if result is None or (outcome.gap is not None and outcome.gap <= _CLOSE_GAP):
@@ -138,7 +138,7 @@ def _short_search(outcome: Outcome) -> str | None:
 
 
 def _remark_on_banks(outcome: Outcome, baseline: Baseline, saving: float) -> str | None:
-    if _short_search(outcome):
+    if short_search(outcome):
         return None if outcome.plan.banks else _NO_BANK
     if not outcome.plan.banks:
         result, has_choice = outcome.result, outcome.instance.model.max_banks != 0

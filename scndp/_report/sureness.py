@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from scndp._jobs.results import without_file
 from scndp._outcome import Outcome
+from scndp._report.headline import short_search
 from scndp._report.summary import HALF_CENT
 from scndp._report.text import amount, label_of, labels_of
 from scndp._tables import Block, Grid
@@ -16,18 +17,20 @@ CLOSE = 0.01
 
 def table(outcome: Outcome) -> Grid:
     instance, total, rows = outcome.instance, outcome.cost.total, []
+    # The searches without a bank are shorter still, so their failure would prove nothing.
+    if_dearer = "Too short a search to tell" if short_search(outcome) else "Worth keeping here"
     for number, (bank, plans) in enumerate(outcome.without_banks, start=1):
         cells = ["Must be here: no plan was found without it", "", "", "", ""]
         if plans:
             more = plans[0][1].cost.total - total
             close = [plan for plan, each in plans if each.cost.total <= total * (1 + CLOSE)]
             choices = dict.fromkeys(_in_its_place(outcome, bank, p) for p in close or [plans[0][0]])
-            verdict = "Others do about as well" if close else "Worth keeping here"
+            verdict = "Others do about as well" if close else if_dearer
             cells = [
                 "Better without it" if more < -CLOSE * total else verdict,
                 "; or ".join(choices),
                 amount(total + more),
-                f"{more:+z,.0f} ({more / (total or 1):+z.1%})",
+                f"{more:+z,.0f} ({abs(more) / (total or 1):.1%})",
                 without_file(number),
             ]
         rows.append([label_of(instance, bank), *cells])

@@ -64,6 +64,14 @@ def test_a_cheaper_plan_is_named_and_the_result_stays():
     assert "a week less" in sureness.cheaper(outcome)
 
 
+@pytest.mark.parametrize(("moves", "says"), [(200, "Too short"), (3000, "Worth keeping")])
+def test_only_a_long_enough_search_says_that_a_bank_is_worth_keeping(moves, says):
+    model = replace(scndp.PLANNING, van=replace(scndp.PLANNING.van, max_minutes=None))
+    instance = replace(towns(Role.HOSPITAL), model=model)
+    outcome = scndp.solve(instance, max_iterations=moves, sureness=True)
+    assert {row[0]: row[1] for row in sureness.table(outcome).rows}["far"].startswith(says)
+
+
 def test_a_stop_keeps_the_plan(monkeypatch):
     stop, starts = threading.Event(), without._starts
     monkeypatch.setattr(without, "_starts", lambda *given: stop.set() or starts(*given))
