@@ -10,11 +10,10 @@ import argparse
 import sys
 from collections.abc import Iterator
 from dataclasses import asdict
-from itertools import cycle
 from pathlib import Path
 from typing import Any
 
-from benchmarks.journal import HERE, Journal, checked_solve, table
+from benchmarks.journal import HERE, Journal, checked_solve, instance_files, one_each, table
 from scndp._compare.best_known import BestKnown, read_best_known
 from scndp._compare.grouping import group
 from scndp._compare.literature import match
@@ -44,10 +43,11 @@ def solved(path: Path, seconds: float, options: argparse.Namespace) -> Any:
 
 
 def records(known: BestKnown, options: argparse.Namespace) -> Iterator[Record]:
-    for folder, seconds in zip(options.folders, cycle(options.seconds)):
-        paths = [path for path in sorted(folder.iterdir()) if known.find(str(path))]
-        if not paths:
-            raise InputError(f"{folder}: none of its files is in {options.table}")
+    wanted = f"file that {options.table} lists"
+    for paths, seconds in [
+        (instance_files(folder, lambda path: known.find(str(path)), wanted), seconds)
+        for folder, seconds in one_each(options.seconds, options.folders, "--seconds")
+    ]:
         for path in paths:
             if options.per_customer:
                 customers = sum(site.needs_supply for site in read_benchmark(path).sites)
@@ -87,6 +87,7 @@ def main() -> None:
     if options.plot:
         from scndp._compare.plots import gaps_over_time
 
+        options.plot.parent.mkdir(parents=True, exist_ok=True)
         gaps_over_time(grouping, literature).savefig(options.plot, dpi=110)
 
 

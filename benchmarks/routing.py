@@ -13,7 +13,6 @@ import argparse
 import math
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from itertools import cycle
 from pathlib import Path
 from statistics import fmean
 
@@ -21,7 +20,15 @@ import pyvrp
 import vrplib
 from pyvrp.stop import MaxRuntime
 
-from benchmarks.journal import HERE, Journal, checked_cost, percent_above, table
+from benchmarks.journal import (
+    HERE,
+    Journal,
+    checked_cost,
+    instance_files,
+    one_each,
+    percent_above,
+    table,
+)
 from benchmarks.published_routes import vrplib_plan
 from scndp.framework import Budget
 from scndp.problems.io.benchmarks.reader import read_benchmark
@@ -44,10 +51,12 @@ def header(path: Path) -> tuple[str, int]:
 
 
 def chosen(folder: Path, count: int, tuned: bool) -> list[Path]:
-    paths = [path for path in sorted(folder.glob("*.vrp")) if (path.stem in TUNED) == tuned]
-    paths = [path for path in paths if path.with_suffix(".sol").exists()]
-    if not paths:
-        sys.exit(f"{folder}: it has no such .vrp file with a .sol file beside it")
+    def is_wanted(path: Path) -> bool:
+        is_solved = path.suffix == ".vrp" and path.with_suffix(".sol").exists()
+        return is_solved and (path.stem in TUNED) == tuned
+
+    wanted = f"{'tuned' if tuned else 'untuned'} .vrp file with a .sol file beside it"
+    paths = instance_files(folder, is_wanted, wanted)
     paths.sort(key=lambda path: header(path)[1])
     count = min(count, len(paths))
     return [paths[int((number + 0.5) * len(paths) / count)] for number in range(count)]
@@ -87,9 +96,10 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--fresh", action="store_true", help="measure everything again")
     options, met = parser.parse_args(), True
-    for folder, count in zip(options.folders, cycle(options.count)):
+    counts = one_each(options.count, options.folders, "--count")
+    for paths in [chosen(folder, count, options.tuned) for folder, count in counts]:
         rows, both = [], []
-        for path in chosen(folder, count, options.tuned):
+        for path in paths:
             kind, customers = header(path)
             seconds = round(options.per_customer * customers, 3)
             pair = gaps(path, seconds, options)
