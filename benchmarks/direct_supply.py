@@ -24,7 +24,7 @@ from scndp.problems.model.held import trucks_only
 
 DIRECT = replace(scndp.PLANNING, direct_supply=True)
 #: The highest weekly cost that meets the target, by the weekly demand for each bed.
-TARGETS = {0.15: 20_768 * 1.0005, 0.5: 55_917 * 1.0005}
+TARGETS = {0.15: 20_605 * 1.003, 0.5: 51_313 * 1.003}
 #: Seeds of generated countries. The routing of today's trucks was tuned on 1 to 6.
 REGIONS = range(7, 15)
 #: PyVRP takes whole numbers, so our costs are multiplied by this for it.

@@ -42,7 +42,7 @@ class Stages(NamedTuple):
 class Structured:
     """A few choices, such as the open facilities, shape all the rest of a solution."""
 
-    #: Whether structural moves succeed so often that a cooling finds the structure by itself.
+    #: Whether structural moves succeed so often that a cooling can find a good structure alone.
     has_fluid_structure: bool = False
 
     def structure(self, solution: Solution) -> frozenset[int]:

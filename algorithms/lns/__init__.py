@@ -42,7 +42,8 @@ _FIRST_COOLING_SHARE = 0.03
 _ALTERNATIVES_SHARE, _PROBES_SHARE = 0.2, 0.6
 _POLISH_SHARE = 0.02
 _ELITES = 5
-_RESTART_STEPS_PER_ELEMENT = 600
+#: The time for coolings of new solutions, as a share of that for exploring and racing.
+_RESTARTS_SHARE, _RESTART_STEPS_PER_ELEMENT = 0.5, 600
 #: A factor on the first temperature, for a cooling that must also find a solution's rough shape.
 _ROUGH_HEAT = 2
 # A cooling takes about this many steps times the size squared. So a small problem gets many
@@ -108,8 +109,7 @@ class LNS(Algorithm):
         first = annealer.cool(hot, cold, until=_FIRST_COOLING_SHARE, steps=300 * problem.size)
 
         # 2. Look for other structures (sets of banks), and keep the best few.
-        explore = self._restart if problem.has_fluid_structure else self._race
-        finalists = explore(annealer, first) if annealer.structural else []
+        finalists = self._race(annealer, first) if annealer.structural else []
 
         # 3. Cool the whole solution, for whatever time the later phases leave.
         is_small = problem.size <= _LARGEST_RECOMBINED
@@ -145,37 +145,38 @@ class LNS(Algorithm):
     def _race(self, annealer: Annealer, first: Cooled) -> list[Solution]:
         """The best solutions of the two best structures. Empty if the race is skipped."""
         problem, run = annealer.problem, annealer.run
-        until = run.progress + self.explore_share
-        effort = int(_ALTERNATIVES_SHARE * self.explore_share * _total_steps(run))
         race = Race(annealer, self.entrants)
         race.enter(first)
+        if problem.has_fluid_structure and not self._restart(annealer, race, first):
+            return []
+        until = run.progress + self.explore_share
+        effort = int(_ALTERNATIVES_SHARE * self.explore_share * _total_steps(run))
         alternatives: Sequence[Genotype] = ()
         if effort and not run.done:
             alternatives = problem.alternatives(first.solution, self.entrants, effort, run.rng)
             share = alternatives[run.worker :: run.workers]
             race.probe(share, until - (1 - _PROBES_SHARE) * self.explore_share)
         race.merge_pools()
-        if len(problem.structure(race.leaders(1)[0].solution)) <= _LARGEST_RACED_STRUCTURE:
+        if _is_raced(problem, race.leaders(1)[0].solution):
             race.explore(until)
         elif not any(run.gather(bool(alternatives))):
             return []
         race.run_heats(self.initial_temperature, self.final_temperature, self.race_share)
         return [leader.solution for leader in race.leaders(2)]
 
-    def _restart(self, annealer: Annealer, first: Cooled) -> list[Solution]:
-        """The best of several coolings from new solutions. Empty if they are skipped."""
+    def _restart(self, annealer: Annealer, race: Race, first: Cooled) -> bool:
+        """Enter coolings of new solutions in the race. False if there is too little time for it."""
         problem, run = annealer.problem, annealer.run
-        started, share = run.progress, self.explore_share + self.race_share
+        started, share = run.progress, _RESTARTS_SHARE * (self.explore_share + self.race_share)
         count = int(share * _total_steps(run) / (_RESTART_STEPS_PER_ELEMENT * problem.size))
-        count, solutions = min(count, self.entrants), []
-        if count >= 2 and len(problem.structure(first.solution)) <= _LARGEST_RACED_STRUCTURE:
-            hot, cold = _ROUGH_HEAT * self.initial_temperature, 2 * self.final_temperature
-            for number in range(1, count + 1):
-                annealer.load(problem.encoding.encode(problem.initial(run.rng)))
-                until = started + share * number / count
-                solutions.append(annealer.cool(hot, cold, until=until).solution)
-        found = [each for own in run.gather(solutions) for each in own]
-        return sorted(found, key=lambda each: each.rank)[:_ELITES]
+        if not all(run.gather(count > 0 and _is_raced(problem, first.solution))):
+            return False
+        count = min(count, self.entrants)
+        hot, cold = _ROUGH_HEAT * self.initial_temperature, 2 * self.final_temperature
+        for number in range(1, count + 1):
+            annealer.load(_new_genotype(problem, run))
+            race.enter(annealer.cool(hot, cold, until=started + share * number / count))
+        return True
 
     def _cycle(self, annealer: Annealer, elites: list[Solution], cycles: int, until: float) -> None:
         """Cool `cycles` times: from the best, its crossover with an elite, or a new solution."""
@@ -187,9 +188,11 @@ class LNS(Algorithm):
             genotype, hot = _best(run).genotype, self.initial_temperature
             draw = run.rng.random()
             if cycle == 1 and len(elites) == 1:
-                hot *= _ROUGH_HEAT
+                # More heat would close many facilities faster than the cooling opens them again.
+                is_fragile = problem.has_fluid_structure and not _is_raced(problem, elites[0])
+                hot *= 1 if is_fragile else _ROUGH_HEAT
             elif cycle > _ELITES and draw < 0.2:
-                genotype, hot = problem.encoding.encode(problem.initial(run.rng)), 3 * hot
+                genotype, hot = _new_genotype(problem, run), 3 * hot
             elif cycle > 2 and draw < 0.6:
                 mate = elites[run.rng.integers(len(elites))]
                 genotype = problem.encoding.crossover(genotype, mate.genotype, run.rng)
@@ -223,6 +226,14 @@ def _total_steps(run: Run) -> float:
 def _cycles_until(problem: Problem, run: Run, until: float) -> int:
     steps = _total_steps(run) * (until - run.progress)
     return max(1, round(steps / (_CYCLE_STEPS * (problem.size + 10) ** 2)))
+
+
+def _is_raced(problem: Problem, solution: Solution) -> bool:
+    return len(problem.structure(solution)) <= _LARGEST_RACED_STRUCTURE
+
+
+def _new_genotype(problem: Problem, run: Run) -> Genotype:
+    return problem.encoding.encode(problem.initial(run.rng))
 
 
 def _best(run: Run) -> Solution:

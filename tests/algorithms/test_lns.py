@@ -25,15 +25,16 @@ def new_plans(instance, lns, moves):
 @pytest.mark.parametrize(
     ("size", "share_a_bank", "keys", "moves", "restarts"),
     [
-        (75, 1, {}, 35_000, 3),
-        (75, 1, {"entrants": 2}, 35_000, 2),
+        (75, 1, {}, 70_000, 3),
+        (75, 1, {"entrants": 2}, 70_000, 2),
         (75, 1, {}, 20_000, 0),
-        (75, 0.5, {}, 35_000, 3),
-        (50, 1, {}, 25_000, 3),
+        (75, 1, {"explore_share": 0, "race_share": 0}, 70_000, 0),
+        (75, 0.5, {}, 70_000, 3),
+        (50, 1, {}, 25_000, 1),
         (50, 0.5, {}, 25_000, 0),
     ],
 )
-def test_banks_that_are_not_tight_get_restarts_if_there_is_time_for_two(
+def test_banks_that_are_not_tight_get_restarts_if_there_is_time(
     size, share_a_bank, keys, moves, restarts, monkeypatch
 ):
     monkeypatch.setattr("scndp.algorithms.lns._RESTART_STEPS_PER_ELEMENT", 60)

@@ -66,6 +66,9 @@ _DRAWS = 12
 _FARTHEST_SWAP = 64
 #: In cost steps. A repair takes many times as long as its move, so a dear move seldom gets one.
 _REPAIR_MARGIN = 4.0
+#: With more, a move that adds a bank always gets its repair. It pays only once the bank has drawn
+#: its hospitals, so the margin would leave too few banks open.
+_FEW_CANDIDATES = 60
 _REPAIR_ROUNDS = 4
 _MOST_STEPS_A_ROUND = 60
 
@@ -240,7 +243,8 @@ def bank_trial(w: Work, operator: int, centre: int, temperature: float, allowed:
         return math.inf
     steps = min(2 + w.scratch.focus_count // 2, _MOST_STEPS_A_ROUND)
     change = change_since(w, TRIAL)
-    if not is_worth_repairing(w, change - allowed, _REPAIR_MARGIN):
+    adds_a_bank = operator in (OPEN_BANK, SPLIT_BANK) and w.candidate_count > _FEW_CANDIDATES
+    if not adds_a_bank and not is_worth_repairing(w, change - allowed, _REPAIR_MARGIN):
         return change
     for _ in range(_REPAIR_ROUNDS):
         _repair(w, steps, temperature)
