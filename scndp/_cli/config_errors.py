@@ -37,6 +37,8 @@ def explain(error: BaseException, arguments: Arguments) -> str:
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = (error.missing_cfg_file or "").rpartition("/")
         unknown = f"unknown {group} {name!r}; choose from {', '.join(error.options)}"
+        if group.startswith("instance/") or (group == "instance" and "." in name):
+            return "a file goes in instance.path=FILE, with instance=file or instance=benchmark"
         is_code = group in ("algorithm", "problem")
         return f"{unknown}. {HOW_TO_ADD.format(key=group)}" if is_code else unknown
     if match := re.match(r"(?:Ambiguous value for argument|Sweep parameters) '(.*)'", text):

@@ -50,7 +50,8 @@ def run_alone(config: DictConfig, arguments: Arguments) -> Exit:
         if job.output:
             with phase("Summing up", stoppable=False):
                 blocks = list(job.output.summary())
-            files = [name for name in job.files if "/" not in name and name[0] != "."]
+            parts = (name.partition("/") for name in job.files if name[0] != ".")
+            files = dict.fromkeys(first + slash for first, slash, _ in parts)
             terminal.show(*blocks, f"Results: {folder}", f"  {', '.join(files)}")
             if tracker and tracker.directions:
                 terminal.show(tracker.directions)

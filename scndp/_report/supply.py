@@ -10,7 +10,7 @@ import numpy as np
 from scndp._outcome import Outcome
 from scndp._report.text import amount, site_label
 from scndp.problems.model.evaluation import Evaluation, PricedBank
-from scndp.problems.model.instance import Instance, Site
+from scndp.problems.model.instance import Instance, Role, Site
 from scndp.problems.model.plan import Plan
 from scndp.problems.model.wording import counted
 
@@ -185,12 +185,17 @@ def emergency_warning(outcome: Outcome) -> str | None:
 
 
 def hospital_count(outcome: Outcome) -> int:
-    return sum(site.needs_supply for site in outcome.instance.sites)
+    return sum(map(_is_hospital, outcome.instance.sites))
 
 
 def hospitals_of(instance: Instance, bank: PricedBank) -> int:
     """How many hospitals the bank holds stock for, its own included."""
-    return len(bank.hospitals) + instance.site(bank.id).needs_supply
+    return len(bank.hospitals) + _is_hospital(instance.site(bank.id))
+
+
+def _is_hospital(site: Site) -> bool:
+    """A required bank with no demand, such as a benchmark's depot, is not one."""
+    return site.needs_supply and (site.role != Role.BANK or site.weekly_demand > 0)
 
 
 def longest_drive(evaluation: Evaluation) -> float:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from scndp._jobs.results import without_file
 from scndp._outcome import Outcome
 from scndp._report.headline import short_search
-from scndp._report.summary import HALF_CENT
 from scndp._report.text import amount, label_of, labels_of
 from scndp._tables import Block, Grid
 from scndp.problems.model.instance import Role
@@ -13,6 +12,8 @@ from scndp.problems.model.plan import Plan
 
 #: A plan that costs at most this share more is as good, given how roughly prices are known.
 CLOSE = 0.01
+#: Two searches of one network often end this share apart, so a smaller gain is not mentioned.
+_WORTH_A_REMARK = 0.001
 
 
 def table(outcome: Outcome) -> Grid:
@@ -47,12 +48,12 @@ def cheaper(outcome: Outcome) -> str | None:
     found = enumerate((each.plans for each in outcome.without_banks), start=1)
     costs = [(plans[0][1].cost.total, number) for number, plans in found if plans]
     cost, number = min(costs, default=(outcome.cost.total, 0))
-    if cost > outcome.cost.total - HALF_CENT:
+    if cost >= outcome.cost.total * (1 - _WORTH_A_REMARK):
         return None
     return (
         f"A plan that costs {amount(outcome.cost.total - cost)} a week less was found while trying "
-        f"other banks, so the search had not finished. Go on from it with start= and the result's "
-        f"{without_file(number)}, or search for longer."
+        f"other banks, so the search had not finished. Search for longer, or go on from it with "
+        f"start=FOLDER/{without_file(number)}, where FOLDER is this result's folder."
     )
 
 

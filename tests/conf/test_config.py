@@ -57,6 +57,8 @@ def test_a_model_override_wins_over_the_scenario(cli):
         ("instance.path=a.csv", "unknown key instance.path (instance=50x50)"),
         ("algorithm=anneal", "unknown algorithm 'anneal'; choose from"),
         ("instance=30x30", "unknown instance '30x30'; choose from"),
+        ("instance=sites.csv", "a file goes in instance.path=FILE"),
+        ("instance=data/sites", "a file goes in instance.path=FILE"),
         ("instance=50", "unknown instance '50'; choose from"),
         ("tracking=false", "unknown tracking 'false'; choose from mlflow, none"),
         ("algorithm=null", "unknown algorithm 'null'"),

@@ -4,10 +4,14 @@ from dataclasses import replace
 
 import pytest
 
+from scndp import solve
 from scndp._report import write_reports
 from scndp._report.charts import cost_bars
 from scndp._report.headline import verdict
 from scndp._report.summary import advice, caveats, cost_parts
+from scndp._report.supply import hospital_count, hospitals_of
+from scndp.problems.model.distances import estimated_km
+from scndp.problems.model.instance import Instance, Role, Site
 from scndp.problems.model.parameters import PLANNING
 from tests.report.outcomes import NO_BANKS, Rebate, mixed, one_van, outcome_of, published
 from tests.report.reading import Page, features, printed, summary_sheet, table
@@ -113,3 +117,14 @@ def test_what_was_read_is_shown_as_text(tmp_path):
     write_reports(replace(mixed(), reading=(line,)), tmp_path)
     assert f"What was read{line}" in Page(tmp_path).text
     assert line in summary_sheet(tmp_path)
+
+
+@pytest.mark.parametrize(("demand", "hospitals"), [(70, 3), (0, 2)])
+def test_a_depot_is_not_counted_as_a_hospital(demand, hospitals):
+    roles = {"m": (0, Role.MAIN), "depot": (demand, Role.BANK)}
+    roles |= dict.fromkeys("ab", (70, Role.NO_BANK))
+    sites = tuple(Site(id, 41, 29, units, 0, role) for id, (units, role) in roles.items())
+    instance = Instance("depot", sites, PLANNING, estimated_km(sites, PLANNING))
+    outcome = solve(instance, max_iterations=100)
+    (bank,) = outcome.evaluation.banks
+    assert hospital_count(outcome) == hospitals_of(instance, bank) == hospitals

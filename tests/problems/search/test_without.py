@@ -62,6 +62,9 @@ def test_a_cheaper_plan_is_named_and_the_result_stays():
     outcome = scndp.solve(scndp.istanbul(20), max_iterations=1, sureness=True)
     assert (outcome.plan, poor.without_banks) == (poor.plan, ())
     assert "a week less" in sureness.cheaper(outcome)
+    least = min(plans[0][1].cost.total for _, plans in outcome.without_banks if plans)
+    cost = replace(outcome.cost, facility=outcome.cost.facility + least + 1 - outcome.cost.total)
+    assert not sureness.cheaper(replace(outcome, evaluation=replace(outcome.evaluation, cost=cost)))
 
 
 @pytest.mark.parametrize(("moves", "says"), [(200, "Too short"), (3000, "Worth keeping")])
@@ -83,7 +86,9 @@ def test_only_a_planners_run_has_it_and_it_repeats(cli):
     shutil.copy(ROOT / "tests/data/releases/0.1.0/hospitals.csv", ".")
     keys = "tracking=none max_iterations=2000"
     planner = f"{keys} instance=file instance.path=hospitals.csv"
-    assert "How sure" in cli(f"{planner} out=on").out
+    printed = cli(f"{planner} out=on").out
+    assert "How sure" in printed
+    assert "without/" in printed.split("Results:")[1]
     assert "How sure each bank is" in Path("on/report.html").read_text(encoding="utf-8")
     cli(f"{planner} reports=false sureness=true out=again")
     cli(f"{planner} reports=false out=off")
