@@ -5,17 +5,14 @@ import csv
 import json
 import sys
 from collections.abc import Callable, Iterable, Sequence
-from itertools import cycle
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from scndp.framework import Result, solve
 from scndp.problems.model.evaluation import evaluate
 from scndp.problems.model.instance import Instance
 from scndp.problems.model.plan import Plan
 from scndp.problems.search.problem import NetworkProblem
-
-T = TypeVar("T")
 
 HERE = Path(__file__).parent
 KNOWN_COSTS = {"thesis": "thesis-results.csv", "planning": "planning-best-known.csv"}
@@ -48,23 +45,6 @@ def register_and_journal(name: str, doc: str) -> tuple[Path, Journal]:
     parser.add_argument("--fresh", action="store_true", help="measure everything again")
     options = parser.parse_args()
     return options.register, Journal(HERE / "results" / name, options.fresh)
-
-
-def instance_files(folder: Path, is_wanted: Callable[[Path], object], wanted: str) -> list[Path]:
-    """Exits with a next step if there are none. `wanted` says what one is, for that message."""
-    if not folder.is_dir():
-        sys.exit(f"{folder}: there is no such folder. Give the path of your copy of the instances")
-    if paths := sorted(filter(is_wanted, folder.iterdir())):
-        return paths
-    below = sorted({str(path.parent) for path in folder.glob("*/*") if is_wanted(path)})
-    step = f"Try {' or '.join(below)}" if below else "See docs/benchmarks.md for where to get them"
-    sys.exit(f"{folder}: it has no {wanted}. {step}")
-
-
-def one_each(values: Sequence[T], folders: Sequence[Path], flag: str) -> list[tuple[Path, T]]:
-    if len(values) not in (1, len(folders)):
-        sys.exit(f"{flag} has {len(values)} values. Give one, or one for each folder")
-    return list(zip(folders, cycle(values)))
 
 
 def solve_fully(*arguments: Any, **options: Any) -> Result:

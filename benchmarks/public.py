@@ -13,7 +13,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from benchmarks.journal import HERE, Journal, checked_solve, instance_files, one_each, table
+from benchmarks.instances import instance_files, one_each
+from benchmarks.journal import HERE, Journal, checked_solve, table
 from scndp._compare.best_known import BestKnown, read_best_known
 from scndp._compare.grouping import group
 from scndp._compare.literature import match

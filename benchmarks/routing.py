@@ -20,15 +20,8 @@ import pyvrp
 import vrplib
 from pyvrp.stop import MaxRuntime
 
-from benchmarks.journal import (
-    HERE,
-    Journal,
-    checked_cost,
-    instance_files,
-    one_each,
-    percent_above,
-    table,
-)
+from benchmarks.instances import instance_files, one_each
+from benchmarks.journal import HERE, Journal, checked_cost, percent_above, table
 from benchmarks.published_routes import vrplib_plan
 from scndp.framework import Budget
 from scndp.problems.io.benchmarks.reader import read_benchmark

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.journal import instance_files, one_each
+from benchmarks.instances import instance_files, one_each
 
 
 def dat_files(folder):

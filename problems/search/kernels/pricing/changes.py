@@ -18,7 +18,7 @@ from scndp.problems.search.kernels.pricing.stocks import (
     pool_of,
     pooled,
 )
-from scndp.problems.search.kernels.pricing.summary import of_head, round_trip
+from scndp.problems.search.kernels.pricing.summary import Summary, of_head, round_trip
 from scndp.problems.search.kernels.runtime.jit import inline, kernel, shared
 from scndp.problems.search.kernels.state.network import NONE, VAN, KindFacts
 from scndp.problems.search.kernels.state.paths import along, kind_of, timed_head, walked
@@ -26,14 +26,18 @@ from scndp.problems.search.kernels.state.work import Work
 
 
 @inline
+def _as_it_is(w: Work, route: int) -> Summary:
+    return of_head(timed_head(w, route), 0, 0.0, 0.0, 0.0)
+
+
+@inline
 def price_now(w: Work, route: int) -> float:
-    return route_price(w, kind_of(w, route), of_head(timed_head(w, route), 0, 0.0, 0.0, 0.0), QUOTE)
+    return route_price(w, kind_of(w, route), _as_it_is(w, route), QUOTE)
 
 
 @inline
 def breaks_a_rule(w: Work, route: int) -> bool:
-    whole = of_head(timed_head(w, route), 0, 0.0, 0.0, 0.0)
-    return route_penalty(w, kind_of(w, route), whole, QUOTE) > 0.0
+    return route_penalty(w, kind_of(w, route), _as_it_is(w, route), QUOTE) > 0.0
 
 
 @inline
