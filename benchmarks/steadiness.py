@@ -13,7 +13,7 @@ from benchmarks.instances import country, read_register
 from benchmarks.journal import checked_cost, percent_above, register_and_journal, table
 from scndp.framework import Budget
 
-BEST_KNOWN = 29_885
+BEST_KNOWN = 29_884
 ALGORITHMS = ("lns", "ga", "vns", "tabu")
 
 
